@@ -1,0 +1,90 @@
+"""The plain arrays that kernels work on.
+
+A *pair* is a class i and a product j with preference ν_ij > 0. With a_ij = γ_i ρ_ij ν_ij:
+
+    w_i = w0_i + Σ_j ν_ij x_j     y_i = 1/w_i     z_ij = y_i x_j
+    revenue = Σ_i (a0_i y_i + Σ_j a_ij z_ij)
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+# Unsigned, so that compiled loops need no test for negative indices.
+Indices = NDArray[np.uint32]
+# Per product: FREE, OUT or IN.
+Fixings = NDArray[np.int8]
+
+FREE, OUT, IN = -1, 0, 1
+
+# Every bound is moved outwards by this share of the absolute size of the terms in it.
+# It is about 450 units in the last place.
+ROUNDING = 1e-13
+
+
+class Demand(NamedTuple):
+    """The pairs, class by class: those of class i are start[i] to start[i + 1]."""
+
+    start: Indices
+    product: Indices
+    preference: Floats  # ν_ij
+    gain: Floats  # a_ij
+    base_weight: Floats  # w0_i: the no-purchase preference plus the products fixed in
+    base_gain: Floats  # a0_i: the a_ij of the products fixed in
+
+
+class Rows(NamedTuple):
+    """Sparse rows A x ≤ limit: the entries of row r are start[r] to start[r + 1]."""
+
+    start: Indices
+    product: Indices
+    coefficient: Floats
+    limit: Floats
+
+
+class Ranges(NamedTuple):
+    """Where a quantity of each class lies: always, if a pair's product is in, and if it is out.
+
+    A conditional range with low > high says that the condition cannot hold.
+    """
+
+    low: Floats
+    high: Floats
+    low_in: Floats
+    high_in: Floats
+    low_out: Floats
+    high_out: Floats
+
+
+class Blocks(NamedTuple):
+    """The classes as a relaxation sees them: one block per slice of a class's range of w.
+
+    A block has a weight λ, a y, and for each pair that fits its slice a *copy* of x and a z.
+    A class that is not sliced is one block with λ = 1, whose copies are x itself.
+    Each block is divided by its `scale`, so that its w and y are near 1.
+    """
+
+    first_block: Indices  # per class
+    first_pair: Indices  # per class
+    pair_product: Indices  # per pair
+    start: Indices  # per block: its first copy
+    scale: Floats  # per block
+    base_weight: Floats  # per block
+    base_gain: Floats  # per block
+    pair: Indices  # per copy
+    product: Indices  # per copy
+    preference: Floats  # per copy
+    gain: Floats  # per copy
+
+
+class Variables(NamedTuple):
+    """One number per variable of a relaxation: a point, a step, or objective coefficients."""
+
+    x: Floats  # per product
+    weight: Floats  # λ, per block
+    y: Floats  # per block
+    copy: Floats  # per copy
+    z: Floats  # per copy

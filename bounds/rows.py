@@ -1,0 +1,68 @@
+"""What the rows say by themselves: forced products, and which rows are worth dense treatment."""
+
+import numpy as np
+
+from bounds.arrays import FREE, IN, OUT, Fixings, Floats, Indices, Rows
+from bounds.jit import kernel
+
+
+@kernel
+def propagate(rows: Rows, fixings: Fixings) -> int:
+    """Fix, in place, each product that has only one value left that its rows allow.
+
+    Returns how many were fixed, or -1 if some row cannot be met.
+    """
+    fixed, sweep = 0, 0
+    while True:
+        before = fixed
+        for k in range(len(rows.limit)):
+            # Alternating directions settle a chain of implications in two sweeps.
+            r = k if sweep % 2 == 0 else len(rows.limit) - 1 - k
+            room = rows.limit[r]
+            for e in range(rows.start[r], rows.start[r + 1]):
+                state, a = fixings[rows.product[e]], rows.coefficient[e]
+                if state == IN or (state == FREE and a < 0):
+                    room -= a
+            if room < 0:
+                return -1
+            for e in range(rows.start[r], rows.start[r + 1]):
+                j, a = rows.product[e], rows.coefficient[e]
+                if fixings[j] == FREE and abs(a) > room:
+                    fixings[j] = OUT if a > 0 else IN
+                    fixed += 1
+        if fixed == before:
+            return fixed
+        sweep += 1
+
+
+@kernel
+def widest_rows(rows: Rows, products: int, most: int) -> tuple[Indices, Floats]:
+    """The `most` rows with the most entries: their numbers, and their dense coefficients.
+
+    If there are more rows than that, the ones that touch few products are left out as well.
+    """
+    count = len(rows.limit)
+    width = np.empty(count, np.int64)
+    for r in range(count):
+        width[r] = np.int64(rows.start[r + 1]) - np.int64(rows.start[r])
+    chosen = np.empty(min(most, count), np.uint32)
+    found = 0
+    while found < len(chosen):
+        r = np.argmax(width)
+        if count > most and 2 * most * width[r] < products:
+            break
+        chosen[found], width[r] = r, -1
+        found += 1
+    dense = np.zeros((found, products))
+    for k in range(found):
+        for e in range(rows.start[chosen[k]], rows.start[chosen[k] + 1]):
+            dense[k, rows.product[e]] = rows.coefficient[e]
+    return chosen[:found], dense
+
+
+@kernel
+def add_weighted_rows(rows: Rows, weights: Floats, factor: float, total: Floats) -> None:
+    """total += factor · weights·A."""
+    for r in range(len(rows.limit)):
+        for e in range(rows.start[r], rows.start[r + 1]):
+            total[rows.product[e]] += factor * weights[r] * rows.coefficient[e]

@@ -1,0 +1,120 @@
+"""Vectors of affine expressions, and the rows that formulations make of them.
+
+Rows are kept as matrices rather than as cvxpy expressions because they have four readers: cvxpy,
+the safe bound, the mixed-integer peers, and the LP and MPS writers.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from bounds.arrays import Floats
+
+
+class Affine:
+    """matrix @ variables + constant. Supports +, −, elementwise * by numbers, and indexing."""
+
+    __array_ufunc__ = None  # makes `array * affine` call __rmul__
+
+    def __init__(self, matrix: sparse.csr_array, constant: Floats) -> None:
+        self.matrix = matrix
+        self.constant = constant
+
+    @classmethod
+    def columns(cls, columns: ArrayLike, width: int) -> "Affine":
+        """The variables with these numbers. A negative number stands for the constant 1."""
+        numbers = np.asarray(columns)
+        used = numbers >= 0
+        start = np.concatenate([[0], np.cumsum(used)])
+        matrix = sparse.csr_array((np.ones(start[-1]), numbers[used], start), (len(used), width))
+        return cls(matrix, 1.0 - used)
+
+    @classmethod
+    def stack(cls, parts: list["Affine"], width: int) -> "Affine":
+        if not parts:
+            return cls(sparse.csr_array((0, width)), np.zeros(0))
+        matrix = sparse.vstack([part.matrix for part in parts], format="csr")
+        return cls(matrix, np.concatenate([part.constant for part in parts]))
+
+    def __len__(self) -> int:
+        return len(self.constant)
+
+    def __getitem__(self, which: Any) -> "Affine":
+        which = np.atleast_1d(np.arange(len(self))[which])
+        return Affine(self.matrix[which], self.constant[which])
+
+    def __add__(self, other: "Affine | ArrayLike") -> "Affine":
+        if isinstance(other, Affine):
+            return Affine(self.matrix + other.matrix, self.constant + other.constant)
+        return Affine(self.matrix, self.constant + np.asarray(other, float))
+
+    def __mul__(self, factor: ArrayLike) -> "Affine":
+        factors = np.broadcast_to(np.asarray(factor, float), len(self))
+        old = self.matrix
+        entries = old.data * np.repeat(factors, np.diff(old.indptr))
+        matrix = sparse.csr_array((entries, old.indices, old.indptr), old.shape)
+        return Affine(matrix, self.constant * factors)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> "Affine":
+        return self * -1.0
+
+    def __sub__(self, other: "Affine | ArrayLike") -> "Affine":
+        return self + (-other if isinstance(other, Affine) else -np.asarray(other, float))
+
+    def __rsub__(self, other: ArrayLike) -> "Affine":
+        return -self + other
+
+    def __ge__(self, other: "Affine | ArrayLike") -> "NotNegative":
+        return NotNegative(self - other)
+
+    def __le__(self, other: "Affine | ArrayLike") -> "NotNegative":
+        return NotNegative(-(self - other))
+
+    def combined(self, weights: Any) -> "Affine":
+        """weights @ self, for a dense or sparse matrix of weights."""
+        weights = sparse.csr_array(weights)
+        return Affine(weights @ self.matrix, weights @ self.constant)
+
+    def at(self, point: Floats) -> Floats:
+        return self.matrix @ point + self.constant
+
+
+@dataclass(frozen=True)
+class NotNegative:
+    """expression ≥ 0. Written as `a >= b` or `a <= b`."""
+
+    expression: Affine
+
+
+@dataclass(frozen=True)
+class Equation:
+    """expression = 0. With a `penalty` only ≥ 0 is imposed, and the objective pays for the rest."""
+
+    expression: Affine
+    penalty: Floats | None = None
+
+
+@dataclass(frozen=True)
+class RotatedCone:
+    """first · second ≥ root², with first and second not negative."""
+
+    first: Affine
+    second: Affine
+    root: Affine
+
+
+@dataclass(frozen=True)
+class McCormick:
+    """The four McCormick rows of every copy, on the model's ranges of y.
+
+    They have a type of their own because the safe bound keeps them as constraints.
+    """
+
+
+Row = NotNegative | Equation | RotatedCone | McCormick

@@ -1,0 +1,168 @@
+"""The formulations. The first five are those of Şen, Atamtürk and Kaminsky (arXiv 1705.09040).
+
+All are written as maximising revenue. Names in capitals are the paper's.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from bounds.arrays import Indices, Ranges
+from relaxations.algebra import Affine, Equation, McCormick, RotatedCone, Row
+from relaxations.block_rows import FIRST_CONSTRAINT
+from relaxations.model import Formulation, Model
+from relaxations.subproblem import Subproblem
+
+
+def choice_total(model: Model) -> Affine:
+    """ν_i0 y_i + Σ_j ν_ij z_ij: the choice probabilities of a class, which add up to 1."""
+    blocks = model.blocks
+    return blocks.base_weight * model.y + model.sum_by_block(blocks.preference, model.z)
+
+
+def big_m_ranges(model: Model) -> Ranges:
+    """0 ≤ y_i ≤ 1/ν_i0, whatever x is."""
+    high = 1 / model.blocks.base_weight
+    zero, top = np.zeros(len(model.block_of_copy)), high[model.block_of_copy]
+    return Ranges(np.zeros(len(high)), high, zero, top, zero, top)
+
+
+class MilpMc:
+    """MILP+MC: the choice equation, and z = y x linearised on the conditional ranges of y."""
+
+    def rows(self, model: Model) -> Iterator[Row]:
+        yield Equation(choice_total(model) - 1)
+        yield McCormick()
+
+
+class Milp(MilpMc):
+    """MILP: its big-M rows are the McCormick rows of the range 0 ≤ y_i ≤ 1/ν_i0."""
+
+    def ranges(self, model: Model) -> Ranges:
+        return big_m_ranges(model)
+
+
+class MendezDiaz(MilpMc):
+    """MILP with x_j / (ν_i0 + Σ_k ν_ik) ≤ z_ij ≤ x_j / (ν_i0 + ν_ij).
+
+    Méndez-Díaz et al. give further families of inequalities, which are not included.
+    """
+
+    def ranges(self, model: Model) -> Ranges:
+        blocks, block = model.blocks, model.block_of_copy
+        everything = blocks.base_weight + np.bincount(block, blocks.preference, len(blocks.scale))
+        return big_m_ranges(model)._replace(
+            low_in=1 / everything[block], high_in=1 / (blocks.base_weight[block] + blocks.preference)
+        )
+
+
+class Conic:
+    """CONIC: z_ij w_i ≥ x_j², y_i w_i ≥ 1, and the choice equation as ≥.
+
+    The paper minimises Σ γ_i ρ̄_i (ν_i0 y_i + Σ_j ν_ij z_ij) − revenue, with ρ̄_i = max_j ρ_ij.
+    That is a penalty of γ_i ρ̄_i on the equation's excess.
+    """
+
+    def rows(self, model: Model) -> Iterator[Row]:
+        yield from self.conic_rows(model)
+
+    def ranges(self, model: Model) -> Ranges:
+        return big_m_ranges(model)
+
+    @staticmethod
+    def conic_rows(model: Model) -> Iterator[Row]:
+        node = model.subproblem
+        yield RotatedCone(model.z, model.w[model.block_of_copy], root=model.copy)
+        yield RotatedCone(model.y, model.w, root=model.weight)
+        yield Equation(choice_total(model) - 1, penalty=node.top_revenue[node.classes])
+
+
+class ConicMc:
+    """CONIC+MC: CONIC and the McCormick rows of the conditional ranges."""
+
+    def rows(self, model: Model) -> Iterator[Row]:
+        yield from Conic.conic_rows(model)
+        yield McCormick()
+
+
+class Compact:
+    """MILP+MC, the cone y_i w_i ≥ 1, and each wide constraint multiplied by y_i.
+
+    The cones z w ≥ x² are left out: the McCormick rows imply them once w_max < 2 w_min.
+    """
+
+    def rows(self, model: Model) -> Iterator[Row]:
+        yield Equation(choice_total(model) - model.weight)
+        yield McCormick()
+        yield RotatedCone(model.y, model.w, root=model.weight)
+        yield model.y >= model.y_ranges.low * model.weight
+        yield model.y <= model.y_ranges.high * model.weight
+        yield from self._multiplied_constraints(model)
+
+    @staticmethod
+    def _multiplied_constraints(model: Model) -> Iterator[Row]:
+        """A z ≤ b y, and in a slice A copy ≤ b λ."""
+        rows = model.block_rows
+        counts = np.diff(rows.first)
+        for position in range(FIRST_CONSTRAINT, counts.max(initial=0)):
+            present = counts > position
+            row = np.where(present, rows.first[:-1] + position, 0)
+            entries = np.where(present[model.block_of_copy], rows.coefficient[position], 0.0)
+            on_z = rows.base[row] * model.y + model.sum_by_block(entries, model.z)
+            yield on_z[present & rows.on_z[row]] >= 0
+            if model.is_slice.any():
+                on_copy = rows.base[row] * model.weight + model.sum_by_block(entries, model.copy)
+                yield on_copy[present & ~rows.on_z[row]] >= 0
+
+
+@dataclass(frozen=True)
+class Sliced(Compact):
+    """`compact` for each slice of a class's range of w, mixed with weights λ that sum to 1.
+
+    A class gets as many slices as keep w_max / w_min under `ratio` in each, and at most `most`.
+    """
+
+    ratio: float = 1.6
+    most: int = 8
+
+    def slices(self, subproblem: Subproblem) -> Indices:
+        spread = np.log(subproblem.ranges.high / subproblem.ranges.low)
+        return np.clip(np.ceil(spread / np.log(self.ratio)), 1, self.most).astype(np.uint32)
+
+    def rows(self, model: Model) -> Iterator[Row]:
+        yield from super().rows(model)
+        blocks = model.blocks
+        sliced = model.slices > 1
+        yield Equation(_sums(model.weight, model.class_of_block, len(sliced))[sliced] - 1)
+        copies = _sums(model.copy, blocks.pair, len(blocks.pair_product))
+        pair_is_sliced = np.repeat(sliced, np.diff(blocks.first_pair))
+        yield Equation((copies - model.x[blocks.pair_product])[pair_is_sliced])
+
+
+def _sums(terms: Affine, group: np.ndarray, groups: int) -> Affine:
+    count = len(terms)
+    members = (np.ones(count), (group.astype(int), np.arange(count)))
+    return terms.combined(sparse.csr_array(members, (groups, count)))
+
+
+FORMULATIONS: dict[str, Formulation] = {
+    "milp": Milp(),
+    "milp-mc": MilpMc(),
+    "mendez-diaz": MendezDiaz(),
+    "conic": Conic(),
+    "conic-mc": ConicMc(),
+    "compact": Compact(),
+    "sliced": Sliced(),
+}
+
+
+def is_conic(formulation: Formulation) -> bool:
+    """Whether this is a built-in formulation with cones."""
+    return isinstance(formulation, Conic | ConicMc | Compact)
+
+
+def follows_ranges(formulation: Formulation) -> bool:
+    """Whether narrowing a class's range strengthens the formulation."""
+    return not hasattr(formulation, "ranges")

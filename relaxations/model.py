@@ -1,0 +1,130 @@
+"""A subproblem laid out in blocks, with the symbols that a formulation writes its rows in."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from bounds.arrays import Floats, Ranges
+from bounds.slicing import make_blocks, slice_edges
+from relaxations.algebra import Affine, Row
+from relaxations.block_rows import BlockRows, make_block_rows
+from relaxations.subproblem import Subproblem
+
+
+class Formulation(Protocol):
+    """A relaxation of the node: rows that every assortment of the node satisfies.
+
+    The box 0 ≤ x ≤ 1, the instance's constraints and the objective are always there.
+    """
+
+    def rows(self, model: "Model") -> Iterable[Row]: ...
+
+
+class Model:
+    """The data and symbols of one relaxation. Each block is scaled so that w and y are near 1.
+
+    Unless the formulation slices classes, a block is a class, a copy is a pair, `copy` is
+    `x[blocks.product]`, and `weight` is 1.
+
+    Two optional methods of a formulation shape the model: `slices(subproblem)` gives the number
+    of slices of each class, and `ranges(model)` replaces the conditional ranges of y.
+    """
+
+    def __init__(self, subproblem: Subproblem, formulation: Formulation) -> None:
+        self.subproblem = subproblem
+        self.formulation = formulation
+        self.slices = np.ones(len(subproblem.classes), np.uint32)
+        if hasattr(formulation, "slices"):
+            self.slices[:] = formulation.slices(subproblem)
+        edges = slice_edges(subproblem.ranges, self.slices)
+        self.slice_low, self.slice_high = edges[1:]
+        self.blocks, y_ranges = make_blocks(subproblem.demand, subproblem.ranges, *edges)
+        self.y_ranges: Ranges = y_ranges
+        if hasattr(formulation, "ranges"):
+            self.y_ranges = formulation.ranges(self)
+
+    @cached_property
+    def block_rows(self) -> BlockRows:
+        return make_block_rows(self.blocks, *self.subproblem.dense_rows)
+
+    @cached_property
+    def class_of_block(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.slices)), self.slices)
+
+    @cached_property
+    def block_of_copy(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.blocks.scale)), np.diff(self.blocks.start))
+
+    @cached_property
+    def is_slice(self) -> np.ndarray:
+        """For each block, whether its class has others."""
+        return self.slices[self.class_of_block] > 1
+
+    @cached_property
+    def revenue_unit(self) -> float:
+        """The rough size of the revenue. Solvers divide by it, so units do not matter to them."""
+        demand, ranges = self.subproblem.demand, self.subproblem.ranges
+        first, middle = demand.start[:-1], np.sqrt(ranges.low) * np.sqrt(ranges.high)
+        price = np.add.reduceat(np.abs(demand.gain), first) / np.add.reduceat(
+            demand.preference, first
+        )
+        earned = np.abs(demand.base_gain) + price * np.maximum(middle - demand.base_weight, 0)
+        return float(np.sum(earned / middle)) or 1.0
+
+    @cached_property
+    def columns(self) -> dict[str, np.ndarray]:
+        """The numbers of the variables behind each symbol; -1 for a weight that is always 1."""
+        blocks, n = self.blocks, len(self.subproblem.products)
+        own_copy = self.is_slice[self.block_of_copy]
+        sizes = [n, len(blocks.scale), len(blocks.pair), self.is_slice.sum(), own_copy.sum()]
+        x, y, z, weights, copies, w = np.split(np.arange(sum(sizes) + sizes[1]), np.cumsum(sizes))
+        weight, copy = np.full(len(y), -1), blocks.product.astype(int)
+        weight[self.is_slice], copy[own_copy] = weights, copies
+        return {"x": x, "y": y, "z": z, "weight": weight, "copy": copy, "w": w}
+
+    @cached_property
+    def width(self) -> int:
+        """The number of variables."""
+        return len(self.subproblem.products) + sum(
+            int(np.sum(numbers >= len(self.subproblem.products)))
+            for numbers in self.columns.values()
+        )
+
+    @cached_property
+    def x(self) -> Affine:
+        """Whether each free product is offered."""
+        return Affine.columns(self.columns["x"], self.width)
+
+    @cached_property
+    def weight(self) -> Affine:
+        """λ: whether w lies in each block's slice."""
+        return Affine.columns(self.columns["weight"], self.width)
+
+    @cached_property
+    def w(self) -> Affine:
+        """w0 λ + Σ ν x, for each block."""
+        return Affine.columns(self.columns["w"], self.width)
+
+    @cached_property
+    def y(self) -> Affine:
+        """λ / w, for each block."""
+        return Affine.columns(self.columns["y"], self.width)
+
+    @cached_property
+    def copy(self) -> Affine:
+        """λ x, for each copy."""
+        return Affine.columns(self.columns["copy"], self.width)
+
+    @cached_property
+    def z(self) -> Affine:
+        """y x, for each copy."""
+        return Affine.columns(self.columns["z"], self.width)
+
+    def sum_by_block(self, coefficients: Floats, terms: Affine) -> Affine:
+        """For each block, Σ coefficients · terms over its copies."""
+        copies = len(self.blocks.pair)
+        entries = (coefficients, np.arange(copies), self.blocks.start.astype(int))
+        return terms.combined(sparse.csr_array(entries, (len(self.blocks.scale), copies)))

@@ -1,0 +1,120 @@
+"""Solving a node's relaxation without trusting the solver."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from bounds.arrays import Floats, Variables
+from bounds.safe_bound import SafeBound, safe_bound
+from relaxations.model import Model
+from relaxations.program import Multipliers, Program
+
+# A solver whose own value is further than this share under the safe bound gets a second opinion.
+DISAGREEMENT = 1e-3
+
+
+class SolverFailure(RuntimeError):
+    """A node solver could not solve this node. The search goes on without its answer."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What the search wants from a solve. A solver may use it to stop early, or ignore it."""
+
+    cutoff: float = -math.inf  # a bound under this closes the node; -inf asks for full accuracy
+    seconds_left: float = math.inf
+    should_stop: Callable[[], bool] = field(default=lambda: False)
+    guess: Floats | None = None  # an x that is probably near the relaxation's optimum
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a node solver found. Nothing in it is taken on trust."""
+
+    point: Floats
+    multipliers: Multipliers
+    status: str = "solved"
+    iterations: int = 0
+
+
+class NodeSolver(Protocol):
+    """Solves the conic program of a node, or raises `SolverFailure`."""
+
+    def solve(self, program: Program, goal: Goal) -> Answer: ...
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    """A solved relaxation. Only `safe` and `row_prices` are proof; the rest is advice."""
+
+    safe: SafeBound
+    row_prices: Floats  # π, for the subproblem's rows
+    point: Variables
+    value: float  # the objective at `point`, as a revenue
+    solver: str
+    status: str
+    iterations: int
+
+
+class Relaxer(Protocol):
+    """Turns a model into a safe bound, or raises `SolverFailure`."""
+
+    def relax(self, model: Model, goal: Goal) -> Relaxed: ...
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A node solver whose multipliers go through the safe bound."""
+
+    solver: NodeSolver
+
+    def relax(self, model: Model, goal: Goal) -> Relaxed:
+        program = Program(model)
+        answer = self.solver.solve(program, goal)
+        point = np.asarray(answer.point, float)
+        multipliers = Multipliers(*(np.asarray(part, float) for part in answer.multipliers))
+        shapes = [part.shape for part in (point, *multipliers)]
+        sizes = program.width, len(program.inequalities), len(program.equations)
+        if shapes != [*((size,) for size in sizes), (3, len(program.cones.root))]:
+            raise SolverFailure("the answer has the wrong shape")
+        if not all(np.isfinite(part).all() for part in (point, *multipliers)):
+            raise SolverFailure("the answer is not finite")
+        with np.errstate(all="ignore"):
+            lagrangian, row_prices = program.lagrangian(multipliers)
+            value = program.settled_revenue + program.unit * program.objective.at(point)[0]
+        return Relaxed(
+            safe_bound(model.blocks, model.y_ranges, lagrangian),
+            row_prices,
+            program.variables(point),
+            float(value),
+            getattr(self.solver, "name", type(self.solver).__name__),
+            str(answer.status),
+            int(answer.iterations),
+        )
+
+
+def relax(model: Model, relaxers: Sequence[Relaxer], goal: Goal) -> tuple[Relaxed | None, int]:
+    """The best safe bound, trying solvers in turn until one is convincing, and how many were not."""
+    best, fallbacks = None, 0
+    for relaxer in relaxers:
+        try:
+            relaxed = relaxer.relax(model, goal)
+        except SolverFailure:
+            relaxed = None
+        if relaxed and relaxed.safe.bound < (best.safe.bound if best else math.inf):
+            best = relaxed
+        if goal.should_stop() or (best and _is_convincing(best, model, goal)):
+            break
+        fallbacks += 1
+    return best, fallbacks
+
+
+def _is_convincing(relaxed: Relaxed, model: Model, goal: Goal) -> bool:
+    bound = relaxed.safe.bound
+    allowed = DISAGREEMENT * model.revenue_unit
+    if goal.cutoff > -math.inf:
+        allowed = max(allowed, 0.5 * (bound - goal.cutoff))
+    return bound <= goal.cutoff or bound - relaxed.value <= allowed

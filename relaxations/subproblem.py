@@ -1,0 +1,62 @@
+"""What is left to decide at a node: its free products, with everything else folded in."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bounds.arrays import Demand, Fixings, Floats, Indices, Ranges, Rows
+from bounds.ranges import box_ranges, intersect
+from bounds.restriction import number_free_products, restrict_demand, restrict_ranges, restrict_rows
+from bounds.rows import widest_rows
+
+# Rows beyond these stay sparse, so that hundreds of them do not multiply the work per pair.
+MOST_DENSE_ROWS = 8
+
+
+@dataclass(frozen=True)
+class Subproblem:
+    """Products and classes are numbered by their positions in `products` and `classes`."""
+
+    products: Indices  # the free products' numbers in the instance
+    classes: Indices  # the numbers of the classes that care for a free product
+    demand: Demand
+    rows: Rows
+    ranges: Ranges  # of w
+    settled_revenue: float  # of the classes left out
+    top_revenue: Floats  # γ_i max_j ρ_ij, at least 0, by the class's number in the instance
+
+    @classmethod
+    def whole(cls, demand: Demand, rows: Rows, products: int, top_revenue: Floats) -> "Subproblem":
+        """The problem before any decision."""
+        classes = len(demand.base_weight)
+        ranges = box_ranges(demand, np.zeros(classes), np.full(classes, np.inf))
+        numbers = np.arange(max(products, classes), dtype=np.uint32)
+        return cls(numbers[:products], numbers[:classes], demand, rows, ranges, 0.0, top_revenue)
+
+    def fixed(self, fixings: Fixings) -> "Subproblem":
+        """The subproblem after `fixings`, which has one entry for each of `products`."""
+        free, position = number_free_products(fixings)
+        demand, classes, pairs, settled = restrict_demand(self.demand, fixings, position)
+        return Subproblem(
+            self.products[free],
+            self.classes[classes],
+            demand,
+            restrict_rows(self.rows, fixings, position)[0],
+            restrict_ranges(self.ranges, classes, pairs),
+            self.settled_revenue + settled,
+            self.top_revenue,
+        )
+
+    def narrowed(self, ranges: Ranges) -> "Subproblem":
+        """The subproblem with its ranges cut down to `ranges`."""
+        narrowed = replace(self, ranges=intersect(self.demand, self.ranges, ranges))
+        if "dense_rows" in self.__dict__:
+            narrowed.__dict__["dense_rows"] = self.dense_rows
+        return narrowed
+
+    @cached_property
+    def dense_rows(self) -> tuple[Floats, Floats]:
+        """Coefficients and limits of the few rows that touch the most products."""
+        chosen, coefficients = widest_rows(self.rows, len(self.products), MOST_DENSE_ROWS)
+        return coefficients, self.rows.limit[chosen]

@@ -1,0 +1,25 @@
+"""When a search may stop."""
+
+import math
+from dataclasses import dataclass
+
+# Bounds carry a rounding margin, so a smaller gap could only be closed by enumeration.
+SMALLEST_GAP = 1e-9
+
+
+@dataclass(frozen=True)
+class Limits:
+    """`gap` is relative to the incumbent's distance from `gap_origin`."""
+
+    gap: float = 1e-4
+    seconds: float | None = None
+    nodes: int | None = None
+    gap_origin: float = 0.0
+
+    def cutoff(self, incumbent: float) -> float:
+        """A node whose bound is no higher than this needs no more work."""
+        if incumbent == -math.inf:
+            return incumbent
+        # Slightly less than the gap, so that rounding cannot take the reported gap over it.
+        gap = max(self.gap, SMALLEST_GAP) * (1 - 1e-6)
+        return incumbent + gap * abs(incumbent - self.gap_origin)

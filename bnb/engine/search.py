@@ -1,0 +1,184 @@
+"""The main loop."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from bnb.engine import records
+from bnb.engine.branching import BranchingRule, Decision, PseudoCost, drop
+from bnb.engine.limits import Limits
+from bnb.engine.nodes import Node, Origin
+from bnb.engine.problem import Candidate, Context, Evaluation, Problem
+from bnb.engine.records import NodeRecord, Observer
+from bnb.engine.selection import BestBound, NodeSelection
+from bnb.engine.tree import Snapshot, Tree
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str  # optimal, feasible, infeasible or unknown
+    reason: str
+    value: float
+    solution: Any
+    bound: float
+    nodes: int
+    seconds: float
+
+
+class Search:
+    """One branch-and-bound search. The same problem and rules give the same tree."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        branching: BranchingRule | None = None,
+        selection: NodeSelection | None = None,
+        limits: Limits | None = None,
+        observers: Iterable[Observer] = (),
+        *,
+        start: Snapshot | None = None,
+        clock: Callable[[], float] = time.perf_counter,
+    ) -> None:
+        self.problem = problem
+        self.branching = branching or PseudoCost()
+        self.selection = selection or BestBound()
+        self.keep_scores = False  # whether records list every candidate
+        start = start or Snapshot([Node(0, None, 0, math.inf, problem.root())])
+        self.tree = Tree(start, self.selection, limits or Limits(), observers, clock)
+
+    def run(self, advance: Callable[[], None] | None = None) -> Outcome:
+        """Search until the gap closes or a limit is reached. Every node gets one record.
+
+        `advance` replaces `step`, for a caller that has nodes worked on elsewhere.
+        """
+        tree, reason = self.tree, None
+        try:
+            while (reason := tree.reason_to_stop()) is None:
+                (advance or self.step)()
+        except KeyboardInterrupt:
+            reason = "interrupted"
+        finally:
+            self._record_unsolved_nodes()
+        return self._outcome(reason)
+
+    def step(self) -> None:
+        """Take one node, and drop it, close it or branch on it."""
+        tree = self.tree
+        node = tree.open.take()
+        if node.bound <= tree.cutoff:
+            return self._drop(node)
+        started, inherited = tree.seconds(), node.bound
+        evaluation = self.problem.evaluate(node.state, self._context(node))
+        self._absorb(node, evaluation)
+        if not evaluation.finished and node.bound > tree.cutoff:
+            return tree.open.add(node)
+        self._learn(node, inherited)
+        if node.bound > tree.cutoff and evaluation.candidates:
+            outcome = self._branch(node, self._choose(node, evaluation))
+        else:
+            outcome = self._prune(node, evaluation)
+        tree.solved += 1
+        tree.open.close(node)
+        tree.publish(_record(node, outcome, inherited, tree.seconds() - started, evaluation.details))
+
+    def _context(self, node: Node, probing: bool = False) -> Context:
+        tree = self.tree
+        return Context(
+            node.depth + probing,
+            node.bound,
+            lambda: tree.cutoff,
+            lambda *solution: not probing and tree.offer(*solution, node.id),
+            tree.should_stop,
+            tree.seconds_left,
+            probing,
+        )
+
+    def _absorb(self, node: Node, evaluation: Evaluation) -> None:
+        self.tree.discard(min(evaluation.discarded, node.bound))
+        node.bound = min(node.bound, evaluation.bound)
+        if evaluation.state is not None:
+            node.state = evaluation.state
+
+    def _learn(self, node: Node, inherited: float) -> None:
+        if node.origin:
+            self.tree.pseudo_costs.learn(node.origin, drop(inherited, node.bound, self.tree.cutoff))
+
+    def _choose(self, node: Node, evaluation: Evaluation) -> Candidate:
+        def probe(candidate: Candidate) -> list[float]:
+            context = self._context(node, probing=True)
+            children = self.problem.split(node.state, candidate)
+            found = [self.problem.evaluate(child.state, context) for child in children]
+            return [min(node.bound, max(each.bound, each.discarded)) for each in found]
+
+        tree, candidates, started = self.tree, evaluation.candidates, self.tree.seconds()
+        decision = Decision(node, candidates, tree.cutoff, tree.pseudo_costs, probe)
+        scores = [float(score) for score in self.branching.scores(decision)]
+        if len(scores) != len(candidates) or any(map(math.isnan, scores)):
+            raise ValueError(f"a branching rule must score all {len(candidates)} candidates")
+        evaluation.details["branching_seconds"] = tree.seconds() - started
+        if self.keep_scores:
+            evaluation.details["candidates"] = [
+                {**candidate._asdict(), "score": score}
+                for candidate, score in zip(candidates, scores, strict=True)
+            ]
+        return candidates[scores.index(max(scores))]
+
+    def _branch(self, node: Node, candidate: Candidate) -> str:
+        tree, children = self.tree, []
+        branches = self.problem.split(node.state, candidate)
+        for side, (branch, distance) in enumerate(zip(branches, candidate.distances, strict=True)):
+            origin = Origin(candidate.kind, candidate.item, side, distance)
+            children.append(
+                Node(tree.new_id(), node.id, node.depth + 1, node.bound, *branch, origin)
+            )
+        follow = getattr(self.selection, "follow", None)
+        followed = follow and follow(children, tree.open.best_bound(), tree.cutoff)
+        for child in children:
+            tree.open.add(child, first=child is followed)
+        return records.BRANCHED
+
+    def _prune(self, node: Node, evaluation: Evaluation) -> str:
+        if node.bound > self.tree.cutoff:
+            raise ValueError("a node whose bound is above the cutoff must have candidates")
+        self.tree.discard(node.bound)
+        if node.bound == -math.inf:
+            node.bound = evaluation.discarded
+            return records.INFEASIBLE if node.bound == -math.inf else records.PRUNED
+        return records.LEAF if evaluation.exact else records.PRUNED
+
+    def _drop(self, node: Node) -> None:
+        self.tree.discard(node.bound)
+        self.tree.open.close(node)
+        self.tree.publish(_record(node, records.DROPPED, node.bound))
+
+    def _record_unsolved_nodes(self) -> None:
+        for node in self.tree.open:
+            if node.bound <= self.tree.cutoff:
+                self._drop(node)
+        for node in self.tree.open:
+            self.tree.publish(_record(node, records.OPEN, node.bound))
+
+    def _outcome(self, reason: str) -> Outcome:
+        tree, found = self.tree, self.tree.value > -math.inf
+        if len(tree.open):
+            status = "feasible" if found else "unknown"
+        elif tree.bound <= tree.cutoff:
+            status = "optimal" if found else "infeasible"
+        else:
+            status = "feasible"  # resumed with a smaller gap than had been discarded
+        return Outcome(
+            status, reason, tree.value, tree.solution, tree.bound, tree.solved, tree.seconds()
+        )
+
+
+def _record(
+    node: Node,
+    outcome: str,
+    inherited: float,
+    seconds: float = 0.0,
+    details: dict[str, Any] | None = None,
+) -> NodeRecord:
+    identity = node.id, node.parent, node.depth, node.branch
+    return NodeRecord(*identity, outcome, inherited, node.bound, seconds, details or {})

@@ -1,0 +1,120 @@
+"""The books of a search: open nodes, the incumbent, and a bound on all that was thrown away."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from bnb.engine.limits import Limits
+from bnb.engine.nodes import Node, OpenNodes
+from bnb.engine.pseudo_costs import Entry, PseudoCosts
+from bnb.engine.records import Event, IncumbentRecord, NodeRecord, Observer
+from bnb.engine.selection import NodeSelection
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """All that a search needs to go on, later or elsewhere."""
+
+    open_nodes: Sequence[Node]
+    next_id: int = 1
+    value: float = -math.inf
+    solution: Any = None
+    discarded: float = -math.inf
+    solved: int = 0
+    seconds: float = 0.0
+    pseudo_costs: Sequence[Entry] = field(default_factory=list)
+
+
+class Tree:
+    """At every moment, no solution is worth more than `bound`."""
+
+    def __init__(
+        self,
+        start: Snapshot,
+        selection: NodeSelection,
+        limits: Limits,
+        observers: Iterable[Observer],
+        clock: Callable[[], float],
+    ) -> None:
+        self.limits = limits
+        self.observers = list(observers)
+        self.open = OpenNodes(selection.priority)
+        for node in start.open_nodes:
+            self.open.add(replace(node))
+        self.next_id = start.next_id
+        self.value, self.solution = start.value, start.solution
+        self.cutoff = limits.cutoff(self.value)
+        self.discarded = start.discarded
+        self.solved = start.solved
+        self.pseudo_costs = PseudoCosts(start.pseudo_costs)
+        self.stop_request: str | None = None
+        self._clock, self._zero = clock, clock() - start.seconds
+        self._deadline = math.inf if limits.seconds is None else start.seconds + limits.seconds
+
+    @property
+    def bound(self) -> float:
+        return max(self.open.best_bound(), self.discarded, self.value)
+
+    def seconds(self) -> float:
+        return self._clock() - self._zero
+
+    def seconds_left(self) -> float:
+        return self._deadline - self.seconds()
+
+    def should_stop(self) -> bool:
+        """Whether to break off even within a node."""
+        return self.stop_request is not None or self.seconds_left() <= 0
+
+    def reason_to_stop(self) -> str | None:
+        if self.open.best_bound() <= self.cutoff:
+            return "gap closed" if self.bound > self.value else "tree exhausted"
+        if self.stop_request:
+            return self.stop_request
+        if self.limits.nodes is not None and self.solved >= self.limits.nodes:
+            return "node limit"
+        return "time limit" if self.seconds_left() <= 0 else None
+
+    def new_id(self) -> int:
+        self.next_id += 1
+        return self.next_id - 1
+
+    def offer(self, value: float, solution: Any, source: str, node: int | None = None) -> bool:
+        """Make a solution the incumbent if it is better."""
+        if not value > self.value:
+            return False
+        self.value, self.solution, self.cutoff = value, solution, self.limits.cutoff(value)
+        self._tell(IncumbentRecord(value, solution, source, node, self.seconds(), self.bound))
+        return True
+
+    def discard(self, bound: float) -> None:
+        """Note that solutions worth up to `bound` will never be looked at."""
+        self.discarded = max(self.discarded, bound)
+
+    def publish(self, record: NodeRecord) -> None:
+        """Add the state of the whole search to a node's record, and send it to the observers."""
+        record.time, record.global_bound, record.incumbent = self.seconds(), self.bound, self.value
+        record.solved_nodes, record.open_nodes = self.solved, len(self.open)
+        self._tell(record)
+
+    def _tell(self, event: Event) -> None:
+        for observer in self.observers:
+            try:
+                if observer.observe(event):
+                    self.stop_request = self.stop_request or "observer"
+            except BaseException:
+                # The others still get the records of the open nodes while the error propagates.
+                self.observers = [other for other in self.observers if other is not observer]
+                raise
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(
+            [replace(node) for node in self.open],
+            self.next_id,
+            self.value,
+            self.solution,
+            self.discarded,
+            self.solved,
+            self.seconds(),
+            self.pseudo_costs.entries(),
+        )

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Floats
-from bounds.jit import fast_kernel
+from bounds.jit import fast_kernel, inner_kernel
 
 FEASIBLE = 1e-9
 SMALLEST_PIVOT = 1e-9
@@ -44,7 +44,7 @@ def workspace(rows: int, products: int) -> Workspace:
     )
 
 
-@fast_kernel
+@inner_kernel
 def _start_from_slacks(c: Floats, a: Floats, b: Floats, n: int, work: Workspace) -> None:
     for j in range(n):
         work.reduced[j] = c[j]
@@ -59,7 +59,7 @@ def _start_from_slacks(c: Floats, a: Floats, b: Floats, n: int, work: Workspace)
             work.inverse[r, k] = 1.0 if k == r else 0.0
 
 
-@fast_kernel
+@inner_kernel
 def _leaving_row(rows: int, n: int, work: Workspace) -> tuple[int, float]:
     """The basic column furthest outside its ends by the steepest-edge measure, and by how much."""
     leaving, excess, best = -1, 0.0, 0.0
@@ -74,8 +74,10 @@ def _leaving_row(rows: int, n: int, work: Workspace) -> tuple[int, float]:
     return leaving, excess
 
 
-@fast_kernel
-def _list_candidates(a: Floats, rows: int, n: int, leaving: int, sign: float, work: Workspace) -> int:
+@inner_kernel
+def _list_candidates(
+    a: Floats, rows: int, n: int, leaving: int, sign: float, work: Workspace
+) -> int:
     """Fill the pivot row, and list the columns whose move would repair the leaving row."""
     alpha = work.pivot_row
     for j in range(n):
@@ -92,7 +94,7 @@ def _list_candidates(a: Floats, rows: int, n: int, leaving: int, sign: float, wo
     return count
 
 
-@fast_kernel
+@inner_kernel
 def _long_step(count: int, n: int, excess: float, work: Workspace) -> tuple[int, float]:
     """Pass breakpoints in order until they would repair more than `excess`: a weighted select.
 
@@ -134,13 +136,13 @@ def _long_step(count: int, n: int, excess: float, work: Workspace) -> tuple[int,
     return count, excess
 
 
-@fast_kernel
+@inner_kernel
 def _move(a: Floats, rows: int, j: int, by: float, work: Workspace) -> None:
     for r in range(rows):
         work.room[r] -= by * a[r, j]
 
 
-@fast_kernel
+@inner_kernel
 def _exchange(a: Floats, rows: int, n: int, leaving: int, j: int, work: Workspace) -> None:
     """Update the inverse as column j takes the place `leaving` in the basis."""
     inverse, column = work.inverse, work.ratio

@@ -1,8 +1,13 @@
 """How kernels are compiled: cached on disk, announced once, and timed apart from solving."""
 
+import hashlib
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -10,6 +15,7 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_REORDER = {"reassoc", "contract", "arcp", "nsz"}
 _kernels: set[Any] = set()
 
 
@@ -20,13 +26,41 @@ def kernel(function: Function) -> Function:
 
 def fast_kernel(function: Function) -> Function:
     """Compile with reordered sums, which vectorise. Infinities and NaN keep their meaning."""
-    return _compile(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
+    return _compile(function, fastmath=_REORDER)
 
 
-def _compile(function: Function, fastmath: bool | set[str]) -> Function:
-    compiled = numba.njit(cache=True, error_model="numpy", fastmath=fastmath)(function)
+def inner_kernel(function: Function) -> Function:
+    """A fast kernel for inner loops, where counting references to arrays would cost the most.
+
+    Only kernels can call it. It must not allocate an array, nor call a kernel that returns one.
+    """
+    return _compile(function, fastmath=_REORDER, _nrt=False, no_cpython_wrapper=True)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    compiled = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
     _kernels.add(compiled)
+    # Numba would keep a cached kernel when only a kernel that it calls has changed.
+    with suppress(AttributeError):
+        compiled._cache._cache_file._source_stamp = _source_stamp(function.__module__)
     return cast(Function, compiled)
+
+
+@cache
+def _source_stamp(name: str) -> str:
+    """A hash of a module's source, and of the kernel modules that it imports from."""
+    module = sys.modules[name]
+    used = {
+        value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", name)
+        for value in vars(module).values()
+    }
+    ours = sorted(
+        each for each in used - {name} if str(each).startswith(("bounds.", "relaxations."))
+    )
+    source = Path(str(module.__file__)).read_bytes()
+    return hashlib.sha256(source + "".join(map(_source_stamp, ours)).encode()).hexdigest()
 
 
 class _Notice(event.Listener):

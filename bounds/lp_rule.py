@@ -12,11 +12,11 @@ import numpy as np
 
 from bounds.arrays import ROUNDING, Demand, Floats, Ranges
 from bounds.dual_simplex import find_multipliers, workspace
-from bounds.jit import fast_kernel, kernel
+from bounds.jit import inner_kernel, kernel
 from bounds.ranges import empty_ranges
 
 
-@fast_kernel
+@inner_kernel
 def _class_rows(
     demand: Demand, i: int, a: Floats, lenient: Floats, class_a: Floats, class_b: Floats
 ) -> int:
@@ -36,7 +36,7 @@ def _class_rows(
     return count
 
 
-@fast_kernel
+@inner_kernel
 def _dual_bound(c: Floats, a: Floats, b: Floats, n: int, pi: Floats, reduced: Floats) -> float:
     """The bound that π gives, rounded up. Writes the reduced costs."""
     bound, size = 0.0, 0.0

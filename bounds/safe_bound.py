@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import ROUNDING, Blocks, Floats, Ranges, Variables
-from bounds.jit import fast_kernel
+from bounds.jit import fast_kernel, inner_kernel
 
 
 class Lagrangian(NamedTuple):
@@ -45,7 +45,7 @@ class SafeBound(NamedTuple):
     cost_block: Floats  # of w lying in this block's slice
 
 
-@fast_kernel
+@inner_kernel
 def _value_with_all_out(
     blocks: Blocks, y: Ranges, lagrangian: Lagrangian, b: int, wish: Floats
 ) -> tuple[float, float]:
@@ -63,18 +63,19 @@ def _value_with_all_out(
     return value + max(q * y.low[b], q * y.high[b]), size + abs(value) + abs(q) * y.high[b]
 
 
-@fast_kernel
-def _hand_over_agreed(blocks: Blocks, i: int, wish: Floats, slope: Floats) -> None:
+@inner_kernel
+def _hand_over_agreed(blocks: Blocks, i: int, wish: Floats, slope: Floats, scratch: Floats) -> None:
     """Move to the product what every slice of class i gains or loses by it."""
     first, pairs = blocks.first_pair[i], blocks.first_pair[i + 1] - blocks.first_pair[i]
     slices = blocks.first_block[i + 1] - blocks.first_block[i]
     copies = range(blocks.start[blocks.first_block[i]], blocks.start[blocks.first_block[i + 1]])
-    most, least, seen = np.full(pairs, -np.inf), np.full(pairs, np.inf), np.zeros(pairs)
+    most, least, seen, agreed = scratch[0], scratch[1], scratch[2], scratch[3]
+    for k in range(pairs):
+        most[k], least[k], seen[k], agreed[k] = -np.inf, np.inf, 0.0, 0.0
     for p in copies:
         k = blocks.pair[p] - first
         most[k], least[k] = max(most[k], wish[p]), min(least[k], wish[p])
         seen[k] += 1
-    agreed = np.zeros(pairs)
     for k in range(pairs):
         if seen[k] > 0:
             agreed[k] = min(most[k], 0.0) + (max(least[k], 0.0) if seen[k] == slices else 0.0)
@@ -83,19 +84,23 @@ def _hand_over_agreed(blocks: Blocks, i: int, wish: Floats, slope: Floats) -> No
         wish[p] -= agreed[blocks.pair[p] - first]
 
 
-@fast_kernel
-def _add_slice_costs(blocks: Blocks, i: int, wish: Floats, safe: SafeBound) -> None:
+@inner_kernel
+def _add_slice_costs(
+    blocks: Blocks, i: int, wish: Floats, safe: SafeBound, scratch: Floats
+) -> None:
     """Add what class i loses, in the slice that minds least, if a product is forced in or out."""
     first, pairs = blocks.first_pair[i], blocks.first_pair[i + 1] - blocks.first_pair[i]
-    cost_in, cost_out, regret = np.full(pairs, np.inf), np.full(pairs, np.inf), np.empty(pairs)
+    cost_in, cost_out, regret = scratch[0], scratch[1], scratch[2]
+    for k in range(pairs):
+        cost_in[k], cost_out[k], regret[k] = np.inf, np.inf, 0.0
     for b in range(blocks.first_block[i], blocks.first_block[i + 1]):
-        regret[:] = 0.0
         for p in range(blocks.start[b], blocks.start[b + 1]):
             k = blocks.pair[p] - first
             cost_in[k] = min(cost_in[k], safe.cost_block[b] + max(-wish[p], 0.0))
             regret[k] = max(wish[p], 0.0)
         for k in range(pairs):
             cost_out[k] = min(cost_out[k], safe.cost_block[b] + regret[k])
+            regret[k] = 0.0
     for k in range(pairs):
         safe.cost_in[blocks.pair_product[first + k]] += cost_in[k]
         safe.cost_out[blocks.pair_product[first + k]] += cost_out[k]
@@ -106,6 +111,7 @@ def safe_bound(blocks: Blocks, y: Ranges, lagrangian: Lagrangian) -> SafeBound:
     """The bound of the module's docstring. It is infinite if any multiplier is not finite."""
     slope = lagrangian.coefficients.x.copy()
     n, wish = len(slope), np.empty(len(blocks.pair))
+    scratch = np.empty((4, n))
     safe = SafeBound(0.0, slope, np.zeros(n), np.zeros(n), np.zeros(len(blocks.scale)))
     bound, size, value = lagrangian.constant, lagrangian.size, safe.cost_block
     for i in range(len(blocks.first_block) - 1):
@@ -119,7 +125,7 @@ def safe_bound(blocks: Blocks, y: Ranges, lagrangian: Lagrangian) -> SafeBound:
             bound += value[first]
             value[first] = 0.0
             continue
-        _hand_over_agreed(blocks, i, wish, slope)
+        _hand_over_agreed(blocks, i, wish, slope, scratch)
         best = -np.inf
         for b in range(first, last):
             for p in range(blocks.start[b], blocks.start[b + 1]):
@@ -128,7 +134,7 @@ def safe_bound(blocks: Blocks, y: Ranges, lagrangian: Lagrangian) -> SafeBound:
         bound += best
         for b in range(first, last):
             safe.cost_block[b] = best - value[b]
-        _add_slice_costs(blocks, i, wish, safe)
+        _add_slice_costs(blocks, i, wish, safe, scratch)
     for j in range(n):
         bound += max(slope[j], 0.0)
         size += abs(slope[j])

@@ -54,7 +54,8 @@ class MendezDiaz(MilpMc):
         blocks, block = model.blocks, model.block_of_copy
         everything = blocks.base_weight + np.bincount(block, blocks.preference, len(blocks.scale))
         return big_m_ranges(model)._replace(
-            low_in=1 / everything[block], high_in=1 / (blocks.base_weight[block] + blocks.preference)
+            low_in=1 / everything[block],
+            high_in=1 / (blocks.base_weight[block] + blocks.preference),
         )
 
 

@@ -1,0 +1,13 @@
+// Draws a figure in the element before the calling script, once the page has its layout.
+function plotHere([traces, layout]) {
+  const element = document.currentScript.previousElementSibling;
+  const defaults = {
+    margin: { t: 30, r: 15, b: 50, l: 70 },
+    font: { family: "system-ui, sans-serif" },
+    hovermode: "closest",
+    legend: { orientation: "h", y: 1, yanchor: "bottom" },
+  };
+  element.drawn = new Promise((done) => addEventListener("DOMContentLoaded", done)).then(() =>
+    Plotly.newPlot(element, traces, { ...defaults, ...layout }, { responsive: true, displaylogo: false }),
+  );
+}

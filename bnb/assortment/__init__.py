@@ -1,0 +1,1 @@
+"""The assortment problem: the instance, its files, heuristics, and what one node does."""

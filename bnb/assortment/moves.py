@@ -1,0 +1,227 @@
+"""Kernels that build and improve an assortment by adding, dropping and swapping products.
+
+They only propose. Whatever they return is checked against the instance before it counts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bounds.arrays import Demand, Flags, Floats, Indices, Rows
+from bounds.jit import fast_kernel, inner_kernel
+
+# Swaps are tried between this many of the best products to add and of the cheapest to drop.
+SHORTLIST = 10
+MOST_PASSES = 100
+NOTICEABLE = 1e-12
+
+
+class Columns(NamedTuple):
+    """A subproblem by product."""
+
+    pair_start: Indices
+    pair_class: Indices
+    preference: Floats
+    gain: Floats
+    entry_start: Indices
+    entry_row: Indices
+    coefficient: Floats
+    base_weight: Floats
+    base_gain: Floats
+    limit: Floats
+
+
+class Shelf(NamedTuple):
+    """An assortment with the totals that make a move cheap to price."""
+
+    offered: Flags
+    weight: Floats  # w, per class
+    earned: Floats  # Σ a x, per class
+    revenue: Floats  # earned / weight
+    room: Floats  # limit − A x, per row
+
+
+@fast_kernel
+def _transposed(start: Indices, column: Indices, columns: int) -> tuple[Indices, Indices, Indices]:
+    """Column starts, and for each entry in column order its row and its old position."""
+    column_start = np.zeros(columns + 1, np.uint32)
+    for j in column:
+        column_start[j + 1] += 1
+    for j in range(columns):
+        column_start[j + 1] += column_start[j]
+    filled = column_start.copy()
+    row, source = np.empty(len(column), np.uint32), np.empty(len(column), np.uint32)
+    for r in range(len(start) - 1):
+        for e in range(start[r], start[r + 1]):
+            row[filled[column[e]]], source[filled[column[e]]] = r, e
+            filled[column[e]] += 1
+    return column_start, row, source
+
+
+@fast_kernel
+def by_product(demand: Demand, rows: Rows, products: int) -> Columns:
+    pair_start, pair_class, pair = _transposed(demand.start, demand.product, products)
+    entry_start, entry_row, entry = _transposed(rows.start, rows.product, products)
+    return Columns(
+        pair_start,
+        pair_class,
+        demand.preference[pair],
+        demand.gain[pair],
+        entry_start,
+        entry_row,
+        rows.coefficient[entry],
+        demand.base_weight,
+        demand.base_gain,
+        rows.limit,
+    )
+
+
+@fast_kernel
+def _empty_shelf(c: Columns) -> Shelf:
+    offered = np.zeros(len(c.pair_start) - 1, np.bool_)
+    revenue = c.base_gain / c.base_weight
+    return Shelf(offered, c.base_weight.copy(), c.base_gain.copy(), revenue, c.limit.copy())
+
+
+@inner_kernel
+def _flip_gain(c: Columns, shelf: Shelf, j: int) -> float:
+    sign, total = -1.0 if shelf.offered[j] else 1.0, 0.0
+    first, count = c.pair_start[j], c.pair_start[j + 1] - c.pair_start[j]
+    if count == len(shelf.weight):  # no look-ups, so it vectorises
+        for i in range(len(shelf.weight)):
+            nu = c.preference[first + i]
+            weight = max(shelf.weight[i] + sign * nu, c.base_weight[i])
+            total += (c.gain[first + i] - nu * shelf.revenue[i]) / weight
+    else:
+        for p in range(first, c.pair_start[j + 1]):
+            i = c.pair_class[p]
+            weight = max(shelf.weight[i] + sign * c.preference[p], c.base_weight[i])
+            total += (c.gain[p] - c.preference[p] * shelf.revenue[i]) / weight
+    return sign * total
+
+
+@inner_kernel
+def _flip_violation(c: Columns, shelf: Shelf, j: int) -> float:
+    """By how much flipping j would raise the rows' total violation."""
+    sign, total = -1.0 if shelf.offered[j] else 1.0, 0.0
+    for e in range(c.entry_start[j], c.entry_start[j + 1]):
+        room = shelf.room[c.entry_row[e]]
+        total += min(room, 0.0) - min(room - sign * c.coefficient[e], 0.0)
+    return total
+
+
+@inner_kernel
+def _flip(c: Columns, shelf: Shelf, j: int) -> None:
+    sign = -1.0 if shelf.offered[j] else 1.0
+    shelf.offered[j] = not shelf.offered[j]
+    for p in range(c.pair_start[j], c.pair_start[j + 1]):
+        i = c.pair_class[p]
+        shelf.weight[i] = max(shelf.weight[i] + sign * c.preference[p], c.base_weight[i])
+        shelf.earned[i] += sign * c.gain[p]
+        shelf.revenue[i] = shelf.earned[i] / shelf.weight[i]
+    for e in range(c.entry_start[j], c.entry_start[j + 1]):
+        shelf.room[c.entry_row[e]] -= sign * c.coefficient[e]
+
+
+@fast_kernel
+def _is_better(violation: float, gain: float, noise: float) -> bool:
+    """Meeting the rows comes first, and revenue second."""
+    return violation < -NOTICEABLE or (violation <= NOTICEABLE and gain > noise)
+
+
+@fast_kernel
+def best_prefix(c: Columns, order: Indices) -> Flags:
+    """Add the products in `order`, skipping those that do not fit, and stop at the best moment."""
+    shelf = _empty_shelf(c)
+    violation, gain, best = 0.0, 0.0, 0  # the first two are counted from the best moment
+    for k in range(len(order)):
+        added = _flip_violation(c, shelf, np.int64(order[k]))
+        if added <= 0:
+            violation += added
+            gain += _flip_gain(c, shelf, np.int64(order[k]))
+            _flip(c, shelf, np.int64(order[k]))
+            if _is_better(violation, gain, 0.0):
+                violation, gain, best = 0.0, 0.0, k + 1
+    for k in range(best, len(order)):
+        shelf.offered[order[k]] = False
+    return shelf.offered
+
+
+@fast_kernel
+def greedy(c: Columns) -> Flags:
+    """Add the product that gains most. Gains mostly shrink, so only the leader is priced again."""
+    shelf = _empty_shelf(c)
+    gain, priced_at = np.full(len(shelf.offered), np.inf), np.full(len(shelf.offered), -1)
+    for j in range(len(gain)):
+        gain[j], priced_at[j] = _flip_gain(c, shelf, j), 0
+    size, leaders = 0, np.argsort(-gain, kind="mergesort")
+    while size < len(gain) and gain[leaders[size]] > 0:
+        j = leaders[size]
+        fits = _flip_violation(c, shelf, j) <= 0
+        if fits and priced_at[j] == size:
+            _flip(c, shelf, j)
+        if not fits or priced_at[j] == size:
+            size += 1
+            continue
+        gain[j], priced_at[j] = _flip_gain(c, shelf, j), size
+        k = size
+        while k + 1 < len(gain) and gain[leaders[k + 1]] > gain[j]:
+            leaders[k] = leaders[k + 1]
+            k += 1
+        leaders[k] = j
+    return shelf.offered
+
+
+@inner_kernel
+def _swap_in(c: Columns, shelf: Shelf, j: int, drops: Indices, noise: float) -> bool:
+    """Add j for the best of the first few `drops` that make room for it, if that is better."""
+    violation, gain = _flip_violation(c, shelf, j), _flip_gain(c, shelf, j)
+    _flip(c, shelf, j)
+    best, best_violation, best_gain, tried = -1, 0.0, 0.0, 0
+    for position in range(len(drops)):
+        k = np.int64(drops[position])
+        if not shelf.offered[k] or k == j:
+            continue
+        left = violation + _flip_violation(c, shelf, k)
+        if left <= NOTICEABLE:
+            total = gain + _flip_gain(c, shelf, k)
+            if _is_better(left - best_violation, total - best_gain, noise):
+                best, best_violation, best_gain = k, left, total
+            tried += 1
+            if tried == SHORTLIST:
+                break
+    _flip(c, shelf, best if best >= 0 else j)
+    return best >= 0
+
+
+@fast_kernel
+def local_search(c: Columns, start: Flags) -> Flags:
+    """Add, drop and swap until no move on the shortlists helps."""
+    shelf = _empty_shelf(c)
+    for j in range(len(start)):
+        if start[j]:
+            _flip(c, shelf, j)
+    loss = np.empty(len(start))
+    for _ in range(MOST_PASSES):
+        noise, moved = NOTICEABLE * np.abs(shelf.revenue).sum(), False
+        for j in range(len(start)):
+            loss[j] = -_flip_gain(c, shelf, j)
+        order = np.argsort(loss, kind="mergesort").astype(np.uint32)
+        for position in range(len(order)):
+            j = np.int64(order[position])
+            violation = _flip_violation(c, shelf, j)
+            if _is_better(violation, -loss[j], noise) and _is_better(
+                violation, _flip_gain(c, shelf, j), noise
+            ):
+                _flip(c, shelf, j)
+                moved = True
+        drops, failures = order[shelf.offered[order]], 0
+        for position in range(len(order)):
+            j = np.int64(order[position])
+            if not shelf.offered[j] and failures < SHORTLIST * (1 + len(c.limit)):
+                swapped = _swap_in(c, shelf, j, drops, noise)
+                moved |= swapped
+                failures += not swapped
+        if not moved:
+            break
+    return shelf.offered

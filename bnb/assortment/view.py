@@ -1,0 +1,37 @@
+"""What plug-ins see of a node."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bnb.assortment import moves
+from bnb.assortment.instance import Instance
+from bounds.arrays import IN, Fixings, Flags, Floats
+from relaxations.subproblem import Subproblem
+
+
+@dataclass(frozen=True)
+class NodeView:
+    """A node at one moment. `fixings` and `x` go by the instance's product numbers."""
+
+    instance: Instance
+    subproblem: Subproblem
+    fixings: Fixings  # 1 in, 0 out, -1 free
+    depth: int
+    x: Floats  # the relaxation's point; 0.5 for free products while `relaxed` is False
+    relaxed: bool
+    # The node's dense rows a x ≤ b over the free products, beyond its constraints: the
+    # objective cut, and the ranges that were branched on.
+    cuts: tuple[Floats, Floats]
+
+    def assortment(self, offered: Flags) -> np.ndarray:
+        """The products fixed in, and the free ones that are `offered`."""
+        chosen = self.fixings == IN
+        chosen[self.subproblem.products[offered]] = True
+        return np.flatnonzero(chosen)
+
+    @cached_property
+    def _columns(self) -> moves.Columns:
+        node = self.subproblem
+        return moves.by_product(node.demand, node.rows, len(node.products))

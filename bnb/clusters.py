@@ -1,0 +1,32 @@
+"""Reaching a Dask cluster, and making sure that its workers run this release."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from bnb.errors import InputError, require
+from bnb.version import VERSION
+
+CONNECT_SECONDS = 10
+# Sent as text, so that it also runs where this package is missing or different.
+_ASK_VERSION = "__import__('bnb').__version__"
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Any]:
+    """A Dask client for the scheduler at `address`."""
+    distributed = require("distributed", "parallel", "a Dask cluster")
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"scheduler: cannot reach {address}: {error}") from None
+    with client:
+        for worker, found in client.run(eval, _ASK_VERSION, {}, on_error="return").items():
+            check_worker(worker, found if isinstance(found, str) else None)
+        yield client
+
+
+def check_worker(worker: str, version: str | None, wanted: str = VERSION) -> None:
+    if version != wanted:
+        has = f"assortment-bnb {version}" if version else "no assortment-bnb"
+        raise InputError(f"the worker {worker} has {has}, and this run needs {wanted}")

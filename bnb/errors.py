@@ -1,0 +1,27 @@
+"""The one error that bad input raises, and the import of optional packages."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from typing import Any
+
+
+class InputError(ValueError):
+    """An instance, a file or an option is wrong. The message is one line that names the cause."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """'; did you mean ...?' if something known is close to `word`."""
+    close = difflib.get_close_matches(word, list(known), n=1)
+    return f"; did you mean {close[0]!r}?" if close else ""
+
+
+def require(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional package, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise InputError(
+            f"{purpose} needs {package}: in the checkout, run pip install '.[{extra}]'"
+        ) from None

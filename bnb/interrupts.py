@@ -1,0 +1,30 @@
+"""Ctrl-C and SIGTERM as requests to stop, so that the search ends with its books in order."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from bnb.engine.tree import Tree
+
+
+@contextmanager
+def stop_on_signals(tree: Tree, also_sigterm: bool) -> Iterator[None]:
+    """A second signal raises KeyboardInterrupt, for a plug-in that never returns."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def request_stop(number: int, frame: Any) -> None:
+        if tree.stop_request == "interrupted":
+            raise KeyboardInterrupt
+        tree.stop_request = "interrupted"
+
+    numbers = [signal.SIGINT, signal.SIGTERM] if also_sigterm else [signal.SIGINT]
+    previous = {number: signal.signal(number, request_stop) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)

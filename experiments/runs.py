@@ -1,0 +1,124 @@
+"""One run: an instance, a way to treat it, and the record that comes out."""
+
+import hashlib
+import json
+import math
+import re
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cache, cached_property
+from typing import Any
+
+import bnb
+from bnb.toolkit import package_versions, suggestion
+
+Record = dict[str, Any]
+
+SOLVE, ROOT, PEER = "solve", "root", "peer"
+_ARGUMENTS = ("formulation", "solver", "branching", "gap", "time_limit", "node_limit", "heuristics")
+_GROUPS = {"steps": bnb.Steps, "strategy": bnb.Strategy, "parallel": bnb.Parallel}
+
+
+@dataclass(frozen=True)
+class Case:
+    """An instance that is built when needed, so that a campaign holds few at a time."""
+
+    label: str
+    build: Callable[[], bnb.Instance]
+    group: str = ""
+
+    @cached_property
+    def sha256(self) -> str:
+        return self.build().sha256()
+
+
+@dataclass(frozen=True)
+class Variant:
+    """`options` are those of `bnb.solve` and its groups, of `relaxation_bound`, or of a peer."""
+
+    name: str
+    options: dict[str, Any]
+    kind: str = SOLVE
+
+
+@dataclass(frozen=True)
+class Run:
+    case: Case
+    variant: Variant
+
+    @cached_property
+    def file_name(self) -> str:
+        """It changes with the instance and the options, so that no stale record is reused."""
+        variant = self.variant
+        identity = [self.case.label, self.case.sha256, variant.name, variant.kind, variant.options]
+        digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
+        readable = re.sub(r"[^A-Za-z0-9-]+", "_", f"{self.case.label} {variant.name}")
+        return f"{readable[:100]}.{digest[:12]}.json"
+
+
+def solve_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """Flat options as the arguments of `bnb.solve`."""
+    homes = {field.name: name for name, group in _GROUPS.items() for field in fields(group)}
+    known = [*_ARGUMENTS, *homes, "observers"]
+    for key in options:
+        if key not in known:
+            raise bnb.InputError(f"unknown option {key!r}{suggestion(key, known)}")
+    arguments = {key: options[key] for key in _ARGUMENTS if key in options}
+    for name, group in _GROUPS.items():
+        arguments[name] = group(**{key: options[key] for key in options if homes.get(key) == name})
+    return {**arguments, "recording": bnb.Recording(observers=options.get("observers", ()))}
+
+
+def execute(instance: bnb.Instance, variant: Variant) -> Record:
+    """Do one run in this process. An error is a result too: the other runs go on."""
+    try:
+        start_up = _warm_up(variant.options.get("solver", "clarabel"), variant.kind)
+        record = {**_result(instance, variant), "start_up_seconds": start_up}
+    except Exception as error:
+        record = failure(error)
+    return {**record, "peak_megabytes": _peak_megabytes(), "versions": package_versions()}
+
+
+def failure(error: BaseException) -> Record:
+    cause = str(error) if isinstance(error, bnb.InputError) else f"{type(error).__name__}: {error}"
+    return {"status": "failed", "error": cause}
+
+
+def _result(instance: bnb.Instance, variant: Variant) -> Record:
+    if variant.kind == SOLVE:
+        return bnb.solve(instance, **solve_arguments(variant.options)).to_json()
+    if variant.kind == PEER:
+        from experiments.peers import solve_with_peer
+
+        return solve_with_peer(instance, **variant.options).to_json()
+    started = time.perf_counter()
+    bound = bnb.relaxation_bound(instance, **variant.options)
+    seconds = time.perf_counter() - started
+    return {"status": "bound", "bound": bound if math.isfinite(bound) else None, "seconds": seconds}
+
+
+@cache
+def _warm_up(solver: str, kind: str) -> float:
+    """Import, and compile or load the kernels, so that no run is charged for it."""
+    from experiments.generators import mixed_logit
+
+    started = time.perf_counter()
+    if kind != PEER:
+        native = solver == "native"
+        small = mixed_logit(60 if native else 12, 5, 4, taste_spread=1.5)
+        bnb.solve(small, solver="native" if native else "clarabel", node_limit=3)
+        bnb.relaxation_bound(small, "compact", "native" if native else "clarabel")
+    return time.perf_counter() - started
+
+
+def _peak_megabytes() -> float | None:
+    """Of this process or a child, so far. A local process serves one variant only."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    scopes = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
+    peak = max(resource.getrusage(scope).ru_maxrss for scope in scopes)
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)

@@ -1,0 +1,252 @@
+"""Reducing the Newton matrix Σ stiffness · ∇row ∇rowᵀ to a matrix in x alone.
+
+1. Each z meets only its own copy, y and λ, so it drops out in closed form.
+2. In a sliced class, the copies of a product share its change in proportion to how soft they are.
+3. What is left of a class is a small quasi-definite *border* S, tied to x by a matrix B.
+   With S = L Σ Lᵀ and Σ = ±1, the class adds −(L⁻¹B)ᵀ Σ (L⁻¹B) to a diagonal matrix.
+
+`substitution` takes a right-hand side through the same steps.
+"""
+
+import numpy as np
+
+from bounds.arrays import Floats
+from bounds.jit import fast_kernel, inner_kernel
+from relaxations.block_rows import EQUATION, WEIGHT
+from relaxations.native.layout import Inequalities, Layout, inequalities_of, variables_of
+from relaxations.native.system import System
+
+# A pivot that cancellation takes under this share of its first value is put back there.
+PIVOT_FLOOR = 1e-14
+
+
+@inner_kernel
+def _eliminate_z(
+    layout: Layout, b: int, stiffness: Floats, system: System, last: int
+) -> tuple[float, float, float]:
+    """Returns block b's Hessian entries yy, yλ and λλ. The coupling with λ goes to row `last`.
+
+    The two rows of the case "in" act as one at their weighted mean range, and so do the two of
+    "out". Minimised over z, the four leave a sum of squares, which cannot cancel:
+
+        spread_in x² + spread_out (λ − x)² + between (y − mean_in x − mean_out (λ − x))²
+    """
+    y, yy, yl, ll = layout.y, 0.0, 0.0, 0.0
+    for p in range(layout.blocks.start[b], layout.blocks.start[b + 1]):
+        stiff_in, stiff_out = stiffness[0, p] + stiffness[1, p], stiffness[2, p] + stiffness[3, p]
+        high_in, high_out = stiffness[1, p] / stiff_in, stiffness[3, p] / stiff_out
+        width_in, width_out = y.high_in[p] - y.low_in[p], y.high_out[p] - y.low_out[p]
+        mean_in, mean_out = y.low_in[p] + high_in * width_in, y.low_out[p] + high_out * width_out
+        spread_in = stiffness[0, p] * high_in * width_in**2
+        spread_out = stiffness[2, p] * high_out * width_out**2
+        give = 1 / (stiff_in + stiff_out)
+        out_share, apart = stiff_out * give, mean_out - mean_in
+        between = stiff_in * out_share
+        system.z_give[p] = give
+        system.z_follows[0, p] = mean_in + out_share * apart
+        system.z_follows[1, p] = out_share
+        system.z_follows[2, p] = -out_share * mean_out
+        system.copy_give[p] = spread_in + spread_out + between * apart**2  # inverted later
+        system.coupling[0, p] = between * apart
+        system.coupling[last, p] = -spread_out - between * apart * mean_out
+        yy += between
+        yl -= between * mean_out
+        ll += spread_out + between * mean_out**2
+    return yy, yl, ll
+
+
+@inner_kernel
+def _block_border(
+    layout: Layout,
+    b: int,
+    stiff: Inequalities,
+    rho: float,
+    curvature: float,
+    system: System,
+    s: Floats,
+) -> None:
+    """Write the lower triangle of block b's own border to `s`, in the order y, rows, λ.
+
+    The cone's plane and its curvature become one square in (w, y, λ) and one in (y, λ).
+    """
+    own, copies = layout.block_rows, range(layout.blocks.start[b], layout.blocks.start[b + 1])
+    first = np.int64(own.first[b])
+    last = 1 + np.int64(own.first[b + 1]) - first
+    yy, yl, ll = _eliminate_z(layout, b, stiff.mccormick, system, last)
+    plane = stiff.block[first + WEIGHT - b - 1]
+    both = plane * rho**2 + curvature
+    lean, rest = plane * rho / both, plane * curvature / both
+    low, high = layout.y.low[b], layout.y.high[b]
+    s[0, 0] = yy + rest + stiff.y_range[0, b] + stiff.y_range[1, b]
+    s[last, 0] = yl - rest * rho - stiff.y_range[0, b] * low - stiff.y_range[1, b] * high
+    s[last, last] = ll + rest * rho**2 + stiff.y_range[0, b] * low**2
+    s[last, last] += stiff.y_range[1, b] * high**2
+    for row in range(last - 1):
+        q, on_y, on_weight = first + row, 0.0, 0.0
+        for other in range(row + 1):
+            shared = 0.0
+            if own.on_z[q] and own.on_z[first + other]:
+                for p in copies:
+                    shared += own.coefficient[row, p] * own.coefficient[other, p] * system.z_give[p]
+            s[1 + row, 1 + other] = -shared
+        if own.on_z[q]:
+            for p in copies:
+                on_y += own.coefficient[row, p] * system.z_follows[1, p]
+                on_weight += own.coefficient[row, p] * system.z_follows[2, p]
+                system.coupling[1 + row, p] = own.coefficient[row, p] * system.z_follows[0, p]
+            on_y += own.base[q]
+        else:
+            for p in copies:
+                system.coupling[1 + row, p] = own.coefficient[row, p]
+            on_weight = own.base[q]
+        if row == EQUATION:
+            on_weight -= 1
+        elif row == WEIGHT:
+            on_y, on_weight = lean / rho, on_weight - 1 / rho - lean
+            s[1 + row, 1 + row] -= 1 / (both * rho**2)
+        else:
+            s[1 + row, 1 + row] -= 1 / stiff.block[q - b - 1]
+        s[1 + row, 0], s[last, 1 + row] = on_y, on_weight
+
+
+@inner_kernel
+def _merge_copies(layout: Layout, i: int, system: System, s: Floats, tie: Floats) -> None:
+    """Eliminate the copies of sliced class i under Σ copies = x. Updates S and writes B to `tie`.
+
+    The part of a product's give that is not a copy's own is summed apart, because it can be
+    smaller than the rounding error of the whole.
+    """
+    blocks, give = layout.blocks, system.copy_give
+    first, pairs = blocks.first_pair[i], tie.shape[1]
+    own_blocks = range(blocks.first_block[i], blocks.first_block[i + 1])
+    scratch = system.pair_scratch
+    largest, rest, apart, weighted = scratch[0], scratch[1], scratch[2], scratch[3:]
+    for k in range(pairs):
+        largest[k] = rest[k] = 0.0
+    for row in range(len(tie)):
+        for k in range(pairs):
+            tie[row, k] = weighted[row, k] = 0.0
+    for p in range(blocks.start[own_blocks.start], blocks.start[own_blocks.stop]):
+        k, give[p] = np.uint32(blocks.pair[p] - first), 1 / give[p]
+        rest[k] += min(largest[k], give[p])
+        largest[k] = max(largest[k], give[p])
+    for b in own_blocks:
+        at = np.int64(system.block_border[b]) - np.int64(system.class_border[i])
+        start, count = blocks.start[b], blocks.start[b + 1] - blocks.start[b]
+        for c in range(count):
+            p = start + c
+            k = np.uint32(blocks.pair[p] - first)
+            system.share[p] = give[p] / (largest[k] + rest[k])
+            apart[c] = system.share[p] * (rest[k] + (largest[k] - give[p]))
+        size = 2 + np.int64(layout.block_rows.first[b + 1]) - np.int64(layout.block_rows.first[b])
+        for row in range(size):
+            for p in range(start, blocks.start[b + 1]):
+                k = np.uint32(blocks.pair[p] - first)
+                tie[at + row, k] = system.share[p] * system.coupling[row, p]
+                weighted[at + row, k] = give[p] * system.coupling[row, p]
+            for other in range(row + 1):
+                total = 0.0
+                for c in range(count):
+                    total += (
+                        system.coupling[row, start + c]
+                        * system.coupling[other, start + c]
+                        * apart[c]
+                    )
+                s[at + row, at + other] -= total
+            for other in range(at):
+                total = 0.0
+                for k in range(pairs):
+                    total += weighted[at + row, k] * tie[other, k]
+                s[at + row, other] = total
+        s[len(tie) - 1, at + size - 1] = 1.0
+    for k in range(pairs):
+        # A product that fits no slice is held at its value.
+        system.diagonal[blocks.pair_product[first + k]] += 1 / max(largest[k] + rest[k], 1e-30)
+
+
+@inner_kernel
+def _factor_border(s: Floats, sign: Floats, tie: Floats) -> None:
+    """Overwrite S with L and B with L⁻¹B, where S = −L diag(sign) Lᵀ."""
+    for row in range(len(sign)):
+        for other in range(row):
+            entry = -s[row, other]
+            for k in range(other):
+                entry -= s[row, k] * sign[k] * s[other, k]
+            s[row, other] = entry * sign[other] / s[other, other]
+        pivot, size = -s[row, row], abs(s[row, row])
+        for k in range(row):
+            pivot -= sign[k] * s[row, k] ** 2
+            size += s[row, k] ** 2
+        s[row, row] = np.sqrt(max(pivot * sign[row], PIVOT_FLOOR * size, 1e-100))
+        for other in range(row):
+            factor = s[row, other]
+            for k in range(tie.shape[1]):
+                tie[row, k] -= factor * tie[other, k]
+        factor = 1 / s[row, row]
+        for k in range(tie.shape[1]):
+            tie[row, k] *= factor
+
+
+@inner_kernel
+def _eliminate_class(
+    layout: Layout,
+    i: int,
+    stiff: Inequalities,
+    tangent: Floats,
+    curvature: Floats,
+    system: System,
+    tie: Floats,
+) -> None:
+    blocks, own, local = layout.blocks, layout.block_rows, system.block_scratch
+    first, last = np.int64(system.class_border[i]), np.int64(system.class_border[i + 1])
+    s, sign = system.triangle[first:last], system.terms.limit[first:last]
+    sliced = blocks.first_block[i + 1] > blocks.first_block[i] + 1
+    for b in range(blocks.first_block[i], blocks.first_block[i + 1]):
+        _block_border(layout, b, stiff, tangent[b], curvature[b], system, local)
+        at = np.int64(system.block_border[b]) - first
+        size = 1 + np.int64(own.first[b + 1]) - np.int64(own.first[b]) + sliced
+        for row in range(size):
+            for other in range(row + 1):
+                s[at + row, at + other] = local[row, other]
+        sign[at] = sign[at + (size - 1) * sliced] = -1.0
+    if sliced:
+        for other in range(len(s)):
+            s[len(s) - 1, other] = 0.0
+        _merge_copies(layout, i, system, s, tie)
+    else:
+        start = blocks.start[blocks.first_block[i]]
+        for k in range(tie.shape[1]):
+            system.diagonal[blocks.product[start + k]] += system.copy_give[start + k]
+        for row in range(len(tie)):
+            for k in range(tie.shape[1]):
+                tie[row, k] = system.coupling[row, start + k]
+    _factor_border(s, sign, tie)
+
+
+@fast_kernel
+def eliminate(
+    layout: Layout,
+    point: Floats,
+    tangent: Floats,
+    multipliers: Floats,
+    stiffness: Floats,
+    system: System,
+) -> None:
+    """Fill `system` for the rows' stiffnesses, multiplier / slack."""
+    rows, own, terms, border = layout.rows, layout.block_rows, system.terms, system.class_border
+    stiff, u = inequalities_of(layout, stiffness), inequalities_of(layout, multipliers)
+    weight, curvature = variables_of(layout, point).weight, np.empty(len(tangent))
+    for b in range(len(tangent)):
+        on_cone = u.block[own.first[b] + WEIGHT - b - 1]
+        curvature[b] = 2 * on_cone * tangent[b] / max(weight[b], 1e-12)
+    for j in range(layout.products):
+        system.diagonal[j] = stiff.box[0, j] + stiff.box[1, j]
+    for i in range(len(border) - 1):
+        entries = terms.coefficient[terms.start[border[i]] : terms.start[border[i + 1]]]
+        tie = entries.reshape(np.int64(border[i + 1]) - np.int64(border[i]), -1)
+        _eliminate_class(layout, i, stiff, tangent, curvature, system, tie)
+    offset = len(terms.product) - len(rows.product)
+    for r in range(len(rows.limit)):
+        root = np.sqrt(stiff.capacity[r])
+        for e in range(rows.start[r], rows.start[r + 1]):
+            terms.coefficient[offset + e] = root * rows.coefficient[e]

@@ -1,0 +1,142 @@
+"""Solving with diag(d) + Σ sign · row rowᵀ, in whichever way its shape makes cheapest."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bounds.arrays import Floats, Rows
+from bounds.jit import fast_kernel, inner_kernel, kernel
+from relaxations.native import lapack
+from relaxations.native.conjugate import conjugate_gradients
+from relaxations.native.terms import add_terms, apply_terms, spread
+
+BY_PRODUCT = 0  # Cholesky of the products × products matrix
+BY_TERM = 1  # the Woodbury identity, which factors a terms × terms matrix
+ITERATIVE = 2  # conjugate gradients, whose work follows the number of entries
+
+# A row with at least this share of the products is multiplied out by BLAS.
+DENSE_SHARE = 0.25
+# Iterating pays once a factorisation takes this many operations per entry of the terms.
+ITERATE_FROM = 2000
+
+
+class Factor(NamedTuple):
+    method: int
+    matrix: Floats
+    rows: Floats  # dense copies of terms
+    pivots: np.ndarray
+
+
+def choose_method(products: int, terms: Rows) -> int:
+    count = len(terms.limit)
+    if min(products, count) ** 2 * products / 3 > ITERATE_FROM * len(terms.product):
+        return ITERATIVE
+    return BY_TERM if 2 * count < products > 100 else BY_PRODUCT
+
+
+def allocate_factor(products: int, terms: Rows, method: int) -> Factor:
+    size = {BY_PRODUCT: products, BY_TERM: len(terms.limit), ITERATIVE: 0}[method]
+    dense = size
+    if method == BY_PRODUCT:
+        dense = np.count_nonzero(terms.start[1:] - terms.start[:-1] >= DENSE_SHARE * products)
+    return Factor(
+        method, np.empty((size, size)), np.empty((dense, products)), np.empty(size, np.int32)
+    )
+
+
+@inner_kernel
+def _add_short_rows(terms: Rows, f: Factor) -> int:
+    """The long rows go to `f.rows` instead, the positive ones first. Returns how many those are."""
+    positive, negative = 0, len(f.rows)
+    for r in range(len(terms.limit)):
+        first, last = terms.start[r], terms.start[r + 1]
+        if last - first < DENSE_SHARE * len(f.matrix):
+            for e in range(first, last):
+                j, factor = terms.product[e], terms.limit[r] * terms.coefficient[e]
+                for other in range(first, np.uint32(e + 1)):
+                    f.matrix[j, terms.product[other]] += factor * terms.coefficient[other]
+        elif terms.limit[r] > 0:
+            spread(terms, r, f.rows[positive])
+            positive += 1
+        else:
+            negative -= 1
+            spread(terms, r, f.rows[negative])
+    return positive
+
+
+@fast_kernel
+def _factor_by_product(diagonal: Floats, terms: Rows, f: Factor) -> None:
+    # Rounding can make the matrix indefinite. A heavier diagonal then gives a shorter step.
+    for boost in (1e-15, 1e-11, 1e-7, 1e-2):
+        f.matrix[:] = 0.0
+        positive = _add_short_rows(terms, f)
+        lapack.add_products(f.matrix, f.rows[:positive], 1.0, True)
+        lapack.add_products(f.matrix, f.rows[positive:], -1.0, True)
+        for j in range(len(diagonal)):
+            f.matrix[j, j] = (f.matrix[j, j] + diagonal[j]) * (1 + boost)
+        if lapack.cholesky(f.matrix):
+            return
+
+
+@inner_kernel
+def _solve_by_product(lower: Floats, side: Floats) -> None:
+    for j in range(len(side)):
+        total = side[j]
+        for k in range(j):
+            total -= lower[j, k] * side[k]
+        side[j] = total / lower[j, j]
+    for j in range(len(side) - 1, -1, -1):
+        value = side[j] = side[j] / lower[j, j]
+        for k in range(j):
+            side[k] -= lower[j, k] * value
+
+
+@fast_kernel
+def _factor_by_term(diagonal: Floats, terms: Rows, f: Factor) -> None:
+    root = 1 / np.sqrt(diagonal)
+    f.matrix[:] = 0.0
+    for r in range(len(f.rows)):
+        spread(terms, r, f.rows[r])
+        for j in range(len(root)):
+            f.rows[r, j] *= root[j]
+        f.matrix[r, r] = terms.limit[r]
+    lapack.add_products(f.matrix, f.rows, 1.0, False)
+    lapack.factor_indefinite(f.matrix, f.pivots)
+
+
+@fast_kernel
+def _solve_by_term(diagonal: Floats, terms: Rows, f: Factor, side: Floats) -> None:
+    # The identity loses digits where the diagonal is small; a second pass restores them.
+    x, residual = np.zeros(len(side)), side.copy()
+    for refining in range(2):
+        if refining:
+            add_terms(terms, -apply_terms(terms, x), residual)
+        weights = apply_terms(terms, residual / diagonal)
+        lapack.solve_indefinite(f.matrix, f.pivots, weights)
+        for r in range(len(weights)):
+            weights[r] *= -terms.limit[r]
+        add_terms(terms, weights, residual)
+        for j in range(len(x)):
+            x[j] += residual[j] / diagonal[j]
+            residual[j] = side[j] - diagonal[j] * x[j]
+    for j in range(len(x)):
+        side[j] = x[j]
+
+
+@kernel
+def factorise(diagonal: Floats, terms: Rows, f: Factor) -> None:
+    if f.method == BY_PRODUCT:
+        _factor_by_product(diagonal, terms, f)
+    elif f.method == BY_TERM:
+        _factor_by_term(diagonal, terms, f)
+
+
+@kernel
+def solve(diagonal: Floats, terms: Rows, f: Factor, side: Floats) -> None:
+    """Overwrite `side` with the solution."""
+    if f.method == BY_PRODUCT:
+        _solve_by_product(f.matrix, side)
+    elif f.method == BY_TERM:
+        _solve_by_term(diagonal, terms, f, side)
+    else:
+        conjugate_gradients(diagonal, terms, side)

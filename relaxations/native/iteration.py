@@ -1,0 +1,92 @@
+"""Mehrotra's predictor-corrector method."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bounds.arrays import Floats
+from bounds.jit import kernel
+from relaxations.native import rows, step
+from relaxations.native.elimination import eliminate
+from relaxations.native.factor import Factor, factorise, solve
+from relaxations.native.layout import Layout, count_inequalities
+from relaxations.native.start import barrier_start, starting_point, starting_slacks
+from relaxations.native.substitution import expand_step, reduce_side
+from relaxations.native.system import System
+
+TO_BOUNDARY = 0.98
+
+
+class Iterate(NamedTuple):
+    """A primal-dual point, and room for a step from it."""
+
+    point: Floats
+    force: Floats  # per variable: a right-hand side, and then the step
+    # Per inequality:
+    slack: Floats
+    multiplier: Floats
+    emphasis: Floats
+    residual: Floats
+    stiffness: Floats
+    ds: Floats
+    du: Floats  # the pull, and then the step of the multiplier
+    # Per block:
+    tangent: Floats
+    equation: Floats  # its residual
+    t: Floats  # its multiplier
+    dt: Floats
+
+
+@kernel
+def first_iterate(layout: Layout) -> Iterate:
+    point, work = starting_point(layout), np.empty((4, count_inequalities(layout)))
+    tangent, equation, t, dt = np.zeros((4, len(layout.blocks.scale)))
+    residual, stiffness, ds, du = work[0], work[1], work[2], work[3]
+    rows.update_tangents(layout, point, tangent)
+    rows.evaluate(layout, tangent, point, 1.0, residual, equation)
+    slack = starting_slacks(layout, point, residual)
+    emphasis, u = barrier_start(layout, slack)
+    step.linearise(residual, slack, u, stiffness, du)
+    force = np.empty(len(point))
+    return Iterate(
+        point, force, slack, u, emphasis, residual, stiffness, ds, du, tangent, equation, t, dt
+    )
+
+
+@kernel
+def advance(layout: Layout, system: System, factor: Factor, it: Iterate) -> tuple[float, float]:
+    """One iteration: factor once, predict, then correct and centre.
+
+    Returns the complementarity and the infeasibility that are left.
+    """
+    eliminate(layout, it.point, it.tangent, it.multiplier, it.stiffness, system)
+    factorise(system.diagonal, system.terms, factor)
+    for predicting in (True, False):
+        # The Newton step for the pull in `du`.
+        rows.gradient(layout, it.tangent, it.du, it.t, it.force)
+        border = reduce_side(layout, system, it.force, it.equation)
+        solve(system.diagonal, system.terms, factor, it.force[: layout.products])
+        expand_step(layout, system, border, it.force, it.dt)
+        rows.evaluate(layout, it.tangent, it.force, 0.0, it.ds, np.empty(len(it.t)))
+        step.complete_step(it.ds, it.residual, it.stiffness, it.multiplier, it.du)
+
+        share = 1.0 if predicting else TO_BOUNDARY
+        primal = min(1.0, share * step.longest_step(it.slack, it.ds))
+        dual = min(1.0, share * step.longest_step(it.multiplier, it.du))
+        if predicting:
+            mu = step.barrier_target(
+                it.slack, it.multiplier, it.emphasis, it.ds, it.du, primal, dual
+            )
+            # After a short predictor its second-order term says little about the step to come.
+            trust = min(1.0, 4 * min(primal, dual))
+            step.corrector_pull(
+                mu, trust, it.emphasis, it.slack, it.stiffness, it.residual, it.ds, it.du
+            )
+
+    step.move(it.point, it.force, primal)
+    step.move(it.slack, it.ds, primal)
+    step.move(it.multiplier, it.du, dual)
+    step.move(it.t, it.dt, dual)
+    rows.update_tangents(layout, it.point, it.tangent)
+    rows.evaluate(layout, it.tangent, it.point, 1.0, it.residual, it.equation)
+    return step.linearise(it.residual, it.slack, it.multiplier, it.stiffness, it.du)

@@ -1,0 +1,78 @@
+"""Storage for the reduced Newton system. Its shape is fixed, so it is allocated once per solve."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bounds.arrays import Floats, Indices, Rows
+from bounds.jit import kernel
+from relaxations.native.layout import Layout
+
+
+class System(NamedTuple):
+    """The *border* of a class is, for each block, y, a multiplier per block row, and in a slice
+    λ; a sliced class ends with the multiplier of Σ λ = 1.
+    """
+
+    z_follows: Floats  # 3 × copies: how z moves with the copy, y and λ at no cost
+    z_give: Floats  # per copy: the inverse stiffness of z apart from that
+    copy_give: Floats  # per copy: its inverse stiffness, once z is gone
+    share: Floats  # per copy: its part of a change in x
+    coupling: Floats  # position in the block's border × copies
+    block_border: Indices  # per block: its first border unknown
+    class_border: Indices  # per class: its first border unknown
+    triangle: Floats  # per border unknown: its row of the class's triangular factor
+    diagonal: Floats  # per product
+    # One row per border unknown, then one per constraint, with signs in place of limits.
+    # The system in x is diag(diagonal) + Σ sign · row rowᵀ.
+    terms: Rows
+    # Scratch space for one block's border, and for numbers per pair of one class.
+    block_scratch: Floats
+    pair_scratch: Floats
+
+
+@kernel
+def allocate(layout: Layout) -> System:
+    blocks, rows, own = layout.blocks, layout.rows, layout.block_rows
+    classes, copies = len(blocks.first_block) - 1, len(blocks.pair)
+    block_border = np.empty(len(blocks.scale), np.uint32)
+    class_border = np.zeros(classes + 1, np.uint32)
+    unknowns, widest, entries = 0, 0, len(rows.product)
+    for i in range(classes):
+        sliced = blocks.first_block[i + 1] > blocks.first_block[i] + 1
+        for b in range(blocks.first_block[i], blocks.first_block[i + 1]):
+            block_border[b] = unknowns
+            unknowns += 1 + np.int64(own.first[b + 1]) - np.int64(own.first[b]) + sliced
+        unknowns += sliced
+        class_border[i + 1] = unknowns
+        size = unknowns - np.int64(class_border[i])
+        widest = max(widest, size)
+        entries += size * (np.int64(blocks.first_pair[i + 1]) - np.int64(blocks.first_pair[i]))
+
+    count = unknowns + len(rows.limit)
+    start, product = np.zeros(count + 1, np.uint32), np.empty(entries, np.uint32)
+    e = 0
+    for i in range(classes):
+        for k in range(class_border[i], class_border[i + 1]):
+            for p in range(blocks.first_pair[i], blocks.first_pair[i + 1]):
+                product[e] = blocks.pair_product[p]
+                e += 1
+            start[k + 1] = e
+    for r in range(len(rows.limit)):
+        start[unknowns + r + 1] = e + rows.start[r + 1]
+    for k in range(len(rows.product)):
+        product[e + k] = rows.product[k]
+    return System(
+        np.empty((3, copies)),
+        np.empty(copies),
+        np.empty(copies),
+        np.empty(copies),
+        np.empty((len(own.coefficient) + 2, copies)),
+        block_border,
+        class_border,
+        np.empty((unknowns, widest)),
+        np.empty(layout.products),
+        Rows(start, product, np.empty(entries), np.ones(count)),
+        np.empty((len(own.coefficient) + 2, len(own.coefficient) + 2)),
+        np.empty((3 + widest, layout.products)),
+    )

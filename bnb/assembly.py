@@ -1,20 +1,32 @@
 """From options to the objects that do the work: built-in ones by name, plug-ins by module:name."""
 
 import importlib
+import math
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
+from threadpoolctl import ThreadpoolController
+
 from bnb.assortment.heuristics import HEURISTICS, LOCAL_SEARCH
-from bnb.assortment.problem import Method
+from bnb.assortment.instance import Instance
+from bnb.assortment.problem import AssortmentProblem, Method
 from bnb.assortment.tighteners import BOUND_RULES
-from bnb.engine.branching import BRANCHING_RULES, BranchingRule
+from bnb.engine.branching import BRANCHING_RULES
+from bnb.engine.limits import Limits
+from bnb.engine.nodes import Node
 from bnb.engine.records import Observer
-from bnb.engine.selection import SELECTIONS, NodeSelection
+from bnb.engine.search import Search
+from bnb.engine.selection import SELECTIONS
+from bnb.engine.tree import Snapshot
 from bnb.errors import InputError, require
 from bnb.options import HEURISTIC_NAMES, SOLVER_NAMES, Options
+from bounds.jit import clock
 from relaxations.formulations import FORMULATIONS, Compact, Sliced, is_conic
 from relaxations.model import Formulation
 from relaxations.relax import Checked, Relaxer
+
+MOST_ENUMERATED = 16  # products
 
 
 def part(key: str, given: Any, method: str, built_in: Mapping[str, Any] | None = None) -> Any:
@@ -51,14 +63,6 @@ def formulation_of(given: Any) -> Formulation:
     return part("formulation", given, "rows", FORMULATIONS)
 
 
-def branching_of(options: Options) -> BranchingRule:
-    return part("branching", options.branching, "scores", BRANCHING_RULES)
-
-
-def selection_of(options: Options) -> NodeSelection:
-    return part("selection", options.selection, "priority", SELECTIONS)
-
-
 def observer_of(given: Any) -> Observer:
     return part("observers", given, "observe")
 
@@ -86,6 +90,7 @@ def method_of(options: Options, keep_points: bool) -> Method:
     steps, native = options.steps, options.solver == "native"
     default = "compact" if native else "conic-mc"
     formulation = formulation_of(default if options.formulation is None else options.formulation)
+    adaptive = native and options.formulation is None
     wanted = options.heuristics
     if isinstance(wanted, bool):
         wanted = HEURISTIC_NAMES if wanted else ()
@@ -105,6 +110,38 @@ def method_of(options: Options, keep_points: bool) -> Method:
         objective_cut=steps.objective_cut and steps.bounds == "lp",
         class_branching=steps.class_branching,
         dominance=steps.dominance,
-        stronger=FORMULATIONS["sliced"] if native and options.formulation is None else None,
+        stronger=FORMULATIONS["sliced"] if adaptive else None,
+        enumerate_up_to=MOST_ENUMERATED if adaptive and steps.enumeration else 0,
         keep_points=keep_points,
     )
+
+
+def search_of(
+    instance: Instance, options: Options, keep_candidates: bool, start: Snapshot | None = None
+) -> Search:
+    method = method_of(options, keep_candidates)
+    branching = part("branching", options.branching, "scores", BRANCHING_RULES)
+    selection = part("selection", options.selection, "priority", SELECTIONS)
+    _thread_pools()
+    started = clock()  # after the imports, and before any work on the instance
+    problem = AssortmentProblem(instance, method)
+    origin = float(problem.whole.top_revenue.sum()) if options.gap_on == "minimised" else 0.0
+    limits = Limits(options.gap, options.time_limit, options.node_limit, origin)
+    start = start or Snapshot(
+        [Node(0, None, 0, math.inf, problem.root())], seconds=clock() - started
+    )
+    search = Search(problem, branching, selection, limits, start=start, clock=clock)
+    search.keep_scores = keep_candidates
+    return search
+
+
+def single_blas_thread() -> Any:
+    """The matrices are small, so threads cost more than they give, and change the rounding."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be found)
+
+    return ThreadpoolController()

@@ -21,16 +21,16 @@ MOST_BYTES = 512 * 2**20  # of a file, and of what a compressed file holds
 MOST_NESTING = 16
 
 
-def read_bytes(path: PathLike) -> bytes:
+def read_bytes(path: PathLike, most: int = MOST_BYTES) -> bytes:
     try:
         with open(path, "rb") as file:
             size = os.fstat(file.fileno()).st_size
             # A pipe has no size, so it is read up to the limit.
-            content = b"" if size > MOST_BYTES else file.read((size or MOST_BYTES) + 1)
+            content = b"" if size > most else file.read((size or MOST_BYTES) + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
-    if max(size, len(content)) > MOST_BYTES:
-        raise InputError(f"{path}: the file is over the limit of {MOST_BYTES // 2**20} MB")
+    if max(size, len(content)) > (most if size else MOST_BYTES):
+        raise InputError(f"{path}: the file is over the limit of {most // 2**20} MB")
     return content
 
 

@@ -1,12 +1,12 @@
 """The options of a solve. This module imports nothing heavy, so that `bnb --help` is quick."""
 
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
 from bnb.errors import InputError
-from bnb.files import PathLike
+from bnb.files import PathLike, finite
 
 FORMULATION_NAMES = ("milp", "milp-mc", "mendez-diaz", "conic", "conic-mc", "compact", "sliced")
 SOLVER_NAMES = ("clarabel", "ecos", "highs", "native", "gurobi")
@@ -41,6 +41,7 @@ class Steps:
     objective_cut: bool = True
     class_branching: bool = True
     dominance: bool = True
+    enumeration: bool = True  # of the last few products; only where native picks the formulation
     tighteners: Sequence[Any] = ()
     cuts: Sequence[Any] = ()
 
@@ -122,3 +123,25 @@ class Options:
         check_number("node_limit", self.node_limit, whole=True)
         if not isinstance(self.heuristics, bool):
             _as_tuple(self, "heuristics")
+
+    def to_json(self) -> dict[str, Any]:
+        """Flat, with {"object": its class} in place of a plug-in object."""
+        flat = {**vars(self), **vars(self.steps)}
+        return {key: _described(value) for key, value in flat.items() if key != "steps"}
+
+    @classmethod
+    def from_json(cls, flat: Mapping[str, Any]) -> "Options":
+        steps = {field.name: flat[field.name] for field in fields(Steps) if field.name in flat}
+        own = {field.name: flat[field.name] for field in fields(cls) if field.name != "steps"}
+        return cls(**own, steps=Steps(**steps))
+
+
+def _described(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_described(each) for each in value]
+    if value is None or isinstance(value, str | bool):
+        return value
+    if isinstance(value, numbers.Real):
+        return int(value) if isinstance(value, numbers.Integral) else finite(float(value))
+    kind = value if isinstance(value, type) else type(value)
+    return {"object": f"{kind.__module__}:{kind.__qualname__}"}

@@ -1,9 +1,11 @@
 """What a solve returns."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from bnb.assortment.breakdown import Breakdown, evaluate
+from bnb.assortment.instance import Instance
 from bnb.engine.search import Outcome
 from bnb.files import finite
 
@@ -22,11 +24,14 @@ class Result:
     assortment: list[int] | None  # product numbers, from 0
     nodes: int  # solved, the root included
     seconds: float  # without compilation
+    breakdown: Breakdown | None = field(default=None, repr=False)  # of the assortment
+    conflict: list[str] | None = None  # if infeasible: constraints that cannot hold together
 
     def to_json(self) -> dict[str, Any]:
         """The fields and a format version, with null for what is infinite."""
+        breakdown = self.breakdown and self.breakdown.to_json()
         limited = {"bound": finite(self.bound), "gap": finite(self.gap)}
-        return {"version": VERSION, **asdict(self), **limited}
+        return {"version": VERSION, **vars(self), **limited, "breakdown": breakdown}
 
 
 def relative_gap(bound: float, revenue: float) -> float:
@@ -35,7 +40,7 @@ def relative_gap(bound: float, revenue: float) -> float:
     return (bound - revenue) / abs(revenue) if revenue and math.isfinite(revenue) else math.inf
 
 
-def result_of(outcome: Outcome) -> Result:
+def result_of(outcome: Outcome, instance: Instance, conflict: list[str] | None = None) -> Result:
     found = outcome.solution is not None
     return Result(
         outcome.status,
@@ -46,4 +51,6 @@ def result_of(outcome: Outcome) -> Result:
         list(outcome.solution) if found else None,
         outcome.nodes,
         outcome.seconds,
+        evaluate(instance, outcome.solution) if found else None,
+        conflict,
     )

@@ -1,24 +1,33 @@
-"""`solve`: one search, with whatever watches and records it."""
+"""`solve` and `resume`: one search, with whatever watches and records it."""
 
 import warnings
+from collections.abc import Mapping
 from contextlib import ExitStack
-from functools import cache
+from dataclasses import replace
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
-
-from bnb import assembly
+from bnb import assembly, checkpoint, files
+from bnb.assortment.breakdown import evaluate
 from bnb.assortment.instance import Instance
-from bnb.assortment.problem import AssortmentProblem
-from bnb.engine.limits import Limits
-from bnb.engine.search import Search
+from bnb.engine.search import Outcome, Search
 from bnb.engine.tree import Snapshot
-from bnb.errors import InputError
+from bnb.errors import InputError, require
 from bnb.interrupts import stop_on_signals
 from bnb.options import Options, Parallel, Recording, Steps, Strategy
 from bnb.progress import ProgressLog
 from bnb.result import Result, result_of
-from bounds.jit import clock
+from bnb.traces.writer import TraceWriter
+
+CONFLICT_SECONDS = 10.0
+PLUG_IN_OPTIONS = (
+    "formulation",
+    "solver",
+    "branching",
+    "selection",
+    "heuristics",
+    "tighteners",
+    "cuts",
+)
 
 
 def solve(
@@ -59,10 +68,41 @@ def solve(
         strategy.gap_on,
         steps or Steps(),
     )
-    return run(instance, options, recording or Recording(), parallel, strategy.start)
+    return _run(instance, options, recording or Recording(), parallel, start=strategy.start)
 
 
-def run(
+def resume(
+    path: files.PathLike,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    node_limit: int | None = None,
+    *,
+    plug_ins: Mapping[str, Any] | None = None,
+    recording: Recording | None = None,
+    parallel: Parallel | None = None,
+) -> Result:
+    """Go on from a checkpoint, and keep saving to it unless `recording` names another.
+
+    The saved time and node limits are dropped. A new `time_limit` counts from now, and a new
+    `node_limit` from the start. A plug-in that was given as an object is not in the file: give
+    it again, as in `plug_ins={"branching": rule}`.
+    """
+    saved, given = checkpoint.load(path), dict(plug_ins or {})
+    for key in given.keys() - PLUG_IN_OPTIONS:
+        raise InputError(f"plug_ins: expected one of {', '.join(PLUG_IN_OPTIONS)}; got {key!r}")
+    for key, value in saved.options.items():
+        for part in value if isinstance(value, list) else [value]:
+            if isinstance(part, dict) and key not in given:
+                raise InputError(f"{key}: the search had a {part['object']} object; give it again")
+    limits = {"time_limit": time_limit, "node_limit": node_limit}
+    limits |= {} if gap is None else {"gap": gap}
+    options = Options.from_json({**saved.options, **given, **limits})
+    recording = recording or Recording()
+    recording = replace(recording, checkpoint=recording.checkpoint or path)
+    return _run(saved.instance, options, recording, parallel, snapshot=saved.snapshot)
+
+
+def _run(
     instance: Instance,
     options: Options,
     recording: Recording,
@@ -70,25 +110,61 @@ def run(
     start: Any = None,
     snapshot: Snapshot | None = None,
 ) -> Result:
-    """Search from the root, or from a snapshot."""
-    method = assembly.method_of(options, recording.trace_candidates)
-    problem = AssortmentProblem(instance, method)
-    origin = problem.whole.top_revenue.sum() if options.gap_on == "minimised" else 0.0
-    limits = Limits(options.gap, options.time_limit, options.node_limit, float(origin))
-    rules = assembly.branching_of(options), assembly.selection_of(options)
+    """Search from the root or a snapshot. Nothing is written until all input is accepted."""
+    if parallel == Parallel():
+        parallel = None
+    if parallel:
+        require("distributed", "parallel", "a search on several workers")
+    for path in filter(None, (recording.trace, recording.checkpoint)):
+        files.check_writable(path)
+    if not options.steps.safe_bound:
+        warnings.warn("without the safe bound, 'optimal' is not a proof", stacklevel=3)
     observers = [assembly.observer_of(each) for each in recording.observers]
-    search = Search(problem, *rules, limits, observers, start=snapshot, clock=clock)
-    with single_blas_thread():
-        return result_of(search.run())
+    known = None if start is None else evaluate(instance, start)
+    if known and not known.feasible:
+        broken = next(row.name for row in known.constraints if not row.met)
+        raise InputError(f"start: the assortment breaks the constraint {broken}")
+    search = assembly.search_of(instance, options, recording.trace_candidates, snapshot)
+    tree, trace, saver = search.tree, None, None
+
+    with ExitStack() as stack:
+        stack.enter_context(stop_on_signals(tree, also_sigterm=bool(recording.checkpoint)))
+        if recording.trace:
+            trace = TraceWriter(recording.trace, instance, options, resumed=snapshot is not None)
+            stack.callback(trace.close)
+        if recording.checkpoint:
+            where = recording.checkpoint, recording.checkpoint_interval
+            saver = checkpoint.Checkpointer(*where, instance, options, tree)
+            saver.save()
+        log = ProgressLog(tree.solved, len(tree.open)) if recording.log else None
+        tree.observers += [each for each in (trace, saver, log) if each] + observers
+        if known:
+            tree.offer(known.revenue, [product.index for product in known.products], "start")
+        try:
+            outcome = _search(search, instance, options, parallel)
+        finally:
+            if saver:
+                saver.save()
+        result = result_of(outcome, instance, _conflict(instance, outcome, tree.seconds_left()))
+        if trace:
+            trace.finish(result)
+    return result
 
 
-def single_blas_thread() -> Any:
-    """The matrices are small, so threads cost more than they give, and change the rounding."""
-    return _thread_pools().limit(limits=1, user_api="blas")
+def _search(
+    search: Search, instance: Instance, options: Options, parallel: Parallel | None
+) -> Outcome:
+    with assembly.single_blas_thread():
+        if parallel is None:
+            return search.run()
+        from bnb.parallel.running import run_in_parallel
+
+        return run_in_parallel(search, instance, options, parallel)
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be found)
+def _conflict(instance: Instance, outcome: Outcome, seconds_left: float) -> list[str] | None:
+    if outcome.status != "infeasible" or not instance.constraints:
+        return None
+    from bnb.assortment.conflict import find_conflict
 
-    return ThreadpoolController()
+    return find_conflict(instance, min(max(seconds_left, 0.5), CONFLICT_SECONDS))

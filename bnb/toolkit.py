@@ -1,6 +1,6 @@
 """What a command built on this package needs to behave as `bnb` does. `bnb-experiments` is one."""
 
-from bnb.clusters import connect
+from bnb.parallel.cluster import connect
 from bnb.command import Parser, run_command
 from bnb.errors import require, suggestion
 from bnb.files import read_json, write_csv, write_text

@@ -30,7 +30,9 @@ def formulate(instance: Instance, formulation: Any = "conic-mc") -> StandardForm
     return standard_form(Program(_model(instance, formulation)))
 
 
-def relaxation_bound(instance: Instance, formulation: Any = "conic-mc", solver: Any = None) -> float:
+def relaxation_bound(
+    instance: Instance, formulation: Any = "conic-mc", solver: Any = None
+) -> float:
     """The value of the root relaxation, as a revenue; -inf if the relaxation is infeasible.
 
     It is a safe bound: it does not rest on the solver's accuracy.

@@ -39,7 +39,9 @@ class Market:
                 bnb.Constraint(group == k, upper=group_capacity, name=f"group {k + 1}")
                 for k in range(GROUPS)
             ]
-        return bnb.Instance(self.preference, self.revenue, no_purchase, self.class_weight, constraints)
+        return bnb.Instance(
+            self.preference, self.revenue, no_purchase, self.class_weight, constraints
+        )
 
 
 def uniform(

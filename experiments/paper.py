@@ -46,7 +46,9 @@ def published() -> dict[tuple[Row, str], dict[str, str]]:
 
 
 def rows(table: int | None = None) -> list[Row]:
-    return [row for row in dict.fromkeys(row for row, _ in published()) if table in (None, row.table)]
+    return [
+        row for row in dict.fromkeys(row for row, _ in published()) if table in (None, row.table)
+    ]
 
 
 def read_dat(
@@ -68,7 +70,9 @@ def read_dat(
     n, m = map(int, numbers[:2])
     body, tail = numbers[2 : 2 + 2 * m * n], numbers[2 + 2 * m * n :]
     if len(tail) not in (n, m + n):
-        raise bnb.InputError(f"{path}: {len(numbers)} numbers do not fit {n} products × {m} classes")
+        raise bnb.InputError(
+            f"{path}: {len(numbers)} numbers do not fit {n} products × {m} classes"
+        )
     preference, revenue = body.reshape(2, m, n)
     weights = tail[:m] if len(tail) > n else None
     market = generators.Market(preference, revenue, weights, tail[-n:] if group_capacity else None)
@@ -83,7 +87,9 @@ def paper_instance(row: Row, number: int, data: str | Path | None = None) -> bnb
     if row.table == 3:
         return generators.graph(100, 10, row.no_purchase, row.capacity, seed)
     if row.group_capacity is not None:
-        return generators.generalized(200, 20, row.no_purchase, row.capacity, row.group_capacity, seed)
+        return generators.generalized(
+            200, 20, row.no_purchase, row.capacity, row.group_capacity, seed
+        )
     products, classes = (200, 20) if row.table == 1 else (500, 50)
     return generators.uniform(products, classes, row.no_purchase, row.capacity, seed)
 

@@ -88,7 +88,8 @@ def failure(error: BaseException) -> Record:
 
 def _result(instance: bnb.Instance, variant: Variant) -> Record:
     if variant.kind == SOLVE:
-        return bnb.solve(instance, **solve_arguments(variant.options)).to_json()
+        result = bnb.solve(instance, **solve_arguments(variant.options))
+        return {key: value for key, value in result.to_json().items() if key != "breakdown"}
     if variant.kind == PEER:
         from experiments.peers import solve_with_peer
 

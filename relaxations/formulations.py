@@ -122,15 +122,24 @@ class Compact:
 class Sliced(Compact):
     """`compact` for each slice of a class's range of w, mixed with weights λ that sum to 1.
 
-    A class gets as many slices as keep w_max / w_min under `ratio` in each, and at most `most`.
+    Classes get `average` slices on average, but none is cut finer than w_max / w_min = `ratio`.
     """
 
-    ratio: float = 1.6
-    most: int = 8
+    ratio: float = 1.3
+    average: float = 4.0
 
     def slices(self, subproblem: Subproblem) -> Indices:
-        spread = np.log(subproblem.ranges.high / subproblem.ranges.low)
-        return np.clip(np.ceil(spread / np.log(self.ratio)), 1, self.most).astype(np.uint32)
+        """The error of K slices is near revenue · (spread / K)², whose sum this K minimises."""
+        ranges, demand = subproblem.ranges, subproblem.demand
+        if len(subproblem.classes) == 0:
+            return np.zeros(0, np.uint32)
+        spread = np.log(ranges.high / ranges.low)
+        at_stake = np.add.reduceat(np.abs(demand.gain), demand.start[:-1])
+        at_stake /= np.add.reduceat(demand.preference, demand.start[:-1])
+        need = np.cbrt(at_stake * spread**2)
+        share = np.round(self.average * need / (need.mean() or 1.0))
+        finest = np.minimum(np.ceil(spread / np.log(self.ratio)), 2 * self.average)
+        return np.maximum(np.minimum(share, finest), 1).astype(np.uint32)
 
     def rows(self, model: Model) -> Iterator[Row]:
         yield from super().rows(model)

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from bounds.arrays import Floats, Variables
+from bounds.arrays import Flags, Floats, Variables
 from bounds.safe_bound import SafeBound, safe_bound
 from relaxations.model import Model
 from relaxations.program import Multipliers, Program
@@ -27,7 +27,7 @@ class Goal:
     cutoff: float = -math.inf  # a bound under this closes the node; -inf asks for full accuracy
     seconds_left: float = math.inf
     should_stop: Callable[[], bool] = field(default=lambda: False)
-    guess: Floats | None = None  # an x that is probably near the relaxation's optimum
+    shortlist: Flags | None = None  # the products that the optimum probably uses
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class Checked:
 
 
 def relax(model: Model, relaxers: Sequence[Relaxer], goal: Goal) -> tuple[Relaxed | None, int]:
-    """The best safe bound, trying solvers in turn until one is convincing, and how many were not."""
+    """The best safe bound, trying solvers until one is convincing, and how many were not."""
     best, fallbacks = None, 0
     for relaxer in relaxers:
         try:

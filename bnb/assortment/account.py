@@ -7,22 +7,29 @@ from typing import Any
 import numpy as np
 
 from bnb.assortment.candidates import WHOLE, fractionality
+from bnb.assortment.domain import MECHANISMS
 from bnb.assortment.state import NodeState
 from bounds.arrays import FREE, Floats, Indices
 from bounds.jit import clock
 from relaxations.model import Model
 from relaxations.relax import Relaxed
 
-MECHANISMS = ("rows", "ranges", "reduced_cost", "dominance", "cuts")
-STEPS = ("bounds", "relaxation", "heuristics", "fixing", "cuts")
+STEPS = ("bounds", "relaxation", "heuristics", "fixing", "cuts", "enumeration")
+# The keys of `Account.details`, which are null in the record of a node that was never solved.
+DETAILS = (
+    *("relaxation_value", "free", "fractional"),
+    *(f"fixed_by_{name}" for name in MECHANISMS),
+    *("range_ratio_before", "range_ratio_after", "rounds", "blocks", "cuts"),
+    *("solver", "solver_status", "iterations", "fallbacks"),
+    *(f"{step}_seconds" for step in STEPS),
+)
 
 
 class Account:
     def __init__(self, start: NodeState) -> None:
         self.start = start
-        self.fixed = dict.fromkeys(MECHANISMS, 0)
         self.seconds = dict.fromkeys(STEPS, 0.0)
-        self.rounds = self.iterations = self.fallbacks = self.cuts = self.slices = 0
+        self.rounds = self.iterations = self.fallbacks = self.cuts = self.blocks = 0
         self.classes: Indices | None = None
         self.relaxed: Relaxed | None = None
         self.status: str | None = None
@@ -38,29 +45,31 @@ class Account:
     def note_relaxation(self, model: Model, relaxed: Relaxed | None, fallbacks: int) -> None:
         self.rounds += 1
         self.fallbacks += fallbacks
-        self.classes, self.slices = model.subproblem.classes, len(model.blocks.scale)
+        self.classes, self.blocks = model.subproblem.classes, len(model.blocks.scale)
         self.status = relaxed.status if relaxed else "failed"
         if relaxed:
             self.relaxed = relaxed
             self.iterations += relaxed.iterations
 
-    def details(self, end: NodeState, x: Floats, keep_point: bool) -> dict[str, Any]:
+    def details(
+        self, end: NodeState, fixed_by: dict[str, int], x: Floats, keep_point: bool
+    ) -> dict[str, Any]:
         relaxed = self.relaxed
         details = {
             "relaxation_value": relaxed.value if relaxed else None,
             "free": int(np.count_nonzero(end.fixings == FREE)),
             "fractional": int(np.count_nonzero(fractionality(x) > WHOLE)) if relaxed else None,
-            "fixed": self.fixed,
+            **{f"fixed_by_{name}": count for name, count in fixed_by.items()},
             "range_ratio_before": self._range_ratio(self.start),
             "range_ratio_after": self._range_ratio(end),
             "rounds": self.rounds,
-            "slices": self.slices,
+            "blocks": self.blocks,
             "cuts": self.cuts,
             "solver": relaxed.solver if relaxed else None,
             "solver_status": self.status,
             "iterations": self.iterations,
             "fallbacks": self.fallbacks,
-            "step_seconds": self.seconds,
+            **{f"{step}_seconds": seconds for step, seconds in self.seconds.items()},
         }
         if keep_point:
             details["x"] = x.tolist() if relaxed else None

@@ -74,7 +74,9 @@ def refuse_entries(key: str, matrix: sparse.csr_array, wrong: np.ndarray, compla
     if wrong.any():
         entry = np.argmax(wrong)
         row = np.searchsorted(matrix.indptr, entry, side="right") - 1
-        raise InputError(f"{key}[{row}][{matrix.indices[entry]}]: {matrix.data[entry]:g} {complaint}")
+        raise InputError(
+            f"{key}[{row}][{matrix.indices[entry]}]: {matrix.data[entry]:g} {complaint}"
+        )
 
 
 def names(key: str, given: Any, count: int) -> tuple[str, ...]:

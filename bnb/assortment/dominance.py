@@ -16,7 +16,9 @@ def dominance_pairs(whole: Subproblem) -> list[tuple[int, int]]:
     # Equal columns have equal fingerprints, and on most instances no two fingerprints are equal.
     mix = np.sqrt(np.arange(2, len(demand.start) + len(rows.start)))
     fingerprint = np.bincount(
-        demand.product, demand.preference * np.repeat(mix[: len(demand.start) - 1], np.diff(demand.start)), n
+        demand.product,
+        demand.preference * np.repeat(mix[: len(demand.start) - 1], np.diff(demand.start)),
+        n,
     )
     values, counts = np.unique(fingerprint, return_counts=True)
     if len(values) == n:

@@ -151,12 +151,16 @@ class Instance:
     def _product_number(self, product: int | str) -> int:
         if isinstance(product, str):
             if product not in self._numbers:
-                raise InputError(f"no product is named {product!r}{suggestion(product, self.products)}")
+                raise InputError(
+                    f"no product is named {product!r}{suggestion(product, self.products)}"
+                )
             return self._numbers[product]
         if not isinstance(product, numbers.Integral) or isinstance(product, bool):
             raise InputError(f"{product!r} is neither a product's name nor its number")
         if not 0 <= int(product) < len(self.products):
-            raise InputError(f"product numbers go from 0 to {len(self.products) - 1}, not {product}")
+            raise InputError(
+                f"product numbers go from 0 to {len(self.products) - 1}, not {product}"
+            )
         return int(product)
 
     @cached_property
@@ -245,7 +249,9 @@ def _per_class(key: str, values: Any, m: int, one_for_all: bool) -> np.ndarray:
     if one_for_all and array.ndim == 0:
         return checks.number_array(key, np.full(m, array))
     if array.shape != (m,):
-        raise InputError(f"{key}: expected {m}, one per class, got {checks.shape_words(array.shape)}")
+        raise InputError(
+            f"{key}: expected {m}, one per class, got {checks.shape_words(array.shape)}"
+        )
     return array
 
 

@@ -1,34 +1,24 @@
 """The assortment problem, as the engine sees it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from bnb.assortment import candidates
+from bnb.assortment.cuts import CutGenerator
 from bnb.assortment.dominance import dominance_pairs, dominance_rows
 from bnb.assortment.encoding import whole_problem
 from bnb.assortment.heuristics import Heuristic
-from bnb.assortment.instance import Constraint, Instance
+from bnb.assortment.instance import Instance
 from bnb.assortment.node import NodeWork
 from bnb.assortment.state import Cut, NodeState
 from bnb.assortment.tighteners import Tightener, published_ranges
-from bnb.assortment.view import NodeView
 from bnb.engine.problem import Branch, Candidate, Context, Evaluation
 from bounds.arrays import FREE, OUT
 from bounds.ranges import revenue_span
 from relaxations.model import Formulation
 from relaxations.relax import Relaxer
-
-
-class CutGenerator(Protocol):
-    """Called after each relaxation. Its rows hold in the node and below it.
-
-    Every feasible assortment of the node must meet them.
-    """
-
-    def cuts(self, node: NodeView) -> Iterable[Constraint]: ...
 
 
 @dataclass(frozen=True)
@@ -49,6 +39,7 @@ class Method:
     dominance: bool
     # What `formulation` gives way to where its gap stays wide.
     stronger: Formulation | None = None
+    enumerate_up_to: int = 0  # free products
     keep_points: bool = False
 
 

@@ -28,7 +28,7 @@ class NodeState:
     high: Floats
     cut: Cut
     rows: Rows | None = None  # added by cut plug-ins
-    sliced: bool = False  # whether an adaptive relaxation has turned to slices
+    sliced: bool | None = None  # whether slices pay here; None until they were tried
 
 
 def objective_cut(subproblem: Subproblem, relaxed: Relaxed, cutoff: float, products: int) -> Cut:

@@ -49,8 +49,10 @@ class LpRule:
 
     def tighten(self, node: NodeView) -> Ranges:
         subproblem = node.subproblem
-        (a, b), (cut_a, cut_b) = subproblem.dense_rows, node.cuts
-        ranges = lp_ranges(subproblem.demand, np.concatenate([a, cut_a]), np.concatenate([b, cut_b]))
+        (a, b), (cut_a, cut_b) = subproblem.dense_rows, node.objective_cut
+        ranges = lp_ranges(
+            subproblem.demand, np.concatenate([a, cut_a]), np.concatenate([b, cut_b])
+        )
         if len(b) < len(subproblem.rows.limit):
             return intersect(subproblem.demand, ranges, published_ranges(subproblem))
         return ranges

@@ -21,9 +21,8 @@ class NodeView:
     depth: int
     x: Floats  # the relaxation's point; 0.5 for free products while `relaxed` is False
     relaxed: bool
-    # The node's dense rows a x ≤ b over the free products, beyond its constraints: the
-    # objective cut, and the ranges that were branched on.
-    cuts: tuple[Floats, Floats]
+    # The objective cut, as dense rows a x ≤ b over the free products.
+    objective_cut: tuple[Floats, Floats]
 
     def assortment(self, offered: Flags) -> np.ndarray:
         """The products fixed in, and the free ones that are `offered`."""

@@ -81,7 +81,9 @@ class Search:
             outcome = self._prune(node, evaluation)
         tree.solved += 1
         tree.open.close(node)
-        tree.publish(_record(node, outcome, inherited, tree.seconds() - started, evaluation.details))
+        tree.publish(
+            _record(node, outcome, inherited, tree.seconds() - started, evaluation.details)
+        )
 
     def _context(self, node: Node, probing: bool = False) -> Context:
         tree = self.tree

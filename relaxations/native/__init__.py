@@ -1,5 +1,6 @@
 """An interior-point solver for `compact` and `sliced` that uses their structure.
 
-`iteration` is the loop. It calls `rows` (the constraints as operators), `elimination` (the
+`solver` chooses a `working_set` of products, and `stopping` runs the `iteration` on it. An
+iteration calls `rows` (the constraints as operators), `elimination` and `substitution` (the
 Newton system, reduced to x), `factor` (what is left of it) and `step` (how far to go).
 """

@@ -4,10 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.arrays import Floats, Rows
+from bounds.arrays import Floats, Indices, Rows
 from bounds.jit import fast_kernel, inner_kernel, kernel
 from relaxations.native import lapack
-from relaxations.native.conjugate import conjugate_gradients
+from relaxations.native.conjugate import (
+    Conjugate,
+    allocate_conjugate,
+    conjugate_gradients,
+    precondition,
+    square_entries,
+)
 from relaxations.native.terms import add_terms, apply_terms, spread
 
 BY_PRODUCT = 0  # Cholesky of the products × products matrix
@@ -16,8 +22,13 @@ ITERATIVE = 2  # conjugate gradients, whose work follows the number of entries
 
 # A row with at least this share of the products is multiplied out by BLAS.
 DENSE_SHARE = 0.25
-# Iterating pays once a factorisation takes this many operations per entry of the terms.
-ITERATE_FROM = 2000
+# Iterating pays once a factorisation takes this many operations per entry of the classes' squares.
+ITERATE_FROM = 300
+
+
+_UNUSED = Conjugate(
+    *(np.empty(0, kind) for kind in (np.uint32, float, float, np.uint32)), np.empty((0, 0))
+)
 
 
 class Factor(NamedTuple):
@@ -25,23 +36,24 @@ class Factor(NamedTuple):
     matrix: Floats
     rows: Floats  # dense copies of terms
     pivots: np.ndarray
+    conjugate: Conjugate
 
 
-def choose_method(products: int, terms: Rows) -> int:
+def choose_method(products: int, terms: Rows, border: Indices) -> int:
     count = len(terms.limit)
-    if min(products, count) ** 2 * products / 3 > ITERATE_FROM * len(terms.product):
+    work = min(products, count) ** 2 * products / 3
+    if products > 100 and work > ITERATE_FROM * square_entries(terms, border):
         return ITERATIVE
     return BY_TERM if 2 * count < products > 100 else BY_PRODUCT
 
 
-def allocate_factor(products: int, terms: Rows, method: int) -> Factor:
-    size = {BY_PRODUCT: products, BY_TERM: len(terms.limit), ITERATIVE: 0}[method]
-    dense = size
+def allocate_factor(products: int, terms: Rows, border: Indices, method: int) -> Factor:
+    size = dense = {BY_PRODUCT: products, BY_TERM: len(terms.limit), ITERATIVE: 0}[method]
     if method == BY_PRODUCT:
-        dense = np.count_nonzero(terms.start[1:] - terms.start[:-1] >= DENSE_SHARE * products)
-    return Factor(
-        method, np.empty((size, size)), np.empty((dense, products)), np.empty(size, np.int32)
-    )
+        dense = int(np.count_nonzero(terms.start[1:] - terms.start[:-1] >= DENSE_SHARE * products))
+    conjugate = allocate_conjugate(products, terms, border) if method == ITERATIVE else _UNUSED
+    matrix, rows = np.empty((size, size)), np.empty((dense, products))
+    return Factor(method, matrix, rows, np.empty(size, np.int32), conjugate)
 
 
 @inner_kernel
@@ -76,19 +88,6 @@ def _factor_by_product(diagonal: Floats, terms: Rows, f: Factor) -> None:
             f.matrix[j, j] = (f.matrix[j, j] + diagonal[j]) * (1 + boost)
         if lapack.cholesky(f.matrix):
             return
-
-
-@inner_kernel
-def _solve_by_product(lower: Floats, side: Floats) -> None:
-    for j in range(len(side)):
-        total = side[j]
-        for k in range(j):
-            total -= lower[j, k] * side[k]
-        side[j] = total / lower[j, j]
-    for j in range(len(side) - 1, -1, -1):
-        value = side[j] = side[j] / lower[j, j]
-        for k in range(j):
-            side[k] -= lower[j, k] * value
 
 
 @fast_kernel
@@ -129,14 +128,16 @@ def factorise(diagonal: Floats, terms: Rows, f: Factor) -> None:
         _factor_by_product(diagonal, terms, f)
     elif f.method == BY_TERM:
         _factor_by_term(diagonal, terms, f)
+    else:
+        precondition(diagonal, terms, f.conjugate)
 
 
 @kernel
 def solve(diagonal: Floats, terms: Rows, f: Factor, side: Floats) -> None:
     """Overwrite `side` with the solution."""
     if f.method == BY_PRODUCT:
-        _solve_by_product(f.matrix, side)
+        lapack.solve_cholesky(f.matrix, side)
     elif f.method == BY_TERM:
         _solve_by_term(diagonal, terms, f, side)
     else:
-        conjugate_gradients(diagonal, terms, side)
+        conjugate_gradients(diagonal, terms, f.conjugate, side)

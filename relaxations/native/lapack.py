@@ -11,7 +11,7 @@ from numba import types
 from numba.extending import get_cython_function_address
 
 from bounds.arrays import Floats
-from bounds.jit import kernel
+from bounds.jit import inner_kernel, kernel
 
 UPPER, PLAIN, TRANSPOSED = map(ord, "UNT")  # Fortran's upper triangle is C's lower one
 
@@ -53,6 +53,19 @@ def cholesky(matrix: Floats) -> bool:
     )
     _dpotrf(uplo.ctypes, n.ctypes, matrix.ctypes, n.ctypes, failed.ctypes)
     return failed[0] == 0
+
+
+@inner_kernel
+def solve_cholesky(lower: Floats, side: Floats) -> None:
+    for j in range(len(side)):
+        total = side[j]
+        for k in range(j):
+            total -= lower[j, k] * side[k]
+        side[j] = total / lower[j, j]
+    for j in range(len(side) - 1, -1, -1):
+        value = side[j] = side[j] / lower[j, j]
+        for k in range(j):
+            side[k] -= lower[j, k] * value
 
 
 @kernel

@@ -1,33 +1,25 @@
-"""When to stop iterating: every iterate gives a safe bound, so any of them can be the answer."""
+"""The native node solver: on a working set of products while that is small, and else on all."""
 
 import math
 
 import numpy as np
 
-from bounds.arrays import ROUNDING, Floats, Ranges
-from bounds.jit import fast_kernel
-from bounds.safe_bound import SafeBound, safe_bound
+from bounds.arrays import ROUNDING
+from bounds.safe_bound import SafeBound
 from relaxations.model import Model
-from relaxations.native import rows
-from relaxations.native.factor import allocate_factor, choose_method
-from relaxations.native.iteration import advance, first_iterate
-from relaxations.native.layout import Layout, inequalities_of, variables_of, with_interior
-from relaxations.native.system import allocate
+from relaxations.native.layout import Layout, with_interior
+from relaxations.native.stopping import Solution, iterate_until_done, tolerance
+from relaxations.native.working_set import WorkingSet
 from relaxations.relax import Goal, Relaxed, SolverFailure
 
-MOST_ITERATIONS = 150
-# Iterations without a better bound, after which rounding errors have won.
-PATIENCE = 10
-# Duality gaps at which to stop: as a share of the distance to the cutoff, and of the objective.
-SHARE_OF_DISTANCE = 0.05
-LOOSEST, TIGHTEST = 2e-3, 1e-8
+# Working sets are tried while their sizes add up to at most this share of the products.
+WORKING_SHARE = 0.8
 
 
 def layout_of(model: Model) -> Layout:
     node, y = model.subproblem, with_interior(model.y_ranges)
-    return Layout(
-        model.blocks, y, node.rows, model.block_rows, len(node.products), model.revenue_unit
-    )
+    products = len(node.products)
+    return Layout(model.blocks, y, node.rows, model.block_rows, products, model.revenue_unit)
 
 
 class NativeSolver:
@@ -36,65 +28,47 @@ class NativeSolver:
     name = "native"
 
     def relax(self, model: Model, goal: Goal) -> Relaxed:
-        layout, settled, unit = (
-            layout_of(model),
-            model.subproblem.settled_revenue,
-            model.revenue_unit,
-        )
-        cutoff = (goal.cutoff - settled) / unit
-        system, it = allocate(layout), first_iterate(layout)
-        method = choose_method(layout.products, system.terms)
-        factor = allocate_factor(layout.products, system.terms, method)
-        row_multipliers = inequalities_of(layout, it.multiplier).capacity
-        best, status, iterations, improved_at = None, None, 0, 0
-        while status is None:
-            complementarity, infeasibility = advance(layout, system, factor, it)
-            iterations += 1
-            safe, reached = _certify(
-                layout, model.y_ranges, it.point, it.tangent, it.multiplier, it.t, it.force
-            )
-            if not math.isfinite(safe.bound + complementarity + reached):
-                status = "numerical trouble"
-                break
-            if best is None or safe.bound < best.bound:
-                best, improved_at = safe, iterations
-                point, value, prices = it.point.copy(), reached, unit * row_multipliers
-            error = max(best.bound - reached, complementarity) + infeasibility
-            if best.bound <= cutoff:
-                status = "cut off"
-            elif error <= _tolerance(best.bound, cutoff):
-                status, point, value = "solved", it.point, reached
-            elif iterations >= min(improved_at + PATIENCE, MOST_ITERATIONS):
-                status = "stalled"
-            elif goal.should_stop():
-                status = "stopped"
-        if best is None:
+        layout, settled = layout_of(model), model.subproblem.settled_revenue
+        cutoff = (goal.cutoff - settled) / layout.unit
+        with np.errstate(all="ignore"):
+            found, spent = _try_working_sets(layout, model, goal, cutoff)
+        found = found or iterate_until_done(layout, model.y_ranges, cutoff, goal.should_stop)
+        if found is None:
             raise SolverFailure("the native solver found no finite bound")
-        bound = settled + unit * best.bound
+        bound = settled + layout.unit * found.safe.bound
         bound += ROUNDING * (abs(settled) + abs(bound))
-        safe = SafeBound(bound, *(unit * np.asarray(part) for part in best[1:]))
-        at = variables_of(layout, point)
-        return Relaxed(safe, prices, at, settled + unit * value, self.name, status, iterations)
+        return Relaxed(
+            SafeBound(bound, *(layout.unit * np.asarray(part) for part in found.safe[1:])),
+            layout.unit * found.row_prices,
+            found.point,
+            settled + layout.unit * found.value,
+            self.name,
+            found.status,
+            spent + found.iterations,
+        )
 
 
-def _tolerance(bound: float, cutoff: float) -> float:
-    if cutoff == -math.inf:
-        return TIGHTEST
-    return max(TIGHTEST, min(LOOSEST, SHARE_OF_DISTANCE * (bound - cutoff)))
-
-
-@fast_kernel
-def _certify(
-    layout: Layout, y: Ranges, point: Floats, tangent: Floats, u: Floats, t: Floats, scratch: Floats
-) -> tuple[SafeBound, float]:
-    """The safe bound of the multipliers u and t on the true ranges y, and the point's objective."""
-    blocks, v = layout.blocks, variables_of(layout, point)
-    lagrangian = rows.lagrangian(layout, tangent, u, t, scratch)
-    if len(blocks.scale) >= len(blocks.first_block):
-        rows.price_links(layout, point, u, lagrangian.coefficients)
-    value = 0.0
-    for b in range(len(v.y)):
-        value += blocks.base_gain[b] * v.y[b]
-    for p in range(len(v.z)):
-        value += blocks.gain[p] * v.z[p]
-    return safe_bound(blocks, y, lagrangian), value / layout.unit
+def _try_working_sets(
+    layout: Layout, model: Model, goal: Goal, cutoff: float
+) -> tuple[Solution | None, int]:
+    """A solution that the missing products cannot improve, and the iterations of failed tries."""
+    if goal.shortlist is None or model.is_slice.any():
+        return None, 0
+    kept, budget, spent = goal.shortlist.copy(), WORKING_SHARE * layout.products, 0
+    while (budget := budget - kept.sum()) >= 0:
+        working = WorkingSet(layout, model.y_ranges, kept)
+        small = iterate_until_done(working.layout, working.y, cutoff, goal.should_stop)
+        if small is None:
+            break
+        whole = working.lift(small)
+        if not math.isfinite(whole.safe.bound):
+            break
+        near = small.safe.bound + 2 * tolerance(small.safe.bound, cutoff)
+        if whole.safe.bound <= max(near, cutoff) or goal.should_stop():
+            return whole, spent
+        spent += small.iterations
+        missed = np.flatnonzero(~kept & (whole.safe.slope > 0))
+        if len(missed) == 0:
+            break
+        kept[missed[np.argsort(-whole.safe.slope[missed], kind="stable")[: kept.sum()]]] = True
+    return None, spent

@@ -62,11 +62,13 @@ def barrier_start(layout: Layout, slacks: Floats) -> tuple[Floats, Floats]:
     """Each row's weight in the barrier, its *emphasis*, and its first multiplier.
 
     The many McCormick rows would crowd out the few constraints, which get more weight.
+    So does the box where classes are very many.
     Copies that matter more get a little more weight, and start with larger multipliers.
     """
     importance, emphasis = _importance(layout), np.ones(len(slacks))
     by_row, copies = inequalities_of(layout, emphasis), len(importance)
     by_row.capacity[:] = max(1.0, copies / (layout.products + len(layout.blocks.scale)))
+    by_row.box[:] = max(1.0, len(layout.blocks.scale) / 50)
     for p in range(copies):
         by_row.mccormick[:, p] = np.sqrt(np.sqrt(importance[p]))
     multipliers, mu = np.empty(len(slacks)), STARTING_GAP / emphasis.sum()

@@ -1,0 +1,31 @@
+"""Extra valid rows, from plug-ins."""
+
+from collections.abc import Iterable, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from bnb.assortment.encoding import as_rows
+from bnb.assortment.instance import Constraint
+from bnb.assortment.view import NodeView
+from bounds.arrays import Rows
+
+NOTICEABLE_VIOLATION = 1e-6
+
+
+class CutGenerator(Protocol):
+    """Called after each relaxation. Its rows hold in the node and below it.
+
+    Every feasible assortment of the node must meet them.
+    """
+
+    def cuts(self, node: NodeView) -> Iterable[Constraint]: ...
+
+
+def broken_cuts(generators: Sequence[CutGenerator], node: NodeView) -> Rows:
+    """The generators' rows that the relaxed x does not meet."""
+    cuts = [cut for generator in generators for cut in generator.cuts(node) or ()]
+    matrix, _, lower, upper = node.instance.unconstrained().constrained(*cuts)._rows
+    use = matrix @ node.x
+    broken = np.flatnonzero(np.maximum(lower - use, use - upper) > NOTICEABLE_VIOLATION)
+    return as_rows(matrix[broken], lower[broken], upper[broken], round_limits=True)

@@ -1,0 +1,85 @@
+"""A cluster of local processes that starts in the background."""
+
+import logging
+import signal
+import sys
+import threading
+from concurrent.futures import Future
+from contextlib import ExitStack
+from importlib.machinery import ModuleSpec
+from typing import Any
+
+# A root that takes this long will probably branch, so the workers start meanwhile.
+HEAD_START_AFTER = 0.5
+
+
+class LocalWorkers:
+    """`client()` waits for the workers. `close()` does not."""
+
+    def __init__(self, count: int, solver: Any) -> None:
+        self._count, self._native = count, solver == "native"
+        self._client: Future[Any] = Future()
+        self._called, self._closed = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._serve)
+        self._thread.start()
+
+    def client(self, seconds: float) -> Any:
+        """The client, or None if it is not there within `seconds`."""
+        self._called.set()
+        try:
+            return self._client.result(seconds)
+        except TimeoutError:
+            if self._client.done():
+                raise
+            return None
+
+    def close(self) -> None:
+        self._closed.set()
+        self._called.set()
+        if self._client.done():
+            self._thread.join()
+
+    def _serve(self) -> None:
+        self._called.wait(HEAD_START_AFTER)
+        if self._closed.is_set():
+            return
+        with ExitStack() as stack:
+            try:
+                self._client.set_result(self._start(stack))
+            except BaseException as error:
+                self._client.set_exception(error)
+            self._closed.wait()
+
+    def _start(self, stack: ExitStack) -> Any:
+        import distributed
+
+        # With this name, a new process does not run the user's script a second time.
+        main = sys.modules["__main__"]
+        stack.callback(setattr, main, "__spec__", getattr(main, "__spec__", None))
+        main.__spec__ = ModuleSpec("__main__", None)
+        cluster = distributed.LocalCluster(
+            n_workers=self._count,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
+        stack.enter_context(cluster)
+        client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
+        if not self._closed.is_set():
+            client.run(_prepare, self._native)
+        return client
+
+
+def _prepare(native: bool) -> None:
+    """Leave Ctrl-C to the coordinator, and load the kernels before the first subtree comes."""
+    import numpy as np
+
+    import bnb
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    rng = np.random.default_rng(0)
+    small = bnb.Instance(rng.lognormal(0, 2, (3, 8)), rng.uniform(1, 9, 8))
+    bnb.solve(small, solver="native" if native else "clarabel", node_limit=2, heuristics=False)

@@ -1,0 +1,75 @@
+"""What a worker does: the ordinary search, from one node, for a short while."""
+
+import threading
+from dataclasses import dataclass, replace
+from typing import Any
+
+import cloudpickle
+from distributed import WorkerPlugin, get_worker
+
+import bnb
+from bnb.assembly import search_of, single_blas_thread
+from bnb.engine.limits import Limits
+from bnb.engine.pseudo_costs import PseudoCosts
+from bnb.engine.records import OPEN, Event, NodeRecord
+from bnb.engine.search import Search
+from bnb.engine.tree import Snapshot
+from bnb.parallel.cluster import check_worker
+from bounds.jit import clock
+
+
+class Job(WorkerPlugin):
+    """The instance and options. Dask gives a plugin to each worker once, late ones included."""
+
+    def __init__(self, *arguments: Any) -> None:
+        self.payload = cloudpickle.dumps(arguments)
+        self.searches: dict[int, Search] = {}
+
+    def template(self) -> Search:
+        """A search for this thread alone, whose problem and rules every task reuses."""
+        thread = threading.get_ident()
+        if thread not in self.searches:
+            self.searches[thread] = search_of(*cloudpickle.loads(self.payload))
+        return self.searches[thread]
+
+
+@dataclass(frozen=True)
+class Task:
+    start: Snapshot  # one node, the incumbent's value, and the pseudo-costs
+    limits: Limits
+    budget: float  # seconds, after which no further node is begun
+
+
+@dataclass(frozen=True)
+class Report:
+    end: Snapshot  # its pseudo-costs are only those that the task learnt
+    events: list[Event]
+
+
+class _Collector:
+    def __init__(self, budget: float, worker: str) -> None:
+        self.budget, self.worker = budget, worker
+        self.events: list[Event] = []
+
+    def observe(self, event: Event) -> bool:
+        if not isinstance(event, NodeRecord):
+            self.events.append(event)
+            return False
+        if event.outcome != OPEN:  # those go back to the coordinator
+            event.worker = self.worker
+            self.events.append(event)
+        return event.time >= self.budget
+
+
+def explore(version: str, job: str, packed_task: bytes) -> Report:
+    worker = get_worker()
+    check_worker(worker.address, bnb.__version__, version)
+    task: Task = cloudpickle.loads(packed_task)
+    template, collector = worker.plugins[job].template(), _Collector(task.budget, str(worker.name))
+    rules = template.problem, template.branching, template.selection
+    search = Search(*rules, task.limits, [collector], start=task.start, clock=clock)
+    search.keep_scores = template.keep_scores
+    with single_blas_thread():
+        search.run()
+    learnt = search.tree.pseudo_costs.entries(since=PseudoCosts(task.start.pseudo_costs))
+    return Report(replace(search.tree.snapshot(), pseudo_costs=learnt), collector.events)

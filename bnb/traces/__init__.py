@@ -1,0 +1,1 @@
+"""Traces: writing them, reading them back, and showing them."""

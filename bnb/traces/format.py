@@ -1,0 +1,3 @@
+"""What the first line of a trace says it is."""
+
+FORMAT, VERSION = "assortment-bnb trace", 1

@@ -1,0 +1,89 @@
+"""When to stop iterating: every iterate gives a safe bound, so any of them can be the answer."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from bounds.arrays import Floats, Ranges, Variables
+from bounds.jit import fast_kernel
+from bounds.safe_bound import SafeBound, safe_bound
+from relaxations.native import rows
+from relaxations.native.factor import allocate_factor, choose_method
+from relaxations.native.iteration import Iterate, advance, first_iterate
+from relaxations.native.layout import Layout, inequalities_of, variables_of
+from relaxations.native.system import allocate
+
+MOST_ITERATIONS = 150
+# Iterations without a better bound, after which rounding errors have won.
+PATIENCE = 10
+# Duality gaps at which to stop: as a share of the distance to the cutoff, and of the objective.
+SHARE_OF_DISTANCE = 0.15
+LOOSEST, TIGHTEST = 2e-3, 1e-8
+
+
+class Solution(NamedTuple):
+    """In units of `layout.unit`."""
+
+    safe: SafeBound
+    row_prices: Floats
+    point: Variables
+    value: float
+    status: str
+    iterations: int
+    last: Iterate
+
+
+def tolerance(bound: float, cutoff: float) -> float:
+    if cutoff == -math.inf:
+        return TIGHTEST
+    return max(TIGHTEST, min(LOOSEST, SHARE_OF_DISTANCE * (bound - cutoff)))
+
+
+def iterate_until_done(
+    layout: Layout, y: Ranges, cutoff: float, should_stop: Callable[[], bool]
+) -> Solution | None:
+    """The best bound on the true ranges `y`, or None if no iterate gave a finite one."""
+    system, it = allocate(layout), first_iterate(layout)
+    shape = layout.products, system.terms, system.class_border
+    factor = allocate_factor(*shape, choose_method(*shape))
+    row_multipliers = inequalities_of(layout, it.multiplier).capacity
+    best, status, iterations, improved_at = None, None, 0, 0
+    while status is None:
+        complementarity, infeasibility = advance(layout, system, factor, it)
+        iterations += 1
+        safe, reached = _certify(layout, y, it.point, it.tangent, it.multiplier, it.t, it.force)
+        if not math.isfinite(safe.bound + complementarity + reached):
+            status = "numerical trouble"
+            break
+        if best is None or safe.bound < best.bound:
+            best, improved_at = safe, iterations
+            point, value, prices = it.point.copy(), reached, row_multipliers.copy()
+        error = max(best.bound - reached, complementarity) + infeasibility
+        if best.bound <= cutoff:
+            status = "cut off"
+        elif error <= tolerance(best.bound, cutoff):
+            status, point, value = "solved", it.point, reached
+        elif iterations >= min(improved_at + PATIENCE, MOST_ITERATIONS):
+            status = "stalled"
+        elif should_stop():
+            status = "stopped"
+    if best is None:
+        return None
+    return Solution(best, prices, variables_of(layout, point), value, status, iterations, it)
+
+
+@fast_kernel
+def _certify(
+    layout: Layout, y: Ranges, point: Floats, tangent: Floats, u: Floats, t: Floats, scratch: Floats
+) -> tuple[SafeBound, float]:
+    """The safe bound of the multipliers u and t on the true ranges y, and the point's objective."""
+    blocks, v = layout.blocks, variables_of(layout, point)
+    lagrangian = rows.lagrangian(layout, tangent, u, t, scratch)
+    if len(blocks.scale) >= len(blocks.first_block):
+        rows.price_links(layout, point, u, lagrangian.coefficients)
+    value = 0.0
+    for b in range(len(v.y)):
+        value += blocks.base_gain[b] * v.y[b]
+    for p in range(len(v.z)):
+        value += blocks.gain[p] * v.z[p]
+    return safe_bound(blocks, y, lagrangian), value / layout.unit

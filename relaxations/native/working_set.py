@@ -1,0 +1,81 @@
+"""Solving on a few products, with the others left out, and then pricing those others.
+
+The small problem keeps the blocks, ranges and rows of the whole. So its multipliers, with zeros
+for the missing McCormick rows, are multipliers of the whole, and give a safe bound for it.
+With slices this does not pay: one that the few products cannot reach gets wild multipliers.
+"""
+
+import numpy as np
+
+from bounds.arrays import Flags, Indices, Ranges, Rows, Variables
+from bounds.safe_bound import safe_bound
+from relaxations.native import rows
+from relaxations.native.layout import (
+    Layout,
+    count_inequalities,
+    count_variables,
+    inequalities_of,
+    variables_of,
+)
+from relaxations.native.stopping import Solution
+
+
+def _count_before(kept: Flags) -> Indices:
+    """Each entry's number once only the kept ones remain, and at the end how many those are."""
+    before = np.zeros(len(kept) + 1, np.uint32)
+    np.cumsum(kept, dtype=np.uint32, out=before[1:])
+    return before
+
+
+class WorkingSet:
+    def __init__(self, whole: Layout, y: Ranges, kept: Flags) -> None:
+        blocks, constraints, own = whole.blocks, whole.rows, whole.block_rows
+        pairs, copies = kept.take(blocks.pair_product), kept.take(blocks.product)
+        entries = kept.take(constraints.product)
+        product_at, pair_at = _count_before(kept), _count_before(pairs)
+        self.whole, self.whole_y, self.kept = whole, y, kept
+        self.copies = taken = np.flatnonzero(copies)
+        self.y = self._ranges(y)
+        self.layout = Layout(
+            blocks._replace(
+                first_pair=pair_at[blocks.first_pair],
+                pair_product=product_at.take(blocks.pair_product[pairs]),
+                start=np.searchsorted(taken, blocks.start).astype(np.uint32),
+                pair=pair_at.take(blocks.pair[taken]),
+                product=product_at.take(blocks.product[taken]),
+                preference=blocks.preference[taken],
+                gain=blocks.gain[taken],
+            ),
+            self._ranges(whole.y),
+            Rows(
+                _count_before(entries)[constraints.start],
+                product_at.take(constraints.product[entries]),
+                constraints.coefficient[entries],
+                constraints.limit,
+            ),
+            own._replace(coefficient=own.coefficient.take(taken, axis=1)),
+            int(product_at[-1]),
+            whole.unit,
+        )
+
+    def _ranges(self, y: Ranges) -> Ranges:
+        return Ranges(y.low, y.high, *(part[self.copies] for part in y[2:]))
+
+    def lift(self, small: Solution) -> Solution:
+        """The small problem's solution as one of the whole."""
+        whole, last = self.whole, small.last
+        multipliers = np.zeros(count_inequalities(whole))
+        u, own = inequalities_of(whole, multipliers), inequalities_of(self.layout, last.multiplier)
+        u.mccormick[2:, self.copies] = own.mccormick[2:]
+        u.capacity[:], u.block[:] = own.capacity, own.block
+        flat = np.zeros(count_variables(whole))
+        point = variables_of(whole, flat)
+        self._spread(small.point, point)
+
+        lagrangian = rows.lagrangian(whole, last.tangent, multipliers, last.t, np.empty(len(flat)))
+        safe = safe_bound(whole.blocks, self.whole_y, lagrangian)
+        return small._replace(safe=safe, row_prices=own.capacity, point=point)
+
+    def _spread(self, small: Variables, point: Variables) -> None:
+        point.x[self.kept], point.weight[:], point.y[:] = small.x, small.weight, small.y
+        point.copy[self.copies], point.z[self.copies] = small.copy, small.z

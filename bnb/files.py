@@ -54,7 +54,10 @@ def marked_encoding(content: bytes) -> str | None:
 
 
 def read_json(path: PathLike) -> Any:
-    content = read_bytes(path)
+    return decode_json(path, read_bytes(path))
+
+
+def decode_json(path: PathLike, content: bytes) -> Any:
     try:
         return parse_json(content.decode(marked_encoding(content) or "utf-8"))
     except UnicodeDecodeError as error:

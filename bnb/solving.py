@@ -17,6 +17,7 @@ from bnb.options import Options, Parallel, Recording, Steps, Strategy
 from bnb.progress import ProgressLog
 from bnb.result import Result, result_of
 from bnb.traces.writer import TraceWriter
+from relaxations.relax import SolverUnavailable
 
 CONFLICT_SECONDS = 10.0
 PLUG_IN_OPTIONS = (
@@ -55,6 +56,10 @@ def solve(
     """
     if not isinstance(instance, Instance):
         raise InputError(f"instance: expected a bnb.Instance, got {type(instance).__name__}")
+    groups = {"steps": steps, "strategy": strategy, "recording": recording, "parallel": parallel}
+    for key, group in groups.items():
+        if group is not None and type(group).__name__ != key.title():
+            raise InputError(f"{key}: expected a bnb.{key.title()}, got {type(group).__name__}")
     strategy = strategy or Strategy()
     options = Options(
         formulation,
@@ -142,6 +147,8 @@ def _run(
             tree.offer(known.revenue, [product.index for product in known.products], "start")
         try:
             outcome = _search(search, instance, options, parallel)
+        except SolverUnavailable as error:
+            raise InputError(f"solver: {error}") from None
         finally:
             if saver:
                 saver.save()

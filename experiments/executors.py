@@ -1,5 +1,6 @@
 """Where runs are done: in local processes, or on a Dask cluster."""
 
+import math
 import multiprocessing
 import os
 import signal
@@ -13,9 +14,12 @@ from typing import Any
 
 import bnb
 from bnb.toolkit import connect
-from experiments.runs import Record, Run, Variant, execute, failure
+from experiments.runs import PEER, Record, Run, Variant, execute, failure
 
 Finished = Iterator[tuple[Run, Record]]
+
+# Peers can ignore their time limit. One is ended at twice that, plus this for building its model.
+PEER_GRACE_SECONDS = 30.0
 
 
 def _follow_parent() -> None:
@@ -35,13 +39,19 @@ class _Lane:
     def __init__(self) -> None:
         self._pool: ProcessPoolExecutor | None = None
         self._variant: Variant | None = None
+        self._deadline = math.inf
 
     def submit(self, run: Run) -> Future[Record]:
         if self._pool is None or run.variant != self._variant:
             self.close()
             spawn = multiprocessing.get_context("spawn")
             self._pool, self._variant = ProcessPoolExecutor(1, spawn, _follow_parent), run.variant
+        limit = run.variant.options.get("time_limit") if run.variant.kind == PEER else None
+        self._deadline = time.monotonic() + 2 * (limit or math.inf) + PEER_GRACE_SECONDS
         return self._pool.submit(execute, run.case.build(), run.variant)
+
+    def is_overdue(self) -> bool:
+        return time.monotonic() > self._deadline
 
     def close(self) -> None:
         if self._pool is not None:
@@ -60,10 +70,14 @@ def run_locally(runs: Sequence[Run], jobs: int) -> Finished:
             while waiting and idle:
                 lane, run = idle.pop(), waiting.popleft()
                 busy[lane.submit(run)] = lane, run
-            for future in wait(busy, return_when=FIRST_COMPLETED).done:
+            done = wait(busy, 1.0, FIRST_COMPLETED).done
+            for future in [each for each in busy if each in done or busy[each][0].is_overdue()]:
                 lane, run = busy.pop(future)
                 try:
-                    record = future.result()
+                    record = future.result(timeout=0)
+                except TimeoutError:
+                    record = {"status": "unknown", "reason": "it overran its time limit"}
+                    lane.close()
                 except (BrokenProcessPool, SystemExit):
                     record = {"status": "failed", "error": "its process died"}
                     lane.close()

@@ -7,7 +7,7 @@ import re
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -69,6 +69,14 @@ def solve_arguments(options: dict[str, Any]) -> dict[str, Any]:
     for name, group in _GROUPS.items():
         arguments[name] = group(**{key: options[key] for key in options if homes.get(key) == name})
     return {**arguments, "recording": bnb.Recording(observers=options.get("observers", ()))}
+
+
+def check_options(options: dict[str, Any]) -> None:
+    """A solve that stops at once finds a wrong name or value before a campaign starts."""
+    arguments = solve_arguments(options)
+    arguments |= {"parallel": None, "strategy": replace(arguments["strategy"], start=None)}
+    arguments |= {"recording": None, "time_limit": 0}
+    bnb.solve(bnb.Instance([[1.0]], [1.0]), **arguments)
 
 
 def execute(instance: bnb.Instance, variant: Variant) -> Record:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 import bnb
 from experiments import paper
 from experiments.campaign import Campaign
+from experiments.cases import paper_case
 from experiments.paper import Row
 from experiments.runs import ROOT, Case, Record, Run, Variant
 
@@ -46,11 +46,6 @@ class Plan:
 
     def effort(self, formulation: str) -> Effort:
         return self.best if formulation == BEST_FORMULATION else self.others
-
-
-def paper_case(row: Row, number: int, data: Path | None) -> Case:
-    build = partial(paper.paper_instance, row, number, data)
-    return Case(row.label(number), build, f"Table {row.table}")
 
 
 def run_tables(plan: Plan, campaign: Campaign) -> tuple[list[Line], list[Record]]:

@@ -11,7 +11,7 @@ import numpy as np
 from relaxations.algebra import Affine
 from relaxations.isolation import call_stoppably
 from relaxations.program import Multipliers, Program
-from relaxations.relax import Answer, Goal, SolverFailure
+from relaxations.relax import Answer, Goal, SolverFailure, SolverUnavailable
 
 # From this many variables on, one solve can outlast a time limit, so it runs where it can be ended.
 LARGE_PROGRAM = 3000
@@ -27,7 +27,8 @@ class CvxpySolver:
         self.name = name
 
     def solve(self, program: Program, goal: Goal) -> Answer:
-        if program.width < LARGE_PROGRAM:
+        # Gurobi keeps to its time limit, and its licence errors must reach the user.
+        if program.width < LARGE_PROGRAM or self.name == "gurobi":
             return self._solve_or_prove_infeasible(program, goal)
         return call_stoppably(
             lambda: self._solve_or_prove_infeasible(program, goal), goal.should_stop
@@ -40,7 +41,7 @@ class CvxpySolver:
                 warnings.simplefilter("ignore")
                 answer = self._solve(program, goal, elastic=False)
                 answer = answer or self._solve(program, goal, elastic=True)
-        except (KeyboardInterrupt, SystemExit, SolverFailure):
+        except (KeyboardInterrupt, SystemExit, SolverFailure, SolverUnavailable):
             raise
         except BaseException as error:  # a panic in Clarabel is not an Exception
             raise SolverFailure(f"{self.name}: {error}") from error
@@ -91,7 +92,7 @@ class CvxpySolver:
         elif self.name == "highs":
             problem.solve(cp.HIGHS, time_limit=seconds)
         elif self.name == "gurobi":
-            problem.solve(cp.GUROBI, TimeLimit=seconds, Threads=1, QCPDual=1, env=_gurobi_env())
+            _run_gurobi(problem, seconds)
         else:
             # ECOS catches Ctrl-C itself, and only its raw answer tells.
             data, chain, inverse = problem.get_problem_data(cp.ECOS)
@@ -101,7 +102,16 @@ class CvxpySolver:
             problem.unpack_results(raw, chain, inverse)
 
 
-def _gurobi_env() -> Any:
+def _run_gurobi(problem: Any, seconds: float) -> None:
     import gurobipy
 
-    return gurobipy.Env(params={"OutputFlag": 0})
+    codes = gurobipy.GRB.Error
+    try:
+        with gurobipy.Env(params={"OutputFlag": 0}) as env:
+            problem.solve(cp.GUROBI, TimeLimit=seconds, Threads=1, QCPDual=1, env=env)
+    except gurobipy.GurobiError as error:
+        if error.errno == codes.SIZE_LIMIT_EXCEEDED:
+            raise SolverUnavailable("a node's model is too large for this Gurobi licence") from None
+        if error.errno == codes.NO_LICENSE:
+            raise SolverUnavailable(f"Gurobi: {error}") from None
+        raise

@@ -85,7 +85,7 @@ class Program:
             y.high_out * not_x - not_z,
         ]
 
-    def largest_values(self) -> Floats:
+    def _largest_values(self) -> Floats:
         """For each variable, a value that it is not above at any assortment."""
         model, columns = self.model, self.model.columns
         largest = np.ones(self.width)
@@ -121,7 +121,7 @@ class Program:
             (self.cones.root, np.clip(multipliers.cones[2], -reach, reach)),
         ]
         slope, constant, size = np.zeros(self.width), 0.0, 0.0
-        largest = self.largest_values()
+        largest = self._largest_values()
         for rows, weights in terms:
             slope += weights @ rows.matrix
             constant += weights @ rows.constant

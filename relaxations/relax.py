@@ -20,6 +20,10 @@ class SolverFailure(RuntimeError):
     """A node solver could not solve this node. The search goes on without its answer."""
 
 
+class SolverUnavailable(RuntimeError):
+    """A node solver will not run at all, and no other should quietly take its place."""
+
+
 @dataclass(frozen=True)
 class Goal:
     """What the search wants from a solve. A solver may use it to stop early, or ignore it."""

@@ -32,7 +32,8 @@ class StandardForm:
 
 def standard_form(program: Program) -> StandardForm:
     names = _names(program)
-    lower, upper = np.zeros(program.width), program.largest_values()
+    lower = np.zeros(program.width)
+    upper = np.where(np.arange(program.width) < program.products, 1.0, np.inf)
     cones = program.cones
     legs = Affine.stack([cones.first, cones.second, cones.root], program.width)
     # A leg that is not a plain variable gets one of its own.
@@ -66,7 +67,7 @@ def standard_form(program: Program) -> StandardForm:
 
 def _without_box(rows: Affine, upper: Floats) -> Affine:
     """Leave out the rows that 0 ≤ v ≤ upper implies."""
-    return rows[rows.matrix.minimum(0) @ upper + rows.constant < 0]
+    return rows[rows.matrix.minimum(0) @ np.minimum(upper, 1e100) + rows.constant < 0]
 
 
 def _names(program: Program) -> list[str]:
@@ -80,7 +81,8 @@ def _names(program: Program) -> list[str]:
     products = node.products[model.blocks.product]
     copies = [f"{blocks[b]}_{j}" for b, j in zip(model.block_of_copy, products, strict=True)]
     names = [f"x{j}" for j in node.products] + [""] * (program.width - program.products)
-    for symbol, labels in dict(y=blocks, w=blocks, weight=blocks, z=copies, copy=copies).items():
+    labelled = {"y": blocks, "w": blocks, "weight": blocks, "z": copies, "copy": copies}
+    for symbol, labels in labelled.items():
         for column, label in zip(model.columns[symbol].tolist(), labels, strict=True):
             if column >= program.products:
                 names[column] = symbol + label

@@ -7,6 +7,10 @@ function plotHere([traces, layout]) {
     hovermode: "closest",
     legend: { orientation: "h", y: 1, yanchor: "bottom" },
   };
+  // Without WebGL, large figures are still drawn, only slowly.
+  if (traces.some((trace) => trace.type === "scattergl") && !document.createElement("canvas").getContext("webgl")) {
+    traces = traces.map((trace) => ({ ...trace, type: "scatter" }));
+  }
   element.drawn = new Promise((done) => addEventListener("DOMContentLoaded", done)).then(() =>
     Plotly.newPlot(element, traces, { ...defaults, ...layout }, { responsive: true, displaylogo: false }),
   );

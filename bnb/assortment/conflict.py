@@ -2,13 +2,13 @@
 
 import time
 
+import highspy
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
 from bnb.assortment.breakdown import constraint_names
 from bnb.assortment.instance import Instance
-
-INFEASIBLE = 2  # a status of scipy's milp
+from bounds.arrays import Floats
 
 
 def find_conflict(instance: Instance, seconds: float) -> list[str]:
@@ -20,7 +20,7 @@ def find_conflict(instance: Instance, seconds: float) -> list[str]:
     largest = sizes.max(axis=1).toarray().ravel()
     scale = 1 / np.where(largest > 0, largest, 1.0)
     matrix, lower, upper = sparse.diags_array(scale) @ matrix, lower * scale, upper * scale
-    n, deadline = matrix.shape[1], time.monotonic() + seconds
+    deadline = time.monotonic() + seconds
 
     def is_infeasible(rows: list[int]) -> bool:
         left = deadline - time.monotonic()
@@ -28,9 +28,7 @@ def find_conflict(instance: Instance, seconds: float) -> list[str]:
             return False
         if np.any(lower[rows] > upper[rows]):
             return True
-        constraints = optimize.LinearConstraint(matrix[rows], lower[rows], upper[rows])
-        settings = {"integrality": 1, "bounds": (0, 1), "options": {"time_limit": left}}
-        return optimize.milp(np.zeros(n), constraints=constraints, **settings).status == INFEASIBLE
+        return _proves_infeasible(matrix[rows], lower[rows], upper[rows], left)
 
     kept = list(range(len(lower)))
     run = len(kept)
@@ -43,3 +41,18 @@ def find_conflict(instance: Instance, seconds: float) -> list[str]:
                 at += run
     names = constraint_names(instance)
     return [names[k] for k in kept]
+
+
+def _proves_infeasible(
+    matrix: sparse.csr_array, lower: Floats, upper: Floats, seconds: float
+) -> bool:
+    model, n = highspy.Highs(), matrix.shape[1]
+    model.setOptionValue("output_flag", False)
+    model.setOptionValue("time_limit", seconds)
+    model.addVars(n, np.zeros(n), np.ones(n))
+    model.changeColsIntegrality(n, np.arange(n), np.ones(n, np.uint8))
+    model.addRows(
+        len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+    )
+    model.run()
+    return bool(model.getModelStatus() == highspy.HighsModelStatus.kInfeasible)

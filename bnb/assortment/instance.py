@@ -95,6 +95,9 @@ class Instance:
         self.columns = _checked_columns({} if columns is None else columns, n)
         self._scale_classes()
         self.notes: tuple[str, ...] = ()  # what a reader assumed, for the summary to say
+        # For a faulty column of a file: the message, once a constraint needs that column.
+        self._why_not_numbers: dict[str, str] = {}
+        self._why_not_groups: dict[str, str] = {}
         self.constraints: tuple[Constraint, ...] = self._as_constraints(constraints, 0)
 
     def __repr__(self) -> str:

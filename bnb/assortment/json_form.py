@@ -120,14 +120,6 @@ def _constraint_json(row: Constraint) -> dict[str, Any]:
     return {"coefficients": row.coefficients.tolist(), **given}
 
 
-def read_json_instance(path: files.PathLike) -> Instance:
-    content = files.read_json(path)
-    try:
-        return from_json(content)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
 def write_instance(instance: Instance, path: files.PathLike) -> None:
     """Write the instance as a JSON instance file."""
     files.write_text(path, json.dumps(to_json(instance)) + "\n")

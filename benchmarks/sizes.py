@@ -1,0 +1,50 @@
+"""How the native solver scales. Arguments: the folders of the paper's and of the large files."""
+
+import resource
+import sys
+import tracemalloc
+from pathlib import Path
+from statistics import mean
+
+import bnb
+from experiments import generators, paper
+
+data, large = map(Path, sys.argv[1:3])
+
+
+def best_of_three(instance: bnb.Instance) -> float:
+    results = [bnb.solve(instance, solver="native") for _ in range(3)]
+    assert results[0].status == "optimal"
+    return min(result.seconds for result in results)
+
+
+base = mean(
+    best_of_three(paper.paper_instance(row, k, data)) for row in paper.rows(2) for k in paper.SETS
+)
+print(f"500 x 50, the mean of Table 2: {base:.3f} s")
+for name, settings in {"1000_100": [(10, 25), (20, 100)], "100_1000": [(1, 10), (5, 20)]}.items():
+    for setting in settings:
+        seconds = best_of_three(paper.read_dat(large / f"{name}_set1.dat", *setting))
+        print(f"{name} {setting}: {seconds:.3f} s, {seconds / base:.1f}x")
+largest = generators.uniform(2000, 200, 10, 50)
+seconds, peak = best_of_three(largest), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+print(f"2000 x 200: {seconds:.2f} s, with the process at {peak:.0f} MB")
+
+for products in (100, 1000):
+    instance = generators.graph(products, capacity=products // 10)
+    result = bnb.solve(instance, solver="native", node_limit=20)
+    tracemalloc.start()
+    bnb.solve(instance, solver="native", node_limit=20)
+    peak = tracemalloc.get_traced_memory()[1] / 2**20
+    tracemalloc.stop()
+    print(f"graph of {products}: {result.nodes} nodes in {result.seconds:.2f} s and {peak:.1f} MB")
+
+for solver, instance in (
+    ("native", generators.mixed_logit(2000, 200, 50)),
+    ("native", generators.graph(5000, capacity=500)),
+    ("clarabel", largest),
+):
+    bnb.solve(generators.uniform(20, 3), solver=solver)
+    for limit in (1, 5):
+        over = bnb.solve(instance, solver=solver, time_limit=limit).seconds - limit
+        print(f"{solver} on {instance}, limit {limit} s: {over:+.2f} s")

@@ -1,0 +1,140 @@
+"""From flags to an instance and to the arguments of `solve`."""
+
+import math
+import os
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import bnb
+from bnb import files
+from bnb.assortment.instance import Instance, Rule
+from bnb.cli.parser import SWITCHES
+from bnb.errors import InputError
+from bnb.options import HEURISTIC_NAMES
+
+MOST_CAPACITIES = 10_000
+
+
+def check_paths(given: Namespace, **suffixes: tuple[str, ...]) -> None:
+    """Refuse, before any work, an output that cannot be written or would replace another file."""
+    flags = vars(given)
+    inputs = [flags.get(key) for key in ("file", "classes", "assortment_file")]
+    taken = {os.path.realpath(path) for path in filter(None, inputs + flags.get("traces", []))}
+    for key in ("output", "plot", "trace", "checkpoint"):
+        if (path := flags.get(key)) is None:
+            continue
+        if key in suffixes and Path(path).suffix.lower() not in suffixes[key]:
+            raise InputError(f"--{key}: expected a name that ends in {' or '.join(suffixes[key])}")
+        if os.path.realpath(path) in taken:
+            raise InputError(f"--{key}: {path} is in use as another file of this command")
+        files.check_writable(path)
+        taken.add(os.path.realpath(path))
+
+
+def instance_of(given: Namespace) -> Instance:
+    reading = {key: getattr(given, key) for key in ("sheet", "decimal", "encoding")}
+    instance = bnb.read_instance(given.file, given.classes, **reading)
+    return (instance.unconstrained() if given.unconstrained else instance).constrained(
+        *_rules(given)
+    )
+
+
+def _rules(given: Namespace) -> Iterator[Rule]:
+    for end, rule in (("max", bnb.at_most), ("min", bnb.at_least)):
+        if (count := getattr(given, f"{end}_products")) is not None:
+            if count < 0:
+                raise InputError(f"--{end}-products: expected 0 or more, got {count}")
+            yield rule(count)
+        for text in getattr(given, f"{end}_total"):
+            column, amount = _setting(f"--{end}-total", text)
+            yield rule(amount, of=column)
+        for text in getattr(given, f"{end}_per"):
+            target, amount = _setting(f"--{end}-per", text)
+            column, colon, value = target.partition(":")
+            yield rule({value: amount} if colon else amount, per=column)
+    yield bnb.must_offer(*given.must_offer)
+    yield bnb.must_not_offer(*given.must_not_offer)
+    yield from (bnb.requires(*pair) for pair in given.requires)
+    yield from (bnb.excludes(*pair) for pair in given.excludes)
+
+
+def _setting(flag: str, text: str) -> tuple[str, float]:
+    column, _, amount = text.rpartition("=")
+    try:
+        if column:
+            return column, float(amount)
+    except ValueError:
+        pass
+    raise InputError(f"{flag}: expected COLUMN=NUMBER, got {text!r}")
+
+
+def product_names(instance: Instance, words: list[str]) -> list[str]:
+    """A word with commas is a list, unless a product has that very name."""
+    known = set(instance.products)
+    lists = ([word] if word in known else word.split(",") for word in words)
+    return [
+        name if name in known else name.strip() for names in lists for name in names if name.strip()
+    ]
+
+
+def assortment_in(path: str) -> list[Any]:
+    """One name a line, or the products of a JSON result."""
+    content = files.read_bytes(path)
+    text = content.decode(files.marked_encoding(content) or "utf-8", "replace")
+    if not text.lstrip().startswith("{"):
+        return [line.strip() for line in text.splitlines() if line.strip()]
+    try:
+        return [each["name"] for each in files.decode_json(path, content)["breakdown"]["products"]]
+    except (KeyError, TypeError):
+        raise InputError(f"{path}: this is not a result with an assortment") from None
+
+
+def capacities_in(text: str) -> list[float]:
+    try:
+        if ":" not in text:
+            return [float(word) for word in text.split(",")]
+        first, last, step = map(float, text.split(":") + ["1"] * (text.count(":") == 1))
+        count = math.floor((last - first) / step + 1e-9) + 1
+        if step > 0 and 0 < count <= MOST_CAPACITIES:
+            return [float(f"{first + k * step:.12g}") for k in range(count)]
+    except (ValueError, ArithmeticError):
+        pass
+    wanted = f"a list such as 5,10,20, or FROM:TO[:STEP] with 1 to {MOST_CAPACITIES} values"
+    raise InputError(f"--capacities: expected {wanted}; got {text!r}")
+
+
+def limits_of(given: Namespace) -> dict[str, Any]:
+    limits = {key: getattr(given, key) for key in ("gap", "time_limit", "node_limit")}
+    return {key: value for key, value in limits.items() if value is not None}
+
+
+def method_of(given: Namespace, instance: Instance) -> dict[str, Any]:
+    heuristics: Any = not given.no_heuristics
+    if given.heuristic:
+        heuristics = list(
+            dict.fromkeys([*(HEURISTIC_NAMES if heuristics else ()), *given.heuristic])
+        )
+    switches = {
+        name: getattr(given, name) for name in (each.replace("-", "_") for each in SWITCHES)
+    }
+    start = None if given.start is None else product_names(instance, given.start)
+    return {
+        **{key: getattr(given, key) for key in ("formulation", "solver", "branching")},
+        **limits_of(given),
+        "heuristics": heuristics,
+        "steps": bnb.Steps(given.bounds, tighteners=given.tightener, cuts=given.cuts, **switches),
+        "strategy": bnb.Strategy(given.selection, start, given.gap_on),
+    }
+
+
+def recording_of(given: Namespace) -> bnb.Recording:
+    if given.trace_candidates and not given.trace:
+        raise InputError("--trace-candidates needs --trace")
+    kept = given.trace, given.trace_candidates, given.checkpoint, given.checkpoint_interval
+    return bnb.Recording(not given.quiet, *kept, given.observer)
+
+
+def parallel_of(given: Namespace) -> bnb.Parallel:
+    return bnb.Parallel(given.workers, given.scheduler)

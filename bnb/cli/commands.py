@@ -1,0 +1,114 @@
+"""What each command does. Standard output is kept for the answer, whatever a plug-in prints."""
+
+import sys
+from argparse import Namespace
+from contextlib import redirect_stdout
+
+import bnb
+from bnb import files
+from bnb.cli import answers, arguments
+from bnb.errors import require
+from bnb.result import VERSION
+from bnb.text import text_table
+
+ANSWER = ".json", ".csv"
+PAGE = ".html", ".htm"
+
+
+def _read(given: Namespace) -> bnb.Instance:
+    """What was assumed is in the summary, or where there is none, on standard error."""
+    instance = arguments.instance_of(given)
+    if getattr(given, "json", True):
+        for line in answers.note_lines(instance.notes)[1:]:
+            print(line, file=sys.stderr)
+    return instance
+
+
+def solve(given: Namespace) -> None:
+    arguments.check_paths(given, output=ANSWER)
+    instance = _read(given)
+    how = {"recording": arguments.recording_of(given), "parallel": arguments.parallel_of(given)}
+    with redirect_stdout(sys.stderr):
+        result = bnb.solve(instance, **arguments.method_of(given, instance), **how)
+    answers.deliver(
+        given, answers.summary(result, instance.notes), result.to_json(), answers.csv_rows(result)
+    )
+
+
+def resume(given: Namespace) -> None:
+    if given.checkpoint == given.file:
+        given.checkpoint = None
+    arguments.check_paths(given, output=ANSWER)
+    recording, parallel = arguments.recording_of(given), arguments.parallel_of(given)
+    with redirect_stdout(sys.stderr):
+        result = bnb.resume(
+            given.file, **arguments.limits_of(given), recording=recording, parallel=parallel
+        )
+    answers.deliver(given, answers.summary(result), result.to_json(), answers.csv_rows(result))
+
+
+def evaluate(given: Namespace) -> None:
+    arguments.check_paths(given, output=ANSWER)
+    instance = _read(given)
+    if given.assortment_file:
+        names = arguments.assortment_in(given.assortment_file)
+    else:
+        names = arguments.product_names(instance, given.assortment)
+    scored = bnb.evaluate(instance, names)
+    if scored.feasible and given.start is None:
+        given.start = [product.name for product in scored.products]
+    how = {
+        "recording": bnb.Recording(log=not given.quiet),
+        "parallel": arguments.parallel_of(given),
+    }
+    with redirect_stdout(sys.stderr):
+        best = bnb.solve(instance, **arguments.method_of(given, instance), **how)
+    content = {"version": VERSION, "given": scored.to_json(), "best": best.to_json()}
+    summary = answers.comparison(scored, best, instance.notes)
+    answers.deliver(given, summary, content, answers.comparison_rows(scored, best))
+
+
+def sweep(given: Namespace) -> None:
+    arguments.check_paths(given, output=ANSWER, plot=PAGE)
+    if given.plot:
+        require("plotly", "plots", "--plot")
+    capacities, instance = arguments.capacities_in(given.capacities), _read(given)
+    options = {
+        **arguments.method_of(given, instance),
+        "recording": bnb.Recording(log=not given.quiet),
+    }
+    with redirect_stdout(sys.stderr):
+        results = bnb.sweep(instance, capacities, given.of, **options)
+    listed = [{"capacity": capacity, **result.to_json()} for capacity, result in results.items()]
+    summary = "\n".join(
+        [text_table(*answers.sweep_table(results)), *answers.note_lines(instance.notes)]
+    )
+    answers.deliver(
+        given, summary, {"version": VERSION, "results": listed}, answers.sweep_rows(results)
+    )
+    if given.plot:
+        files.write_text(given.plot, answers.sweep_page(results, given.of))
+
+
+def convert(given: Namespace) -> None:
+    arguments.check_paths(given, output=(".json",))
+    bnb.write_instance(_read(given), given.output)
+
+
+def export(given: Namespace) -> None:
+    from bnb.export import write_model
+
+    arguments.check_paths(given, output=(".lp", ".mps"))
+    write_model(bnb.formulate(_read(given), given.formulation), given.output)
+
+
+def report(given: Namespace) -> None:
+    from bnb.traces.report import write_report
+
+    arguments.check_paths(given, output=PAGE)
+    write_report(given.traces, given.output)
+
+
+def tree(given: Namespace) -> None:
+    arguments.check_paths(given)
+    bnb.read_trace(given.file).write_tree(given.output)

@@ -1,0 +1,154 @@
+"""The commands and their flags."""
+
+import argparse
+import importlib
+from collections.abc import Iterable
+from typing import Any
+
+from bnb import options
+from bnb.command import Parser
+from bnb.version import VERSION
+
+SWITCHES = {
+    "safe-bound": "trust the node solver's objective; 'optimal' is then not a proof",
+    "fixing": "do not fix products by their reduced costs",
+    "objective-cut": "do not narrow the ranges with the objective cut",
+    "class-branching": "branch on products only",
+    "dominance": "do not order products that differ only in revenue",
+    "enumeration": "do not let the native solver enumerate the last few products",
+}
+
+
+def build_parser() -> Parser:
+    parser = Parser(prog="bnb", description="Find and prove the best assortment under mixed logit.")
+    parser.add_argument("--version", action="version", version=f"assortment-bnb {VERSION}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, about: str, *flags: Any) -> Any:
+        def handle(arguments: argparse.Namespace) -> None:
+            getattr(importlib.import_module("bnb.cli.commands"), name)(arguments)
+
+        sub = commands.add_parser(name, help=about, description=about[0].upper() + about[1:] + ".")
+        sub.set_defaults(handle=handle)
+        for add in flags:
+            add(sub)
+        return sub
+
+    searching = _instance, _limits, _method, _answer
+    command("solve", "find the best assortment", *searching, _recording, _workers)
+
+    sub = command("resume", "go on from a checkpoint", _limits, _answer, _recording, _workers)
+    sub.add_argument("file", metavar="CHECKPOINT")
+
+    sub = command("evaluate", "score an assortment beside the best", *searching, _workers)
+    given = sub.add_mutually_exclusive_group(required=True)
+    given.add_argument("--assortment", nargs="*", metavar="PRODUCT")
+    given.add_argument("--assortment-file", metavar="FILE", help="a name a line, or a JSON result")
+
+    sub = command("sweep", "solve a range of capacities", *searching)
+    sub.add_argument(
+        "--capacities", required=True, metavar="LIST", help="5,10,20 or FROM:TO[:STEP]"
+    )
+    sub.add_argument("--of", metavar="COLUMN", help="limit its total, not the number of products")
+    sub.add_argument("--plot", metavar="FILE.html", help="plot revenue against capacity")
+
+    sub = command("convert", "write a table and its constraints as an instance file", _instance)
+    sub.add_argument("--output", required=True, metavar="FILE.json")
+
+    sub = command("export", "write a formulation for another solver", _instance)
+    _choice(sub, "--formulation", options.FORMULATION_NAMES, "conic-mc")
+    sub.add_argument("--output", required=True, metavar="FILE", help=".lp or .mps")
+
+    sub = command("report", "show traces on one page that works offline")
+    sub.add_argument("traces", nargs="+", metavar="TRACE")
+    sub.add_argument("--output", required=True, metavar="FILE.html")
+
+    sub = command("tree", "write a trace's tree for graph tools")
+    sub.add_argument("file", metavar="TRACE")
+    sub.add_argument("--output", required=True, metavar="FILE", help=".graphml or .dot")
+    return parser
+
+
+def _choice(
+    group: Any, flag: str, names: Iterable[str], default: str | None, more: str = ""
+) -> None:
+    about = f"{', '.join(names)} or module:name ({more or f'default: {default}'})"
+    group.add_argument(flag, default=default, metavar="NAME", help=about)
+
+
+def _many(group: Any, flag: str, metavar: Any, about: str, **settings: Any) -> None:
+    group.add_argument(flag, action="append", default=[], metavar=metavar, help=about, **settings)
+
+
+def _instance(parser: Parser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a JSON instance, CSV, xlsx or NPZ")
+    group = parser.add_argument_group("reading a table")
+    group.add_argument("--classes", metavar="FILE", help="class weights and no-purchase values")
+    group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet of products")
+    group.add_argument("--decimal", choices=["point", "comma"], help="where the file does not tell")
+    group.add_argument("--encoding", metavar="NAME", help="such as cp1250")
+    group = parser.add_argument_group("constraints, added to those of the file")
+    for end, words in (("max", "at most"), ("min", "at least")):
+        group.add_argument(f"--{end}-products", type=int, metavar="K", help=f"{words} K products")
+        _many(group, f"--{end}-total", "COLUMN=X", f"{words} X of a numeric column")
+        about = f"{words} K products for each value of a column; COLUMN:VALUE=K for one value"
+        _many(group, f"--{end}-per", "COLUMN=K", about)
+    _many(group, "--must-offer", "PRODUCT", "always offer it")
+    _many(group, "--must-not-offer", "PRODUCT", "never offer it")
+    _many(group, "--requires", ("A", "B"), "offer A only together with B", nargs=2)
+    _many(group, "--excludes", ("A", "B"), "never offer both", nargs=2)
+    group.add_argument("--unconstrained", action="store_true", help="drop those of the file")
+
+
+def _limits(parser: Parser) -> None:
+    group = parser.add_argument_group("limits")
+    group.add_argument("--gap", type=float, metavar="SHARE", help="stop at this gap (0.0001)")
+    group.add_argument("--time-limit", type=float, metavar="SECONDS")
+    group.add_argument("--node-limit", type=int, metavar="NODES")
+
+
+def _method(parser: Parser) -> None:
+    group = parser.add_argument_group("method")
+    _choice(
+        group, "--solver", options.SOLVER_NAMES, "clarabel", "default: clarabel; fastest: native"
+    )
+    default = "default: conic-mc; native chooses its own"
+    _choice(group, "--formulation", options.FORMULATION_NAMES, None, default)
+    _choice(group, "--branching", options.BRANCHING_NAMES, "pseudo-cost")
+    _choice(group, "--selection", options.SELECTION_NAMES, "best-bound")
+    about = "conditional bounds: by LP or the paper's rule at each node, or the paper's once"
+    group.add_argument("--bounds", choices=options.BOUND_RULE_NAMES, default="lp", help=about)
+    about = "measure the gap on revenue, or on the paper's minimised objective"
+    group.add_argument("--gap-on", choices=["revenue", "minimised"], default="revenue", help=about)
+    group.add_argument("--start", nargs="*", metavar="PRODUCT", help="a known assortment")
+    group.add_argument("--no-heuristics", action="store_true", help="use no built-in heuristic")
+    _many(group, "--heuristic", "NAME", f"add module:name, or {', '.join(options.HEURISTIC_NAMES)}")
+    _many(group, "--tightener", "MODULE:NAME", "add a bound tightener")
+    _many(group, "--cuts", "MODULE:NAME", "add a generator of valid rows")
+    for name, about in SWITCHES.items():
+        group.add_argument(
+            f"--no-{name}", dest=name.replace("-", "_"), action="store_false", help=about
+        )
+
+
+def _answer(parser: Parser) -> None:
+    group = parser.add_argument_group("answer")
+    group.add_argument("--json", action="store_true", help="print one JSON object")
+    group.add_argument("--output", metavar="FILE", help="write it as .json or .csv as well")
+    group.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def _recording(parser: Parser) -> None:
+    group = parser.add_argument_group("recording")
+    group.add_argument("--trace", metavar="FILE", help="write a line of JSON for every node")
+    about = "add the relaxed x, and each candidate's score and features"
+    group.add_argument("--trace-candidates", action="store_true", help=about)
+    group.add_argument("--checkpoint", metavar="FILE", help="save the search, for bnb resume")
+    group.add_argument("--checkpoint-interval", type=float, default=60.0, metavar="SECONDS")
+    _many(group, "--observer", "MODULE:NAME", "add an observer")
+
+
+def _workers(parser: Parser) -> None:
+    group = parser.add_argument_group("workers")
+    group.add_argument("--workers", type=int, default=1, metavar="N", help="local processes")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster")

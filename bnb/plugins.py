@@ -1,0 +1,54 @@
+"""The protocols of the plug-ins, the types that they meet, and the built-in ones to build on."""
+
+from bnb.assortment.cuts import CutGenerator
+from bnb.assortment.heuristics import Heuristic
+from bnb.assortment.tighteners import Tightener
+from bnb.assortment.view import NodeView
+from bnb.engine import (
+    BranchingRule,
+    Candidate,
+    Decision,
+    IncumbentRecord,
+    Node,
+    NodeRecord,
+    NodeSelection,
+    Observer,
+)
+from bounds.arrays import Ranges
+from relaxations.algebra import Affine, Equation, McCormick, RotatedCone
+from relaxations.formulations import Compact, ConicMc, MilpMc, Sliced
+from relaxations.model import Formulation, Model
+from relaxations.program import Multipliers, Program
+from relaxations.relax import Answer, Goal, NodeSolver, SolverFailure
+
+__all__ = [
+    "Affine",
+    "Answer",
+    "BranchingRule",
+    "Candidate",
+    "Compact",
+    "ConicMc",
+    "CutGenerator",
+    "Decision",
+    "Equation",
+    "Formulation",
+    "Goal",
+    "Heuristic",
+    "IncumbentRecord",
+    "McCormick",
+    "MilpMc",
+    "Model",
+    "Multipliers",
+    "Node",
+    "NodeRecord",
+    "NodeSelection",
+    "NodeSolver",
+    "NodeView",
+    "Observer",
+    "Program",
+    "Ranges",
+    "RotatedCone",
+    "Sliced",
+    "SolverFailure",
+    "Tightener",
+]

@@ -1,0 +1,101 @@
+"""One offline page on one or more traces."""
+
+from collections.abc import Iterator, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from bnb import files
+from bnb.pages import asset, html_page, html_plot, html_table, script_json
+from bnb.text import breakdown_tables, number
+from bnb.traces import drawing
+from bnb.traces.reader import Trace, read_trace
+
+# Too long for a panel. They stay in the trace.
+BULKY = ("event", "x", "candidates")
+
+
+def write_report(traces: Sequence[files.PathLike], output: files.PathLike) -> None:
+    """Write a page that shows the trace files, side by side."""
+    stems = [Path(path).stem for path in traces]
+    names = (
+        stems if len(set(stems)) == len(stems) else [f"{k}: {p}" for k, p in enumerate(traces, 1)]
+    )
+    runs = {name: read_trace(path) for name, path in zip(names, traces, strict=True)}
+    files.write_text(output, html_page("Branch-and-bound report", _sections(runs)))
+
+
+def _sections(runs: dict[str, Trace]) -> Iterator[str]:
+    yield f"<script>{asset('report.js')}</script>"
+    hashes = {trace.header.get("instance", {}).get("sha256") for trace in runs.values()}
+    if len(hashes) > 1:
+        yield "<p>These traces are of different instances.</p>"
+    yield _overview(runs, same_instance=len(hashes) == 1)
+
+    yield "<h2>The tree</h2><p>Height is a node's bound; bounds far under the incumbent lie on the"
+    yield "floor. Point at a node for its record, and click to keep it. Drag to zoom.</p>"
+    yield '<div class="beside">'
+    for name, trace in runs.items():
+        heights = drawing.height_range(list(runs.values()) if len(hashes) == 1 else [trace])
+        yield f'<div class="tree"><h3>{escape(name)}</h3>'
+        yield html_plot(*drawing.tree_figure(trace, *heights))
+        yield '<pre class="record">No node chosen.</pre>'
+        yield f"<script>showRecords({script_json(_records(trace))})</script></div>"
+    yield '</div><div class="beside"><div><h2>Bound and incumbent</h2>'
+    yield html_plot(*drawing.progress_figure(runs))
+    yield "</div><div><h2>Where the time went</h2>"
+    yield html_plot(*drawing.time_figure(runs))
+    yield '</div></div><h2>The assortment</h2><div class="beside">'
+    for name, trace in runs.items():
+        yield f"<div><h3>{escape(name)}</h3>{_assortment(trace)}</div>"
+    yield "</div>"
+
+
+def _overview(runs: dict[str, Trace], same_instance: bool) -> str:
+    """With the options in which the runs differ."""
+    options = [trace.header.get("options", {}) for trace in runs.values()]
+    differing = [
+        key for key in options[0] if any(each.get(key) != options[0][key] for each in options)
+    ]
+    keys = list(dict.fromkeys(["solver", "branching", *differing]))
+    ends = [(trace.progress() or [(0.0, None, None)])[-1] for trace in runs.values()]
+    found = [revenue for _, revenue, _ in ends if revenue is not None]
+    optimum = max(found) if found and same_instance else None
+    rows = []
+    for (name, trace), given, (seconds, revenue, bound) in zip(
+        runs.items(), options, ends, strict=True
+    ):
+        summary = trace.summary or {"status": "cut short", "nodes": len(trace.nodes)}
+        integrals = trace.primal_integral(optimum), trace.dual_integral(optimum)
+        outcome = summary["status"], summary.get("reason", ""), number(revenue), number(bound)
+        effort = summary.get("nodes"), f"{seconds:.3g}", *(f"{each:.3g}" for each in integrals)
+        rows.append([name, *(_option(given.get(key)) for key in keys), *outcome, *effort])
+    results = "status", "reason", "revenue", "bound", "nodes", "seconds"
+    return html_table(["run", *keys, *results, "primal integral", "dual integral"], rows)
+
+
+def _option(value: Any) -> Any:
+    return value.get("object") if isinstance(value, dict) else "-" if value is None else value
+
+
+def _records(trace: Trace) -> dict[str, Any]:
+    keys = [key for key in dict.fromkeys(key for n in trace.nodes for key in n) if key not in BULKY]
+
+    def short(key: str, value: Any) -> Any:
+        digits = 3 if key.endswith("seconds") else 9
+        return float(f"{value:.{digits}g}") if isinstance(value, float) else value
+
+    return {
+        "keys": keys,
+        "rows": [[short(key, node.get(key)) for key in keys] for node in trace.nodes],
+    }
+
+
+def _assortment(trace: Trace) -> str:
+    if trace.summary and trace.summary.get("breakdown"):
+        return "".join(html_table(*table) for table in breakdown_tables(trace.summary["breakdown"]))
+    if not trace.incumbents:
+        return "<p>No assortment was found.</p>"
+    names = dict(enumerate(trace.header.get("instance", {}).get("products", [])))
+    offered = [[names.get(j, j)] for j in trace.incumbents[-1]["assortment"]]
+    return "<p>The last incumbent before the trace ends.</p>" + html_table(["product"], offered)

@@ -1,0 +1,94 @@
+"""The instances of a benchmark or a study: files, generated families, or the paper's."""
+
+import glob
+import inspect
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import bnb
+from bnb.toolkit import suggestion
+from experiments import generators, paper
+from experiments.runs import Case
+
+FAMILIES: dict[str, Callable[..., bnb.Instance]] = {
+    "uniform": generators.uniform,
+    "graph": generators.graph,
+    "generalized": generators.generalized,
+    "mixed-logit": generators.mixed_logit,
+}
+
+
+def paper_case(row: paper.Row, number: int, data: Path | None) -> Case:
+    return Case(
+        row.label(number), partial(paper.paper_instance, row, number, data), f"Table {row.table}"
+    )
+
+
+def paper_cases(tables: Sequence[int], sets: Sequence[int], data: Path | None) -> list[Case]:
+    if not set(tables) <= set(paper.FILE_STEMS) or not set(sets) <= set(paper.SETS):
+        raise bnb.InputError("the paper has tables 1 to 4, and sets 1 to 5")
+    wanted = [(row, number) for table in tables for row in paper.rows(table) for number in sets]
+    if data is not None:
+        paper.check_data(data, {row.file(number) for row, number in wanted})
+    return [paper_case(row, number, data) for row, number in wanted]
+
+
+def file_cases(pattern: str, folder: Path = Path(), **limits: Any) -> list[Case]:
+    """`limits` are `max_products` and `classes`, or for a .dat file the arguments of `read_dat`."""
+    matches = (
+        [pattern] if (folder / pattern).exists() else sorted(glob.glob(pattern, root_dir=folder))
+    )
+    if not matches:
+        raise bnb.InputError(f"{pattern}: no such file")
+    cases = []
+    for path in (folder / match for match in matches):
+        read: Any = paper.read_dat if path.suffix == ".dat" else _read_file
+        label = "-".join([path.stem, *(str(limits[key]) for key in limits if key != "classes")])
+        cases.append(Case(label, _bound(read, str(path), path, **limits), path.stem.split("_")[0]))
+    return cases
+
+
+def _read_file(
+    path: Path, max_products: int | None = None, classes: str | None = None
+) -> bnb.Instance:
+    instance = bnb.read_instance(path, classes and path.parent / classes)
+    return instance if max_products is None else instance.constrained(bnb.at_most(max_products))
+
+
+def family_cases(family: str, seeds: Sequence[int], **settings: Any) -> list[Case]:
+    if family not in FAMILIES:
+        raise bnb.InputError(f"family: expected one of {', '.join(FAMILIES)}; got {family!r}")
+    for key, value in [*settings.items(), *(("seed", seed) for seed in seeds)]:
+        is_count = key in ("products", "classes", "neighbours", "group_capacity", "seed")
+        least = 1 if key in ("products", "classes") else 0
+        if type(value) not in ((int,) if is_count else (int, float)) or not value >= least:
+            wanted = "a whole number" if is_count else "a number"
+            raise bnb.InputError(f"{key}: expected {wanted} of at least {least}, got {value!r}")
+    name = "-".join([family, *(f"{value:g}" for value in settings.values())])
+    return [
+        Case(f"{name}-seed{seed}", _bound(FAMILIES[family], family, **settings, seed=seed), family)
+        for seed in seeds
+    ]
+
+
+def _bound(build: Any, what: str, *arguments: Any, **settings: Any) -> Callable[[], bnb.Instance]:
+    signature = inspect.signature(build)
+    for key in settings.keys() - signature.parameters.keys():
+        raise bnb.InputError(
+            f"{what}: unknown setting {key!r}{suggestion(key, signature.parameters)}"
+        )
+    try:
+        signature.bind(*arguments, **settings)
+    except TypeError as error:
+        raise bnb.InputError(f"{what}: {error}") from None
+    return partial(build, *arguments, **settings)
+
+
+def check_labels(cases: Sequence[Case]) -> None:
+    seen = set()
+    for case in cases:
+        if case.label in seen:
+            raise bnb.InputError(f"two instances are named {case.label!r}")
+        seen.add(case.label)

@@ -1,0 +1,123 @@
+"""The command `bnb-experiments` and its flags. Nothing heavy is imported until a command runs."""
+
+import argparse
+import importlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from bnb.toolkit import Parser, run_command
+
+__all__ = ["main"]
+
+GENERATOR_FLAGS = {
+    **dict.fromkeys(["products", "classes", "neighbours", "group_capacity"], int),
+    **dict.fromkeys(["no_purchase", "capacity", "taste_spread", "leave_share"], float),
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = Parser(prog="bnb-experiments", description="Reproduce, measure and cross-check.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, about, add_flags in (
+        ("tables", "reproduce the paper's four tables", _tables),
+        ("benchmark", "time our solvers beside SCIP, HiGHS and Gurobi", _benchmark),
+        ("study", "compare the variants that a TOML file lists", _study),
+        ("crosscheck", "compare optima and root values with another solver's", _crosscheck),
+        ("generate", "write instances of a family", _generate),
+    ):
+        command = commands.add_parser(
+            name, help=about, description=about[0].upper() + about[1:] + "."
+        )
+        command.set_defaults(handle=_handler(name))
+        add_flags(command)
+    return run_command(parser, argv)
+
+
+def _handler(name: str) -> Callable[[argparse.Namespace], Any]:
+    return lambda given: getattr(importlib.import_module("experiments.commands"), name)(given)
+
+
+def _positive(kind: type) -> Callable[[str], Any]:
+    def convert(text: str) -> Any:
+        if not 0 < kind(text) < float("inf"):
+            raise ValueError(text)
+        return kind(text)
+
+    convert.__name__ = "positive"
+    return convert
+
+
+def _campaign(parser: Parser) -> None:
+    parser.add_argument(
+        "--data", type=Path, metavar="DIR", help="the authors' files; else generated"
+    )
+    parser.add_argument(
+        "--output", type=Path, required=True, metavar="DIR", help="a rerun adds to it"
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--jobs", type=_positive(int), default=1, metavar="N", help="local processes"
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster")
+    parser.add_argument("--retry-failed", action="store_true", help="do the failed runs again")
+
+
+def _paper_sample(parser: Parser) -> None:
+    parser.add_argument(
+        "--table", type=int, choices=range(1, 5), action="append", help="repeatable"
+    )
+    parser.add_argument("--instances", type=int, choices=range(6), help="to solve, of a row's five")
+
+
+def _tables(parser: Parser) -> None:
+    _paper_sample(parser)
+    about = "repeatable; default: those of the paper"
+    parser.add_argument("--formulation", action="append", default=[], metavar="NAME", help=about)
+    parser.add_argument("--solver", default="clarabel", metavar="NAME")
+    parser.add_argument("--time-limit", type=_positive(float), metavar="S", help="default: 600")
+    about = "the same, for the formulations other than conic-mc"
+    parser.add_argument("--others-instances", type=int, choices=range(6), help=about)
+    parser.add_argument("--others-time-limit", type=_positive(float), metavar="S", help=about)
+    about = "quick: a few rows, one instance each, in about two minutes"
+    parser.add_argument("--preset", choices=["quick", "full"], default="full", help=about)
+    parser.add_argument(
+        "--quick", dest="preset", action="store_const", const="quick", help="the same"
+    )
+    _campaign(parser)
+
+
+def _benchmark(parser: Parser) -> None:
+    parser.add_argument("files", nargs="*", metavar="FILE", help="instances; default: the paper's")
+    _paper_sample(parser)
+    about = "with commas; default: native,clarabel,ecos,scip,highs; there is also gurobi"
+    parser.add_argument("--solvers", metavar="NAMES", help=about)
+    parser.add_argument("--gap", type=_positive(float), default=1e-4, metavar="SHARE")
+    parser.add_argument("--time-limit", type=_positive(float), default=60.0, metavar="S")
+    about = "give the peers only every Nth instance"
+    parser.add_argument("--peer-every", type=_positive(int), default=1, metavar="N", help=about)
+    _campaign(parser)
+
+
+def _study(parser: Parser) -> None:
+    parser.add_argument("study", metavar="FILE.toml", help="or 'ablation', which is included")
+    _campaign(parser)
+
+
+def _crosscheck(parser: Parser) -> None:
+    parser.add_argument("files", nargs="*", metavar="FILE", help="default: four small instances")
+    parser.add_argument("--solver", choices=["gurobi", "scip", "highs"], default="gurobi")
+    parser.add_argument(
+        "--formulation", action="append", default=[], metavar="NAME", help="repeatable"
+    )
+    parser.add_argument("--time-limit", type=_positive(float), default=60.0, metavar="S")
+
+
+def _generate(parser: Parser) -> None:
+    parser.add_argument("family", choices=["uniform", "graph", "generalized", "mixed-logit"])
+    for name, kind in GENERATOR_FLAGS.items():
+        parser.add_argument("--" + name.replace("_", "-"), type=kind, metavar="N")
+    parser.add_argument("--seed", type=int, default=1, help="of the first instance")
+    parser.add_argument("--count", type=_positive(int), default=1, metavar="N")
+    about = "a folder, or for one instance FILE.json"
+    parser.add_argument("--output", type=Path, required=True, metavar="PATH", help=about)

@@ -1,0 +1,88 @@
+"""A study in TOML: instances, variants, and the options that they share."""
+
+import tomllib
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import bnb
+from bnb.toolkit import suggestion
+from experiments import cases, paper
+from experiments.peers import PACKAGES, require_peer
+from experiments.runs import PEER, Case, Run, Variant, check_options
+
+VERSION = 1
+KEYS = ("version", "options", "instances", "variants")
+
+
+def study_runs(name: str, data: Path | None) -> list[Run]:
+    """`name` is a file, or the name of a study that comes with the package."""
+    shipped = resources.files("experiments").joinpath("studies", f"{name}.toml")
+    path = shipped if name.isidentifier() and shipped.is_file() else Path(name)
+    try:
+        study = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise bnb.InputError(f"{name}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise bnb.InputError(f"{name}: not valid TOML: {error}") from None
+    try:
+        return _runs(study, Path(name).parent, data)
+    except bnb.InputError as error:
+        raise bnb.InputError(f"{name}: {error}") from None
+
+
+def _runs(study: dict[str, Any], folder: Path, data: Path | None) -> list[Run]:
+    for key in study.keys() - KEYS:
+        raise bnb.InputError(f"unknown key {key!r}{suggestion(key, KEYS)}")
+    if study.get("version", VERSION) != VERSION:
+        raise bnb.InputError(f"version: this release reads {VERSION}, not {study['version']!r}")
+    entries, variants, shared = (study.get(key, {}) for key in ("instances", "variants", "options"))
+    if not entries or not isinstance(entries, list) or not _are_tables(entries):
+        raise bnb.InputError("expected at least one [[instances]]")
+    if not variants or not _are_tables([variants, shared]) or not _are_tables(variants.values()):
+        raise bnb.InputError("expected at least one [variants.NAME]")
+    instances = [case for entry in entries for case in _cases(dict(entry), folder, data)]
+    if not instances:
+        raise bnb.InputError("there are no instances")
+    cases.check_labels(instances)
+    made = [_variant(name, shared, own) for name, own in variants.items()]
+    return [Run(case, variant) for variant in made for case in instances]
+
+
+def _are_tables(values: Any) -> bool:
+    return all(isinstance(value, dict) for value in values)
+
+
+def _listed(key: str, value: Any, kind: type) -> list[Any]:
+    values = value if isinstance(value, list) else [value]
+    if not all(type(each) is kind for each in values):
+        raise bnb.InputError(f"{key}: expected {'text' if kind is str else 'whole numbers'}")
+    return values
+
+
+def _cases(entry: dict[str, Any], folder: Path, data: Path | None) -> list[Case]:
+    if "files" in entry:
+        patterns = _listed("files", entry.pop("files"), str)
+        return [case for each in patterns for case in cases.file_cases(each, folder, **entry)]
+    if "family" in entry:
+        family, seeds = str(entry.pop("family")), _listed("seeds", entry.pop("seeds", 1), int)
+        return cases.family_cases(family, seeds, **entry)
+    if "tables" in entry and entry.keys() <= {"tables", "sets"}:
+        sets = _listed("sets", entry.get("sets", list(paper.SETS)), int)
+        return cases.paper_cases(_listed("tables", entry["tables"], int), sets, data)
+    raise bnb.InputError("[[instances]]: expected files, or family, or tables and sets")
+
+
+def _variant(name: str, shared: dict[str, Any], own: dict[str, Any]) -> Variant:
+    if "peer" in own:
+        if str(own["peer"]) not in PACKAGES:
+            raise bnb.InputError(f"variants.{name}: peer: expected one of {', '.join(PACKAGES)}")
+        require_peer(own["peer"])
+        limits = {key: shared[key] for key in ("gap", "time_limit") if key in shared}
+        return Variant(name, {**limits, **own}, PEER)
+    options = {**shared, **own}
+    try:
+        check_options(options)
+    except bnb.InputError as error:
+        raise bnb.InputError(f"variants.{name}: {error}") from None
+    return Variant(name, options)

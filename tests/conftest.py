@@ -1,0 +1,58 @@
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+import bnb
+from experiments.generators import mixed_logit
+from tests.support import ROOT
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_kernels():
+    """So that the tests which start processes do not each wait for the compiler."""
+    bnb.solve(mixed_logit(150, 20, 10, 1.5), solver="native", node_limit=5)
+
+
+@pytest.fixture
+def data():
+    if not os.environ.get("BNB_TEST_DATA"):
+        pytest.skip("set BNB_TEST_DATA to the folder that has paper/, tafeng/ and hard/")
+    return Path(os.environ["BNB_TEST_DATA"])
+
+
+@pytest.fixture
+def cluster():
+    """A real Dask scheduler on loopback. `add_worker` starts a worker process."""
+    distributed = pytest.importorskip("distributed")
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        port = free.getsockname()[1]
+    address, processes = f"tcp://127.0.0.1:{port}", []
+
+    def start(*arguments, before=""):
+        code = f"{before}\nfrom dask.__main__ import main; main()"
+        command = [sys.executable, "-c", code, *arguments, "--host", "127.0.0.1", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        processes.append(subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL))
+        return processes[-1]
+
+    def add_worker(name, before=""):
+        return start(
+            "worker", address, "--nthreads", "1", "--no-nanny", "--name", name, before=before
+        )
+
+    try:
+        scheduler = start("scheduler", "--port", str(port))
+        with distributed.Client(address, timeout=60, set_as_default=False) as client:
+            yield SimpleNamespace(
+                address=address, add_worker=add_worker, client=client, scheduler=scheduler
+            )
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()

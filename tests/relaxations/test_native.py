@@ -1,0 +1,142 @@
+"""The native solver against Clarabel, and each of its pieces against plain linear algebra."""
+
+import numpy as np
+import pytest
+
+import bnb
+from bnb.whole import _model
+from experiments import generators
+from relaxations.native import factor, rows, step
+from relaxations.native.elimination import eliminate
+from relaxations.native.iteration import advance, first_iterate
+from relaxations.native.layout import inequalities_of, variables_of
+from relaxations.native.solver import NativeSolver, layout_of
+from relaxations.native.substitution import expand_step, reduce_side
+from relaxations.native.system import allocate
+from relaxations.relax import Goal
+
+INSTANCES = {
+    "uniform": generators.uniform(130, 4, 2, 10),
+    "graph": generators.graph(30, 4, 1, 6),
+    "groups": generators.generalized(40, 5, 3, 3, 2),
+    "logit": generators.mixed_logit(25, 6, 5),
+    "equality": generators.uniform(20, 4, 1, 12).constrained(bnb.at_least(12)),
+    "no interior": generators.uniform(12, 3, 1, 4).constrained(bnb.must_offer(0, 1, 2, 3)),
+}
+
+
+@pytest.mark.parametrize("formulation", ["compact", "sliced"])
+@pytest.mark.parametrize("name", INSTANCES)
+def test_root_values_agree_with_clarabel(name, formulation):
+    ours, theirs = (
+        bnb.relaxation_bound(INSTANCES[name], formulation, s) for s in ("native", "clarabel")
+    )
+    assert ours == pytest.approx(theirs, rel=2e-6 if formulation == "compact" else 1e-4)
+
+
+@pytest.mark.parametrize("solver", ["native", "clarabel"])
+def test_an_infeasible_relaxation(solver):
+    instance = generators.uniform(12, 3, 1, 4).constrained(bnb.at_least(5))
+    assert bnb.relaxation_bound(instance, "compact", solver) == -np.inf
+
+
+def test_a_working_set_that_misses_a_product_grows_to_the_same_value():
+    model = _model(generators.uniform(300, 5, 2, 5), "compact")
+    whole = NativeSolver().relax(model, Goal())
+    shortlist = whole.safe.slope >= np.sort(whole.safe.slope)[-40]
+    shortlist[np.argmin(abs(whole.point.x - 0.2))] = False
+    small = NativeSolver().relax(model, Goal(shortlist=shortlist))
+    assert small.safe.bound == pytest.approx(whole.safe.bound, rel=1e-6)
+    assert np.count_nonzero(small.point.x) < 300
+
+
+def iterated(name, formulation, times, method=factor.BY_PRODUCT):
+    layout = layout_of(_model(INSTANCES[name], formulation))
+    system, it = allocate(layout), first_iterate(layout)
+    storage = factor.allocate_factor(layout.products, system.terms, system.class_border, method)
+    gaps = [sum(advance(layout, system, storage, it)) for _ in range(times)]
+    eliminate(layout, it.point, it.tangent, it.multiplier, it.stiffness, system)
+    factor.factorise(system.diagonal, system.terms, storage)
+    return layout, system, storage, it, gaps
+
+
+@pytest.mark.parametrize("method", [factor.BY_PRODUCT, factor.BY_TERM, factor.ITERATIVE])
+@pytest.mark.parametrize("name", ["graph", "groups"])
+def test_each_factorisation_solves_the_system_and_converges(name, method):
+    layout, system, storage, _, _ = iterated(name, "compact", 3, method)
+    terms, matrix = system.terms, np.diag(system.diagonal)
+    for r, sign in enumerate(terms.limit):
+        entries, row = slice(terms.start[r], terms.start[r + 1]), np.zeros(layout.products)
+        row[terms.product[entries]] = terms.coefficient[entries]
+        matrix += sign * np.outer(row, row)
+    side = np.random.default_rng(0).normal(size=layout.products)
+    expected = np.linalg.solve(matrix, side)
+    factor.solve(system.diagonal, terms, storage, side)
+    assert np.linalg.norm(side - expected) <= 1e-3 * np.linalg.norm(expected)
+    assert min(iterated(name, "compact", 25, method)[-1]) < 1e-6
+
+
+@pytest.mark.parametrize("formulation", ["compact", "sliced"])
+@pytest.mark.parametrize("name", ["graph", "groups", "logit"])
+def test_the_eliminated_step_solves_the_whole_newton_system(name, formulation):
+    layout, system, storage, it, _ = iterated(name, formulation, 2)
+    blocks, size = layout.blocks, len(it.point)
+    unit = variables_of(layout, np.arange(size, dtype=float))
+    at = type(unit)(*(part.astype(int) for part in unit))
+    jacobian, equations = np.empty((size, len(it.slack))), np.empty((size, len(it.t)))
+    for k, direction in enumerate(np.eye(size)):
+        rows.evaluate(layout, it.tangent, direction, 0.0, jacobian[k], equations[k])
+    hessian = jacobian * it.stiffness @ jacobian.T
+    weight, on_rows = variables_of(layout, it.point).weight, inequalities_of(layout, it.multiplier)
+    for b, rho in enumerate(it.tangent):  # the cone's curvature, 2 u ρ/λ (dλ − ρ dw)²
+        copies, bend = slice(blocks.start[b], blocks.start[b + 1]), np.zeros(size)
+        bend[at.weight[b]], bend[at.copy[copies]] = (
+            1 - rho * blocks.base_weight[b],
+            -rho * blocks.preference[copies],
+        )
+        hessian += (
+            2
+            * on_rows.block[layout.block_rows.first[b] - b]
+            * rho
+            / weight[b]
+            * np.outer(bend, bend)
+        )
+    links = np.zeros((len(blocks.pair_product) + len(blocks.first_block) - 1, size))
+    links[blocks.pair, at.copy], links[range(len(blocks.pair_product)), blocks.pair_product] = 1, -1
+    owner = np.repeat(np.arange(len(blocks.first_block) - 1), np.diff(blocks.first_block))
+    links[len(blocks.pair_product) + owner, at.weight] = 1
+    held = np.vstack([equations.T, links])
+    force = np.random.default_rng(0).normal(size=size)
+    whole = np.block([[hessian, held.T], [held, np.zeros((len(held),) * 2)]])
+    expected = np.linalg.solve(whole, np.concatenate([force, -it.equation, np.zeros(len(links))]))
+
+    border = reduce_side(layout, system, force, it.equation)
+    factor.solve(system.diagonal, system.terms, storage, force[: layout.products])
+    expand_step(layout, system, border, force, it.dt)
+    assert np.linalg.norm(force - expected[:size]) <= 1e-6 * np.linalg.norm(expected[:size])
+
+
+def test_the_gradient_is_the_transpose_of_the_rows():
+    layout, _, _, it, _ = iterated("groups", "sliced", 1)
+    rng = np.random.default_rng(0)
+    direction, u, t = (
+        rng.normal(size=len(it.point)),
+        rng.random(len(it.slack)),
+        rng.normal(size=len(it.t)),
+    )
+    rows.evaluate(layout, it.tangent, direction, 0.0, it.ds, it.equation)
+    rows.gradient(layout, it.tangent, u, t, it.force)
+    v = variables_of(layout, direction)
+    earned = (layout.blocks.base_gain @ v.y + layout.blocks.gain @ v.z) / layout.unit
+    assert it.force @ direction == pytest.approx(earned + u @ it.ds + t @ it.equation)
+
+
+def test_the_step_rule():
+    values, change = np.array([1.0, 2.0, 3.0]), np.array([5.0, -8.0, -3.0])
+    assert step.longest_step(values, change) == 0.25
+    assert step.longest_step(values, abs(change)) == np.inf
+    # A predictor that halves every slack leaves half of Σ s·u = 6, so μ = (1/2)³ · 6/3.
+    ones = np.ones(3)
+    assert step.barrier_target(values, ones, ones, -values, 0 * ones, 0.5, 1.0) == pytest.approx(
+        0.25
+    )

@@ -1,0 +1,117 @@
+"""Random instances, and enumeration that shares no code with the solver."""
+
+import itertools
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bnb
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+
+
+def all_assortments(products):
+    return np.array(list(itertools.product([0.0, 1.0], repeat=products)))
+
+
+def revenues(instance, x):
+    """Of each row of x; -inf where a constraint is broken."""
+    earned = x @ (instance.preference * instance.revenue).T
+    total = earned / (instance.no_purchase + x @ instance.preference.T) @ instance.class_weight
+    for row in instance.constraints:
+        use, slack = x @ row.coefficients, 1e-12 * x @ np.abs(row.coefficients)
+        total[use + slack < (-np.inf if row.lower is None else row.lower)] = -np.inf
+        total[use - slack > (np.inf if row.upper is None else row.upper)] = -np.inf
+    return total
+
+
+def optimum(instance):
+    return revenues(instance, all_assortments(len(instance.products))).max()
+
+
+def assert_solves(instance, gap=1e-6, **options):
+    best, result = optimum(instance), bnb.solve(instance, gap=gap, **options)
+    if best == -np.inf:
+        assert (result.status, result.assortment) == ("infeasible", None)
+        return result
+    x = np.isin(np.arange(len(instance.products)), result.assortment)[np.newaxis] * 1.0
+    assert result.status == "optimal"
+    assert revenues(instance, x)[0] == pytest.approx(result.revenue, rel=1e-9, abs=0)
+    assert result.revenue >= best - (gap + 1e-12) * abs(best)
+    assert result.bound >= best - 1e-12 * abs(best)
+    return result
+
+
+def random_rows(rng, n):
+    rows = []
+    for kind in rng.choice(8, rng.integers(0, 4)):
+        members, signed = rng.random(n) < 0.6, rng.normal(size=n) * 10.0 ** rng.integers(-6, 7)
+        reached = signed @ (rng.random(n) < 0.5)
+        rows += [
+            [bnb.Constraint(np.ones(n), upper=int(rng.integers(1, n)))],
+            [bnb.Constraint(part, upper=int(rng.integers(1, 4))) for part in (members, ~members)],
+            [bnb.Constraint(rng.random(n), upper=rng.random() * n / 3)],
+            [bnb.Constraint(members, lower=int(rng.integers(1, n // 2 + 1)))],
+            [bnb.Constraint(np.ones(n), *[int(rng.integers(1, n))] * 2)],
+            [bnb.Constraint(signed, reached - abs(signed).mean(), reached)],
+            [bnb.Constraint(rng.integers(-3, 4, n), *[int(rng.integers(-2, 4))] * 2)],
+            [bnb.Constraint(np.eye(n)[rng.integers(n)] - np.eye(n)[rng.integers(n)], upper=0)],
+        ][kind]
+    return rows
+
+
+def random_instance(seed, products=(4, 10)):
+    """Preferences over up to eight orders of magnitude, zeros, odd units, and rows of all kinds."""
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(*products), rng.integers(1, 6)
+    orders = rng.choice([0.5, 2, 4])
+    preference = 10 ** rng.uniform(-orders, orders, (m, n))
+    preference *= rng.random((m, n)) < rng.choice([0.4, 0.8, 1])
+    revenue = rng.uniform(rng.choice([-3, 0, 1]), 5, (m, n) if rng.random() < 0.4 else n)
+    if rng.random() < 0.2:
+        preference[:, 1:3] = preference[:, :1]  # twins, for dominance
+    unit, money = (10.0 ** rng.choice([-12, 0, 0, 12]) for _ in range(2))
+    no_purchase, weight = 10 ** rng.uniform(-2, 2, m), rng.random(m) * (rng.random(m) < 0.9)
+    return bnb.Instance(
+        preference * unit, revenue * money, no_purchase * unit, weight, random_rows(rng, n)
+    )
+
+
+class Events(list):
+    """An observer that keeps what it sees."""
+
+    def observe(self, event):
+        self.append(event)
+
+    @property
+    def nodes(self):
+        return [event for event in self if hasattr(event, "outcome")]
+
+
+def assert_one_record_each(nodes):
+    """`nodes` are (id, parent, outcome)."""
+    assert sorted(number for number, _, _ in nodes) == list(range(len(nodes)))
+    branched = [number for number, _, outcome in nodes if outcome == "branched"]
+    assert sorted(parent for _, parent, _ in nodes if parent is not None) == sorted(2 * branched)
+
+
+def start_bnb(*arguments, module="bnb", cwd=ROOT, **settings):
+    command = [sys.executable, "-m", module, *map(str, arguments)]
+    return subprocess.Popen(command, cwd=cwd, stdout=subprocess.PIPE, text=True, **settings)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def json_lines(path):
+    return [json.loads(line) for line in Path(path).read_text().splitlines()]

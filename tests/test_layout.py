@@ -1,0 +1,58 @@
+"""Imports run one way, and what is public is listed."""
+
+import ast
+import importlib
+
+import pytest
+
+from bnb import options
+from bnb.assortment.heuristics import HEURISTICS, LOCAL_SEARCH
+from bnb.engine.branching import BRANCHING_RULES
+from bnb.engine.selection import SELECTIONS
+from relaxations.formulations import FORMULATIONS
+from tests.support import ROOT
+
+
+def imports(folder):
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                yield from (
+                    [node.module]
+                    if isinstance(node, ast.ImportFrom)
+                    else (a.name for a in node.names)
+                )
+
+
+@pytest.mark.parametrize(
+    ("folder", "forbidden"),
+    [
+        ("bounds", ("relaxations", "bnb", "experiments", "cvxpy")),
+        ("relaxations", ("bnb", "experiments")),
+        ("bnb/engine", ("bounds", "relaxations", "bnb", "experiments", "cvxpy", "numba")),
+        ("bnb", ("experiments",)),
+        ("experiments", ("bounds", "relaxations", "bnb.")),
+    ],
+)
+def test_imports_run_one_way(folder, forbidden):
+    allowed = {"bnb/engine": "bnb.engine", "experiments": "bnb.toolkit"}.get(folder, "?")
+    assert [
+        name
+        for name in imports(folder)
+        if name.startswith(forbidden) and not name.startswith(allowed)
+    ] == []
+
+
+@pytest.mark.parametrize(
+    "name", ["bnb", "bnb.engine", "bnb.plugins", "bnb.toolkit", "experiments.paper"]
+)
+def test_public_names_exist(name):
+    module = importlib.import_module(name)
+    assert all(hasattr(module, each) for each in module.__all__)
+
+
+def test_help_lists_what_is_built_in():
+    assert tuple(FORMULATIONS) == options.FORMULATION_NAMES
+    assert tuple(BRANCHING_RULES) == options.BRANCHING_NAMES
+    assert tuple(SELECTIONS) == options.SELECTION_NAMES
+    assert (*HEURISTICS, LOCAL_SEARCH) == options.HEURISTIC_NAMES

@@ -54,5 +54,6 @@ for _ in range(3):
         started = time.perf_counter()
         rates[run] = max(rates[run], run() / (time.perf_counter() - started))
 print(
-    f"engine {rates[ours]:,.0f} nodes/s, pybnb {rates[theirs]:,.0f}: {rates[ours] / rates[theirs]:.2f}x"
+    f"engine {rates[ours]:,.0f} nodes/s, pybnb {rates[theirs]:,.0f}: "
+    f"{rates[ours] / rates[theirs]:.2f}x"
 )

@@ -40,6 +40,5 @@ for products in (1000, 10_000):
             tracemalloc.stop()
             started = time.perf_counter()
             bnb.read_instance(path)
-            print(
-                f"{products} products, {path.name}: {time.perf_counter() - started:.2f} s, {peak:.0f} MB"
-            )
+            seconds = time.perf_counter() - started
+            print(f"{products} products, {path.name}: {seconds:.2f} s, {peak:.0f} MB")

@@ -25,7 +25,7 @@ def sweep(
         raise InputError("a sweep keeps no trace or checkpoint, since it is many searches")
     strategy = options.pop("strategy", None) or Strategy()
     limited = {each: instance.constrained(at_most(each, of)) for each in capacities}
-    start = None if strategy.start is None else list(strategy.start)
+    start: Any = None if strategy.start is None else list(strategy.start)
     results = {}
     for capacity in sorted(limited):
         fits = start is not None and limited[capacity].is_feasible(start)

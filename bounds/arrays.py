@@ -6,7 +6,7 @@ A *pair* is a class i and a product j with preference ν_ij > 0. With a_ij = γ_
     revenue = Σ_i (a0_i y_i + Σ_j a_ij z_ij)
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,10 @@ Flags = NDArray[np.bool_]
 Indices = NDArray[np.uint32]
 # Per product: FREE, OUT or IN.
 Fixings = NDArray[np.int8]
+
+# Casts in kernels. Differences of indices need a sign, and indices are quicker without one.
+signed: Any = np.int64
+unsigned: Any = np.uint32
 
 FREE, OUT, IN = -1, 0, 1
 

@@ -75,7 +75,7 @@ def _fill_without(used: Floats, value: Floats, capacity: float, item: int) -> fl
 
 @kernel
 def _knapsack_losses(
-    preference: Floats, size: Floats, items: Indices, capacity: float, loss: Floats
+    preference: Floats, size: Floats, items: np.ndarray, capacity: float, loss: Floats
 ) -> float:
     """The greedy value of the sorted `items`. Writes what forcing each out and in costs."""
     used, value = np.zeros(len(items) + 1), np.zeros(len(items) + 1)

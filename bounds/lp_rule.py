@@ -10,7 +10,7 @@ c = ν_i and one for c = −ν_i give all the conditional ranges of class i.
 
 import numpy as np
 
-from bounds.arrays import ROUNDING, Demand, Floats, Ranges
+from bounds.arrays import ROUNDING, Demand, Floats, Ranges, signed
 from bounds.dual_simplex import find_multipliers, workspace
 from bounds.jit import inner_kernel, kernel
 from bounds.ranges import empty_ranges
@@ -67,7 +67,7 @@ def lp_ranges(demand: Demand, a: Floats, b: Floats) -> Ranges:
     class_a, class_b, pi = np.empty((rows, products)), np.empty(rows), np.empty(rows)
     c, reduced, work = np.empty(products), np.empty(products), workspace(rows, products)
     for i in range(len(demand.base_weight)):
-        first, n = demand.start[i], np.int64(demand.start[i + 1]) - np.int64(demand.start[i])
+        first, n = demand.start[i], signed(demand.start[i + 1]) - signed(demand.start[i])
         limits = class_b[: _class_rows(demand, i, a, lenient, class_a, class_b)]
 
         for k in range(n):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bounds.arrays import FREE, IN, Demand, Fixings, Floats, Indices, Ranges, Rows
+from bounds.arrays import FREE, IN, Demand, Fixings, Floats, Indices, Ranges, Rows, signed
 from bounds.jit import kernel
 
 
@@ -66,7 +66,7 @@ def restrict_rows(rows: Rows, fixings: Fixings, position: Indices) -> tuple[Rows
     limit, kept = np.empty(len(rows.limit)), np.empty(len(rows.limit), np.uint32)
     count = 0
     for r in range(len(rows.limit)):
-        room, most, q = rows.limit[r], 0.0, np.int64(start[count])
+        room, most, q = rows.limit[r], 0.0, signed(start[count])
         for e in range(rows.start[r], rows.start[r + 1]):
             j = rows.product[e]
             if fixings[j] == FREE:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bounds.arrays import FREE, IN, OUT, Fixings, Floats, Indices, Rows
+from bounds.arrays import FREE, IN, OUT, Fixings, Floats, Indices, Rows, signed
 from bounds.jit import kernel
 
 
@@ -44,11 +44,11 @@ def widest_rows(rows: Rows, products: int, most: int) -> tuple[Indices, Floats]:
     count = len(rows.limit)
     width = np.empty(count, np.int64)
     for r in range(count):
-        width[r] = np.int64(rows.start[r + 1]) - np.int64(rows.start[r])
+        width[r] = signed(rows.start[r + 1]) - signed(rows.start[r])
     chosen = np.empty(min(most, count), np.uint32)
     found = 0
     while found < len(chosen):
-        r = np.argmax(width)
+        r = signed(np.argmax(width))
         if count > most and 2 * most * width[r] < products:
             break
         chosen[found], width[r] = r, -1

@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.arrays import ROUNDING, Blocks, Floats, Ranges, Variables
+from bounds.arrays import ROUNDING, Blocks, Floats, Ranges, Variables, signed
 from bounds.jit import fast_kernel, inner_kernel
 
 
@@ -115,7 +115,7 @@ def safe_bound(blocks: Blocks, y: Ranges, lagrangian: Lagrangian) -> SafeBound:
     safe = SafeBound(0.0, slope, np.zeros(n), np.zeros(n), np.zeros(len(blocks.scale)))
     bound, size, value = lagrangian.constant, lagrangian.size, safe.cost_block
     for i in range(len(blocks.first_block) - 1):
-        first, last = np.int64(blocks.first_block[i]), np.int64(blocks.first_block[i + 1])
+        first, last = signed(blocks.first_block[i]), signed(blocks.first_block[i + 1])
         for b in range(first, last):
             value[b], block_size = _value_with_all_out(blocks, y, lagrangian, b, wish)
             size += block_size

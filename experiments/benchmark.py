@@ -1,7 +1,6 @@
 """Our node solvers beside the solvers that a user would pick instead, under equal limits."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import bnb
 from experiments.peers import PACKAGES, require_peer
@@ -9,8 +8,6 @@ from experiments.runs import PEER, Case, Run, Variant
 
 OURS = ("native", "clarabel", "ecos")
 DEFAULT_SOLVERS = (*OURS, "scip", "highs")
-# The best of the forms and settings that docs/benchmarks.md lists.
-PEER_SETTINGS: dict[str, dict[str, Any]] = {"scip": {}, "highs": {}, "gurobi": {}}
 
 
 def benchmark_runs(
@@ -23,7 +20,7 @@ def benchmark_runs(
             runs += [Run(case, Variant(name, {"solver": name, **limits})) for case in cases]
         elif name in PACKAGES:
             require_peer(name)
-            variant = Variant(name, {"peer": name, **limits, **PEER_SETTINGS[name]}, PEER)
+            variant = Variant(name, {"peer": name, **limits}, PEER)
             runs += [Run(case, variant) for case in cases[::peer_every]]
         else:
             known = ", ".join([*OURS, *PACKAGES])

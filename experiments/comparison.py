@@ -24,8 +24,9 @@ def is_solved(record: Record) -> bool:
 def charged_seconds(record: Record) -> float:
     """An unsolved run counts as its time limit, if it had one."""
     limit = None if is_solved(record) else record["options"].get("time_limit")
-    is_at_limit = limit is not None and record.get("reason") != "node limit"
-    return max(limit if is_at_limit else record.get("seconds", math.nan), 1e-6)
+    if limit is not None and record.get("reason") != "node limit":
+        return limit
+    return max(record.get("seconds", math.nan), 1e-6)
 
 
 def shifted_mean(values: Iterable[float], shift: float) -> float:

@@ -89,7 +89,7 @@ def run_locally(runs: Sequence[Run], jobs: int) -> Finished:
 
 
 def run_on_cluster(runs: Sequence[Run], address: str) -> Finished:
-    """Instances are sent along, so workers need no shared disk. Dask repeats a lost worker's run."""
+    """Instances are sent along, so no disk is shared. Dask repeats a lost worker's run."""
     waiting = deque(runs)
     with connect(address) as client:
         import distributed

@@ -80,7 +80,7 @@ def read_dat(
 
 
 def paper_instance(row: Row, number: int, data: str | Path | None = None) -> bnb.Instance:
-    """Instance `number` (1 to 5) of a row: the authors' from `data`, or else one by their recipe."""
+    """Instance `number` (1 to 5) of a row: the authors' from `data`, or one by their recipe."""
     if data is not None:
         return read_dat(Path(data, row.file(number)), *row[1:])
     seed = 100 * row.table + number

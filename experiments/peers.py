@@ -17,6 +17,16 @@ from bnb.toolkit import require
 PACKAGES = {"scip": "pyscipopt", "highs": "highspy", "gurobi": "gurobipy"}
 BEST_FORMULATION = {"scip": "conic-mc", "highs": "milp-mc", "gurobi": "conic-mc"}
 GUROBI_TOO_LARGE = 10010
+# With its defaults SCIP stalls at the root. docs/benchmarks.md lists what else was tried.
+SCIP_SETTINGS = {
+    "cones": "products",  # or "norms"
+    "nlp/disable": True,
+    "propagating/obbt/freq": -1,
+    "separating/maxroundsroot": 8,
+    "branching/pscost/priority": 10**6,
+    **{f"separating/{name}/freq": -1 for name in ("aggregation", "gomory", "rlt", "minor")},
+    **{f"heuristics/{name}/freq": -1 for name in ("alns", "rens", "undercover")},
+}
 
 
 @dataclass(frozen=True)
@@ -67,13 +77,15 @@ def peer_relaxation(
 ) -> float | None:
     """The peer's value of the root relaxation, or None if it did not finish."""
     found = _SOLVERS[peer](
-        bnb.formulate(instance, formulation), _Request(1e-7, time_limit, True, {})
+        bnb.formulate(instance, formulation), _Request(1e-5, time_limit, True, {})
     )
     return found.bound if found.finished else None
 
 
 def _scip(form: Any, request: _Request) -> _Found:
-    scip, settings = require_peer("scip"), dict(request.settings)
+    scip, settings = require_peer("scip"), {**SCIP_SETTINGS, **request.settings}
+    if request.relaxed:  # with nothing to branch on, the root's cuts must do it all
+        settings |= {"nlp/disable": False, "separating/maxroundsroot": -1}
     model = scip.Model()
     model.hideOutput()
     v = [
@@ -85,12 +97,7 @@ def _scip(form: Any, request: _Request) -> _Found:
         entries = range(matrix.indptr[r], matrix.indptr[r + 1])
         total = scip.quicksum(matrix.data[e] * v[matrix.indices[e]] for e in entries)
         model.addCons(total == limit if form.is_equation[r] else total >= limit)
-    as_norms = settings.pop("cones", "norms") == "norms"
-    for a, b, c in form.cones:
-        if as_norms:
-            model.addCons(scip.sqrt((2 * v[c]) ** 2 + (v[a] - v[b]) ** 2) <= v[a] + v[b])
-        else:
-            model.addCons(v[c] * v[c] <= v[a] * v[b])
+    _add_scip_cones(scip, model, v, form.cones, settings.pop("cones") == "norms")
     earned = scip.quicksum(
         cost * each for cost, each in zip(form.objective, v, strict=True) if cost
     )
@@ -104,6 +111,24 @@ def _scip(form: Any, request: _Request) -> _Found:
     )
     bound = bound if abs(bound) < 1e20 else math.copysign(math.inf, bound)
     return _Found(finished, x, bound, model.getNTotalNodes(), seconds)
+
+
+def _add_scip_cones(scip: Any, model: Any, v: list[Any], cones: np.ndarray, as_norms: bool) -> None:
+    """Presolve would turn x² into x, and no longer see a cone. So each leg is its own variable."""
+
+    def own(expression: Any, lower: float | None) -> Any:
+        variable = model.addVar(lb=lower)
+        model.addCons(variable == expression)
+        return variable
+
+    if len(cones):
+        model.setParams({"presolving/donotaggr": True, "presolving/donotmultaggr": True})
+    roots = {c: own(v[c], None) for c in dict.fromkeys(cones[:, 2])}
+    for a, b, c in cones:
+        if as_norms:
+            model.addCons(scip.sqrt(4 * roots[c] ** 2 + own(v[a] - v[b], None) ** 2) <= v[a] + v[b])
+        else:
+            model.addCons(roots[c] ** 2 <= v[a] * v[b])
 
 
 def _highs(form: Any, request: _Request) -> _Found:

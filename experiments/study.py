@@ -78,7 +78,9 @@ def _variant(name: str, shared: dict[str, Any], own: dict[str, Any]) -> Variant:
         if str(own["peer"]) not in PACKAGES:
             raise bnb.InputError(f"variants.{name}: peer: expected one of {', '.join(PACKAGES)}")
         require_peer(own["peer"])
-        limits = {key: shared[key] for key in ("gap", "time_limit") if key in shared}
+        limits: dict[str, Any] = {
+            key: shared[key] for key in ("gap", "time_limit") if key in shared
+        }
         return Variant(name, {**limits, **own}, PEER)
     options = {**shared, **own}
     try:

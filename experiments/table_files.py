@@ -23,7 +23,8 @@ def remarks(plan: Plan, lines: Sequence[Line]) -> list[str]:
         source,
         f"Root gaps, assort, space and bind are over {plan.root_instances} instance(s) a row. "
         f"conic-mc was run on {plan.best.instances} for up to {plan.best.seconds:g} s, and the "
-        f"others on {plan.others.instances} for up to {plan.others.seconds:g} s, with {plan.solver}.",
+        f"others on {plan.others.instances} for up to {plan.others.seconds:g} s, "
+        f"with {plan.solver}.",
         "Gaps are in per cent of the paper's minimised objective. Seconds are the mean of the "
         "solved instances, and nodes leave out the root.",
         "Times from different machines and solvers are not a like-for-like ratio.",

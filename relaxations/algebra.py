@@ -30,7 +30,7 @@ class Affine:
         used = numbers >= 0
         start = np.concatenate([[0], np.cumsum(used)])
         matrix = sparse.csr_array((np.ones(start[-1]), numbers[used], start), (len(used), width))
-        return cls(matrix, 1.0 - used)
+        return cls(matrix, (~used).astype(float))
 
     @classmethod
     def stack(cls, parts: list["Affine"], width: int) -> "Affine":

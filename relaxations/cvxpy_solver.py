@@ -108,7 +108,12 @@ def _run_gurobi(problem: Any, seconds: float) -> None:
     codes = gurobipy.GRB.Error
     try:
         with gurobipy.Env(params={"OutputFlag": 0}) as env:
-            problem.solve(cp.GUROBI, TimeLimit=seconds, Threads=1, QCPDual=1, env=env)
+            data, chain, inverse = problem.get_problem_data(cp.GUROBI)
+            settings = {"TimeLimit": seconds, "Threads": 1, "QCPDual": 1, "env": env}
+            raw = chain.solve_via_data(problem, data, solver_opts=settings)
+            if raw["model"].Status == gurobipy.GRB.LOADED:
+                raw["model"].optimize()  # to see the error that cvxpy swallowed
+            problem.unpack_results(raw, chain, inverse)
     except gurobipy.GurobiError as error:
         if error.errno == codes.SIZE_LIMIT_EXCEEDED:
             raise SolverUnavailable("a node's model is too large for this Gurobi licence") from None

@@ -43,7 +43,7 @@ class Breakdown:
     constraints: list[ConstraintUse]
 
     def to_json(self) -> dict[str, Any]:
-        parts = {
+        parts: dict[str, list[Any]] = {
             "products": self.products,
             "classes": self.classes,
             "constraints": self.constraints,

@@ -17,7 +17,8 @@ PRODUCT, CLASS = "product", "class"
 WHOLE = 0.01
 # A range is split only while w_max / w_min is above this, and no nearer an end than this share.
 NARROWEST_RATIO, END_SHARE = 1.05, 0.25
-MOST_CLASSES = 10
+# A split helps only its own class, so that class must hold this share of all the excess.
+LEAST_SHARE = 0.2
 
 
 def fractionality(x: Floats) -> Floats:
@@ -51,15 +52,14 @@ def class_candidates(state: NodeState, model: Model, relaxed: Relaxed) -> list[C
     weight, excess = class_excess(model, relaxed)
     low, high = state.low[classes], state.high[classes]
     ratio = high / low
-    excess = np.where((ratio > NARROWEST_RATIO) & (excess > 0), excess, 0.0)
+    least = max(LEAST_SHARE * np.maximum(excess, 0).sum(), 1e-6 * model.revenue_unit)
     candidates = []
-    for i in np.argsort(-excess, kind="stable")[:MOST_CLASSES]:
-        if excess[i] > 1e-6 * model.revenue_unit:
-            margin = ratio[i] ** END_SHARE
-            at = float(min(max(weight[i], low[i] * margin), high[i] / margin))
-            share = float(excess[i] / model.revenue_unit)
-            features = {"excess": float(excess[i]), "range_ratio": float(ratio[i])}
-            candidates.append(Candidate(CLASS, int(classes[i]), at, (share, share), 0.0, features))
+    for i in np.flatnonzero((ratio > NARROWEST_RATIO) & (excess > least)):
+        margin = ratio[i] ** END_SHARE
+        at = float(min(max(weight[i], low[i] * margin), high[i] / margin))
+        share = float(excess[i] / model.revenue_unit)
+        features = {"excess": float(excess[i]), "range_ratio": float(ratio[i])}
+        candidates.append(Candidate(CLASS, int(classes[i]), at, (share, share), 0.0, features))
     return candidates
 
 

@@ -32,13 +32,13 @@ def dominance_pairs(whole: Subproblem) -> list[tuple[int, int]]:
     gain = by_product(demand.gain, demand.product, demand.start)
     coefficient = by_product(rows.coefficient, rows.product, rows.start)
     twins: dict[tuple[bytes, ...], list[int]] = {}
-    for j in np.flatnonzero(np.isin(fingerprint, values[counts > 1])):
+    for j in np.flatnonzero(np.isin(fingerprint, values[counts > 1])).tolist():
         key = tuple(
             part[matrix.indptr[j] : matrix.indptr[j + 1]].tobytes()
             for matrix in (preference, coefficient)
             for part in (matrix.indices, matrix.data)
         )
-        twins.setdefault(key, []).append(int(j))
+        twins.setdefault(key, []).append(j)
 
     pairs = []
     for group in twins.values():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.arrays import Demand, Flags, Floats, Indices, Rows
+from bounds.arrays import Demand, Flags, Floats, Indices, Rows, signed
 from bounds.jit import fast_kernel, inner_kernel
 
 # Swaps are tried between this many of the best products to add and of the cheapest to drop.
@@ -135,11 +135,11 @@ def best_prefix(c: Columns, order: Indices) -> Flags:
     shelf = _empty_shelf(c)
     violation, gain, best = 0.0, 0.0, 0  # the first two are counted from the best moment
     for k in range(len(order)):
-        added = _flip_violation(c, shelf, np.int64(order[k]))
+        added = _flip_violation(c, shelf, signed(order[k]))
         if added <= 0:
             violation += added
-            gain += _flip_gain(c, shelf, np.int64(order[k]))
-            _flip(c, shelf, np.int64(order[k]))
+            gain += _flip_gain(c, shelf, signed(order[k]))
+            _flip(c, shelf, signed(order[k]))
             if _is_better(violation, gain, 0.0):
                 violation, gain, best = 0.0, 0.0, k + 1
     for k in range(best, len(order)):
@@ -179,7 +179,7 @@ def _swap_in(c: Columns, shelf: Shelf, j: int, drops: Indices, noise: float) -> 
     _flip(c, shelf, j)
     best, best_violation, best_gain, tried = -1, 0.0, 0.0, 0
     for position in range(len(drops)):
-        k = np.int64(drops[position])
+        k = signed(drops[position])
         if not shelf.offered[k] or k == j:
             continue
         left = violation + _flip_violation(c, shelf, k)
@@ -208,7 +208,7 @@ def local_search(c: Columns, start: Flags) -> Flags:
             loss[j] = -_flip_gain(c, shelf, j)
         order = np.argsort(loss, kind="mergesort").astype(np.uint32)
         for position in range(len(order)):
-            j = np.int64(order[position])
+            j = signed(order[position])
             violation = _flip_violation(c, shelf, j)
             if _is_better(violation, -loss[j], noise) and _is_better(
                 violation, _flip_gain(c, shelf, j), noise
@@ -217,7 +217,7 @@ def local_search(c: Columns, start: Flags) -> Flags:
                 moved = True
         drops, failures = order[shelf.offered[order]], 0
         for position in range(len(order)):
-            j = np.int64(order[position])
+            j = signed(order[position])
             if not shelf.offered[j] and failures < SHORTLIST * (1 + len(c.limit)):
                 swapped = _swap_in(c, shelf, j, drops, noise)
                 moved |= swapped

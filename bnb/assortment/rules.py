@@ -80,8 +80,7 @@ def _totals(
         if amount.ndim:
             raise InputError(f"{words}: expected one number")
         name = f"{words} {amount:.12g} {of or ('product' if amount == 1 else 'products')}{scope}"
-        limits = (None, float(amount)) if side == "upper" else (float(amount), None)
-        return Constraint(use * members, *limits, name)
+        return Constraint(use * members, name=name, **{side: float(amount)})
 
     if per is None:
         if isinstance(limit, Mapping):

@@ -30,7 +30,7 @@ class StateWriter:
             "sliced": state.sliced,
         }
 
-    def _number(self, array: np.ndarray, kind: str) -> int:
+    def _number(self, array: Any, kind: str) -> int:
         if id(array) not in self._numbers:
             self._numbers[id(array)] = len(self.arrays)
             self.arrays.append(base64.b64encode(array.astype(kind).tobytes()).decode())

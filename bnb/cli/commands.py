@@ -27,9 +27,10 @@ def _read(given: Namespace) -> bnb.Instance:
 def solve(given: Namespace) -> None:
     arguments.check_paths(given, output=ANSWER)
     instance = _read(given)
-    how = {"recording": arguments.recording_of(given), "parallel": arguments.parallel_of(given)}
+    recording, parallel = arguments.recording_of(given), arguments.parallel_of(given)
+    method = arguments.method_of(given, instance)
     with redirect_stdout(sys.stderr):
-        result = bnb.solve(instance, **arguments.method_of(given, instance), **how)
+        result = bnb.solve(instance, **method, recording=recording, parallel=parallel)
     answers.deliver(
         given, answers.summary(result, instance.notes), result.to_json(), answers.csv_rows(result)
     )
@@ -57,12 +58,10 @@ def evaluate(given: Namespace) -> None:
     scored = bnb.evaluate(instance, names)
     if scored.feasible and given.start is None:
         given.start = [product.name for product in scored.products]
-    how = {
-        "recording": bnb.Recording(log=not given.quiet),
-        "parallel": arguments.parallel_of(given),
-    }
+    recording, parallel = bnb.Recording(log=not given.quiet), arguments.parallel_of(given)
+    method = arguments.method_of(given, instance)
     with redirect_stdout(sys.stderr):
-        best = bnb.solve(instance, **arguments.method_of(given, instance), **how)
+        best = bnb.solve(instance, **method, recording=recording, parallel=parallel)
     content = {"version": VERSION, "given": scored.to_json(), "best": best.to_json()}
     summary = answers.comparison(scored, best, instance.notes)
     answers.deliver(given, summary, content, answers.comparison_rows(scored, best))

@@ -91,7 +91,7 @@ class Search:
             node.depth + probing,
             node.bound,
             lambda: tree.cutoff,
-            lambda *solution: not probing and tree.offer(*solution, node.id),
+            lambda value, found, source: not probing and tree.offer(value, found, source, node.id),
             tree.should_stop,
             tree.seconds_left,
             probing,

@@ -153,9 +153,9 @@ class Coordinator:
         """In an order that leaves the books right whenever an observer looks."""
         tree, end = self.tree, report.end
         records = [event for event in report.events if isinstance(event, NodeRecord)]
-        created = {each.id for each in (*records, *end.open_nodes)} - {node.id}
-        ids = {None: None, node.parent: node.parent, node.id: node.id}
-        ids |= {local: tree.new_id() for local in sorted(created)}
+        created = {each.id for each in records} | {each.id for each in end.open_nodes}
+        ids: dict[Any, Any] = {None: None, node.parent: node.parent, node.id: node.id}
+        ids |= {local: tree.new_id() for local in sorted(created - {node.id})}
         for event in report.events:
             if isinstance(event, IncumbentRecord):
                 tree.offer(event.value, event.solution, event.source, ids[event.node])

@@ -1,6 +1,7 @@
 """A cluster of local processes that starts in the background."""
 
 import logging
+import os
 import signal
 import sys
 import threading
@@ -9,8 +10,9 @@ from contextlib import ExitStack
 from importlib.machinery import ModuleSpec
 from typing import Any
 
-# A root that takes this long will probably branch, so the workers start meanwhile.
-HEAD_START_AFTER = 0.5
+# A native root that takes this long will probably branch, so the workers start meanwhile.
+# The other solvers fork, which is not safe while this thread imports.
+HEAD_START_AFTER = 2.0
 
 
 class LocalWorkers:
@@ -40,7 +42,7 @@ class LocalWorkers:
             self._thread.join()
 
     def _serve(self) -> None:
-        self._called.wait(HEAD_START_AFTER)
+        self._called.wait(HEAD_START_AFTER if self._native else None)
         if self._closed.is_set():
             return
         with ExitStack() as stack:
@@ -80,6 +82,7 @@ def _prepare(native: bool) -> None:
     import bnb
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.dup2(2, 1)  # standard output belongs to the answer
     rng = np.random.default_rng(0)
     small = bnb.Instance(rng.lognormal(0, 2, (3, 8)), rng.uniform(1, 9, 8))
     bnb.solve(small, solver="native" if native else "clarabel", node_limit=2, heuristics=False)

@@ -99,7 +99,7 @@ class Numbers:
         if not good:
             raise InputError(self._why_not(heading))
         values = next(iter(good.values()))
-        if len(good) > 1 and not np.array_equal(*good.values(), equal_nan=True):
+        if len(good) > 1 and not np.array_equal(good["."], good[","], equal_nan=True):
             values = good[self._settle(heading, int(np.argmax(good["."] != good[","])))]
         wrong = ~np.isfinite(values) & ~(allow_minus_infinity & (values == -np.inf))
         self.refuse(heading, wrong, "is not a finite number")

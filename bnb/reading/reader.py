@@ -109,7 +109,7 @@ def _from_tables(tables: dict[str, Numbers]) -> Instance:
         facts = read_classes(tables["class"], products.classes)
     try:
         preference, no_purchase = _preferences(products, facts)
-        named = {"products": products.names, "classes": products.classes}
+        named: dict[str, Any] = {"products": products.names, "classes": products.classes}
         instance = Instance(
             preference,
             products.revenue,

@@ -72,7 +72,8 @@ class Table:
 def table_of(source: str, lines: Iterable[Line], key: str, delimiter: str = "") -> Table:
     """The header is the first row with the heading `key`. Titles and empty rows are skipped."""
     header: list[str] = []
-    numbers, body, skipped = [], [], 0
+    body: list[list[Any]] = []
+    numbers, skipped = [], 0
     for number, raw in lines:
         cells = [clean(cell) for cell in raw]
         while cells and cells[-1] == "":

@@ -13,14 +13,14 @@ RUN_COLOURS = ("#0077bb", "#ee7733", "#009988", "#cc3311", "#33bbee", "#ee3377")
 MOST_FOR_SVG = 2000  # more nodes are drawn by WebGL
 
 
-def _positions(nodes: list[Line]) -> dict[int, float]:
+def _positions(nodes: list[Line]) -> dict[Any, float]:
     """Leaves stand side by side, and a parent over the middle of its children."""
     known, children = {node["id"] for node in nodes}, defaultdict(list)
     for node in sorted(nodes, key=lambda node: node["id"]):
         has_parent = node["parent"] in known and node["parent"] < node["id"]
         children[node["parent"] if has_parent else None].append(node["id"])
     order, waiting = [], children[None][::-1]
-    x: dict[int, float] = {}
+    x: dict[Any, float] = {}
     while waiting:
         order.append(number := waiting.pop())
         waiting += children[number][::-1]

@@ -70,7 +70,7 @@ class Trace:
         return steps
 
     def primal_integral(self, optimum: float | None = None) -> float:
-        """The incumbent's gap to `optimum`, integrated over time. The default is the last incumbent."""
+        """The incumbent's gap to `optimum` (or to the last incumbent), integrated over time."""
         return self._integral(1, optimum)
 
     def dual_integral(self, optimum: float | None = None) -> float:

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.arrays import Floats, Indices, Rows
+from bounds.arrays import Floats, Indices, Rows, signed
 from bounds.jit import fast_kernel, inner_kernel
 from relaxations.native import lapack
 
-TOLERANCE = 1e-3
+TOLERANCE = 1e-4
 MOST_STEPS = 200
 
 
@@ -63,7 +63,7 @@ def _gather_soft(terms: Rows, c: Conjugate, place: np.ndarray) -> None:
     """Add the terms to `lower` for the products that have a place in it."""
     at = 0
     for i in range(len(c.border) - 1):
-        first, last = np.int64(terms.start[c.border[i]]), np.int64(terms.start[c.border[i] + 1])
+        first, last = signed(terms.start[c.border[i]]), signed(terms.start[c.border[i] + 1])
         for e in range(first, last):
             row = place[terms.product[e]]
             for other in range(first, last if row >= 0 else first):

@@ -10,7 +10,7 @@
 
 import numpy as np
 
-from bounds.arrays import Floats
+from bounds.arrays import Floats, signed, unsigned
 from bounds.jit import fast_kernel, inner_kernel
 from relaxations.block_rows import EQUATION, WEIGHT
 from relaxations.native.layout import Inequalities, Layout, inequalities_of, variables_of
@@ -70,8 +70,8 @@ def _block_border(
     The cone's plane and its curvature become one square in (w, y, λ) and one in (y, λ).
     """
     own, copies = layout.block_rows, range(layout.blocks.start[b], layout.blocks.start[b + 1])
-    first = np.int64(own.first[b])
-    last = 1 + np.int64(own.first[b + 1]) - first
+    first = signed(own.first[b])
+    last = 1 + signed(own.first[b + 1]) - first
     yy, yl, ll = _eliminate_z(layout, b, stiff.mccormick, system, last)
     plane = stiff.block[first + WEIGHT - b - 1]
     both = plane * rho**2 + curvature
@@ -127,21 +127,21 @@ def _merge_copies(layout: Layout, i: int, system: System, s: Floats, tie: Floats
         for k in range(pairs):
             tie[row, k] = weighted[row, k] = 0.0
     for p in range(blocks.start[own_blocks.start], blocks.start[own_blocks.stop]):
-        k, give[p] = np.uint32(blocks.pair[p] - first), 1 / give[p]
+        k, give[p] = unsigned(blocks.pair[p] - first), 1 / give[p]
         rest[k] += min(largest[k], give[p])
         largest[k] = max(largest[k], give[p])
     for b in own_blocks:
-        at = np.int64(system.block_border[b]) - np.int64(system.class_border[i])
+        at = signed(system.block_border[b]) - signed(system.class_border[i])
         start, count = blocks.start[b], blocks.start[b + 1] - blocks.start[b]
         for c in range(count):
             p = start + c
-            k = np.uint32(blocks.pair[p] - first)
+            k = unsigned(blocks.pair[p] - first)
             system.share[p] = give[p] / (largest[k] + rest[k])
             apart[c] = system.share[p] * (rest[k] + (largest[k] - give[p]))
-        size = 2 + np.int64(layout.block_rows.first[b + 1]) - np.int64(layout.block_rows.first[b])
+        size = 2 + signed(layout.block_rows.first[b + 1]) - signed(layout.block_rows.first[b])
         for row in range(size):
             for p in range(start, blocks.start[b + 1]):
-                k = np.uint32(blocks.pair[p] - first)
+                k = unsigned(blocks.pair[p] - first)
                 tie[at + row, k] = system.share[p] * system.coupling[row, p]
                 weighted[at + row, k] = give[p] * system.coupling[row, p]
             for other in range(row + 1):
@@ -198,13 +198,13 @@ def _eliminate_class(
     tie: Floats,
 ) -> None:
     blocks, own, local = layout.blocks, layout.block_rows, system.block_scratch
-    first, last = np.int64(system.class_border[i]), np.int64(system.class_border[i + 1])
+    first, last = signed(system.class_border[i]), signed(system.class_border[i + 1])
     s, sign = system.triangle[first:last], system.terms.limit[first:last]
     sliced = blocks.first_block[i + 1] > blocks.first_block[i] + 1
     for b in range(blocks.first_block[i], blocks.first_block[i + 1]):
         _block_border(layout, b, stiff, tangent[b], curvature[b], system, local)
-        at = np.int64(system.block_border[b]) - first
-        size = 1 + np.int64(own.first[b + 1]) - np.int64(own.first[b]) + sliced
+        at = signed(system.block_border[b]) - first
+        size = 1 + signed(own.first[b + 1]) - signed(own.first[b]) + sliced
         for row in range(size):
             for other in range(row + 1):
                 s[at + row, at + other] = local[row, other]
@@ -243,7 +243,7 @@ def eliminate(
         system.diagonal[j] = stiff.box[0, j] + stiff.box[1, j]
     for i in range(len(border) - 1):
         entries = terms.coefficient[terms.start[border[i]] : terms.start[border[i + 1]]]
-        tie = entries.reshape(np.int64(border[i + 1]) - np.int64(border[i]), -1)
+        tie = entries.reshape(signed(border[i + 1]) - signed(border[i]), -1)
         _eliminate_class(layout, i, stiff, tangent, curvature, system, tie)
     offset = len(terms.product) - len(rows.product)
     for r in range(len(rows.limit)):

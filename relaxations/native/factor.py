@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.arrays import Floats, Indices, Rows
+from bounds.arrays import Floats, Indices, Rows, unsigned
 from bounds.jit import fast_kernel, inner_kernel, kernel
 from relaxations.native import lapack
 from relaxations.native.conjugate import (
@@ -26,9 +26,8 @@ DENSE_SHARE = 0.25
 ITERATE_FROM = 300
 
 
-_UNUSED = Conjugate(
-    *(np.empty(0, kind) for kind in (np.uint32, float, float, np.uint32)), np.empty((0, 0))
-)
+_NO_INDICES = np.empty(0, np.uint32)
+_UNUSED = Conjugate(_NO_INDICES, np.empty(0), np.empty(0), _NO_INDICES, np.empty((0, 0)))
 
 
 class Factor(NamedTuple):
@@ -65,7 +64,7 @@ def _add_short_rows(terms: Rows, f: Factor) -> int:
         if last - first < DENSE_SHARE * len(f.matrix):
             for e in range(first, last):
                 j, factor = terms.product[e], terms.limit[r] * terms.coefficient[e]
-                for other in range(first, np.uint32(e + 1)):
+                for other in range(first, unsigned(e + 1)):
                     f.matrix[j, terms.product[other]] += factor * terms.coefficient[other]
         elif terms.limit[r] > 0:
             spread(terms, r, f.rows[positive])

@@ -6,7 +6,7 @@ the current ρ = λ/w, its `tangent`. Every such plane is a valid row, whatever 
 
 import numpy as np
 
-from bounds.arrays import Floats, Variables
+from bounds.arrays import Floats, Variables, unsigned
 from bounds.jit import fast_kernel
 from bounds.rows import add_weighted_rows
 from bounds.safe_bound import Lagrangian
@@ -51,7 +51,7 @@ def evaluate(
             out.mccormick[2, p] = y - v.z[p] - ranges.low_out[p] * (weight - v.copy[p])
             out.mccormick[3, p] = ranges.high_out[p] * (weight - v.copy[p]) - y + v.z[p]
         for q in range(own.first[b], own.first[b + 1]):
-            row, total = np.uint32(q - own.first[b]), 0.0
+            row, total = unsigned(q - own.first[b]), 0.0
             if own.on_z[q]:
                 for p in copies:
                     total += own.coefficient[row, p] * v.z[p]
@@ -87,7 +87,7 @@ def _price_rows(
             slope.z[p] = blocks.gain[p] * per_unit + on_equation * blocks.preference[p]
             slope.copy[p] = on_w * blocks.preference[p]
         for q in range(own.first[b] + WEIGHT + 1, own.first[b + 1]):
-            row, price = np.uint32(q - own.first[b]), u.block[q - b - 1]
+            row, price = unsigned(q - own.first[b]), u.block[q - b - 1]
             if own.on_z[q]:
                 slope.y[b] += price * own.base[q]
                 for p in copies:

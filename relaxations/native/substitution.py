@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bounds.arrays import Floats, Variables
+from bounds.arrays import Floats, Variables, signed, unsigned
 from bounds.jit import fast_kernel, inner_kernel
 from relaxations.native.layout import Layout, variables_of
 from relaxations.native.system import System
@@ -19,9 +19,9 @@ def _take_mean_over_copies(
     for k in range(blocks.first_pair[i + 1] - first):
         mean[k] = 0.0
     for p in copies:
-        mean[np.uint32(blocks.pair[p] - first)] += system.share[p] * values[p]
+        mean[unsigned(blocks.pair[p] - first)] += system.share[p] * values[p]
     for p in copies:
-        values[p] -= mean[np.uint32(blocks.pair[p] - first)]
+        values[p] -= mean[unsigned(blocks.pair[p] - first)]
 
 
 @inner_kernel
@@ -30,7 +30,7 @@ def _reduce_block(
 ) -> None:
     """Hand the force on each z of block b to its copy, to y and λ, and to the rows."""
     own, copies = layout.block_rows, range(layout.blocks.start[b], layout.blocks.start[b + 1])
-    at, rows = system.block_border[b], np.int64(own.first[b + 1]) - np.int64(own.first[b])
+    at, rows = system.block_border[b], signed(own.first[b + 1]) - signed(own.first[b])
     on_y, on_weight = f.y[b], f.weight[b]
     for p in copies:
         f.copy[p] += system.z_follows[0, p] * f.z[p]
@@ -63,7 +63,7 @@ def _reduce_class(
         for k in range(blocks.first_pair[i + 1] - blocks.first_pair[i]):
             f.x[blocks.pair_product[blocks.first_pair[i] + k]] += mean[k]
         for b in own_blocks:
-            for row in range(2 + np.int64(own.first[b + 1]) - np.int64(own.first[b])):
+            for row in range(2 + signed(own.first[b + 1]) - signed(own.first[b])):
                 total = 0.0
                 for p in range(blocks.start[b], blocks.start[b + 1]):
                     total += system.coupling[row, p] * system.copy_give[p] * f.copy[p]
@@ -71,7 +71,7 @@ def _reduce_class(
     else:
         for p in range(blocks.start[own_blocks.start], blocks.start[own_blocks.stop]):
             f.x[blocks.product[p]] += f.copy[p]
-    first = np.int64(system.class_border[i])
+    first = signed(system.class_border[i])
     for row in range(first, system.class_border[i + 1]):
         for other in range(first, row):
             border[row] -= system.triangle[row, other - first] * border[other]
@@ -96,7 +96,7 @@ def _expand_copies(layout: Layout, i: int, system: System, f: Variables, border:
     """Replace the forces on sliced class i's copies by their steps."""
     blocks, own = layout.blocks, layout.block_rows
     for b in range(blocks.first_block[i], blocks.first_block[i + 1]):
-        for row in range(2 + np.int64(own.first[b + 1]) - np.int64(own.first[b])):
+        for row in range(2 + signed(own.first[b + 1]) - signed(own.first[b])):
             moved = border[system.block_border[b] + row]
             for p in range(blocks.start[b], blocks.start[b + 1]):
                 f.copy[p] -= system.coupling[row, p] * moved
@@ -108,9 +108,9 @@ def _expand_copies(layout: Layout, i: int, system: System, f: Variables, border:
         total[k] = 0.0
     for p in copies:
         f.copy[p] *= system.copy_give[p]
-        total[np.uint32(blocks.pair[p] - first)] += f.copy[p]
+        total[unsigned(blocks.pair[p] - first)] += f.copy[p]
     for p in copies:
-        missing = f.x[blocks.product[p]] - total[np.uint32(blocks.pair[p] - first)]
+        missing = f.x[blocks.product[p]] - total[unsigned(blocks.pair[p] - first)]
         f.copy[p] += system.share[p] * missing
 
 
@@ -125,7 +125,7 @@ def _expand_class(
     t_step: Floats,
 ) -> None:
     blocks, own = layout.blocks, layout.block_rows
-    first, last = np.int64(system.class_border[i]), np.int64(system.class_border[i + 1])
+    first, last = signed(system.class_border[i]), signed(system.class_border[i + 1])
     for row in range(last - 1, first - 1, -1):
         value = system.terms.limit[row] * (moved[row] - border[row])
         for other in range(row + 1, last):
@@ -135,7 +135,7 @@ def _expand_class(
     if sliced:
         _expand_copies(layout, i, system, f, border)
     for b in range(blocks.first_block[i], blocks.first_block[i + 1]):
-        at, rows = system.block_border[b], np.int64(own.first[b + 1]) - np.int64(own.first[b])
+        at, rows = system.block_border[b], signed(own.first[b + 1]) - signed(own.first[b])
         copies = range(blocks.start[b], blocks.start[b + 1])
         y, weight = border[at], border[at + 1 + rows] if sliced else 0.0
         f.y[b], f.weight[b], t_step[b] = y, weight, -border[at + 1]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.arrays import Floats, Indices, Rows
+from bounds.arrays import Floats, Indices, Rows, signed
 from bounds.jit import kernel
 from relaxations.native.layout import Layout
 
@@ -42,12 +42,12 @@ def allocate(layout: Layout) -> System:
         sliced = blocks.first_block[i + 1] > blocks.first_block[i] + 1
         for b in range(blocks.first_block[i], blocks.first_block[i + 1]):
             block_border[b] = unknowns
-            unknowns += 1 + np.int64(own.first[b + 1]) - np.int64(own.first[b]) + sliced
+            unknowns += 1 + signed(own.first[b + 1]) - signed(own.first[b]) + sliced
         unknowns += sliced
         class_border[i + 1] = unknowns
-        size = unknowns - np.int64(class_border[i])
+        size = unknowns - signed(class_border[i])
         widest = max(widest, size)
-        entries += size * (np.int64(blocks.first_pair[i + 1]) - np.int64(blocks.first_pair[i]))
+        entries += size * (signed(blocks.first_pair[i + 1]) - signed(blocks.first_pair[i]))
 
     count = unknowns + len(rows.limit)
     start, product = np.zeros(count + 1, np.uint32), np.empty(entries, np.uint32)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bounds.arrays import Floats, Rows
+from bounds.arrays import Floats, Rows, unsigned
 from bounds.jit import fast_kernel, inner_kernel
 
 
@@ -14,7 +14,7 @@ def apply_terms(terms: Rows, x: Floats) -> Floats:
         first, total = terms.start[r], 0.0
         if terms.start[r + 1] - first == len(x):
             for j in range(len(x)):
-                total += terms.coefficient[first + np.uint32(j)] * x[j]
+                total += terms.coefficient[first + unsigned(j)] * x[j]
         else:
             for e in range(first, terms.start[r + 1]):
                 total += terms.coefficient[e] * x[terms.product[e]]
@@ -29,7 +29,7 @@ def add_terms(terms: Rows, weights: Floats, total: Floats) -> None:
         first, factor = terms.start[r], terms.limit[r] * weights[r]
         if terms.start[r + 1] - first == len(total):
             for j in range(len(total)):
-                total[j] += factor * terms.coefficient[first + np.uint32(j)]
+                total[j] += factor * terms.coefficient[first + unsigned(j)]
         else:
             for e in range(first, terms.start[r + 1]):
                 total[terms.product[e]] += factor * terms.coefficient[e]
@@ -41,7 +41,7 @@ def spread(terms: Rows, r: int, dense: Floats) -> None:
     first = terms.start[r]
     if terms.start[r + 1] - first == len(dense):
         for j in range(len(dense)):
-            dense[j] = terms.coefficient[first + np.uint32(j)]
+            dense[j] = terms.coefficient[first + unsigned(j)]
     else:
         for j in range(len(dense)):
             dense[j] = 0.0

@@ -127,7 +127,8 @@ def test_a_script_needs_no_main_guard_for_its_own_plug_in(tmp_path):
     (tmp_path / "script.py").write_text(
         "import bnb\nfrom experiments.generators import graph\n"
         "class First:\n    def scores(self, d): return [c.fractionality for c in d.candidates]\n"
-        "print(bnb.solve(graph(60, capacity=10), None, 'native', First(), parallel=bnb.Parallel(2)).status)"
+        "instance, two = graph(60, capacity=10), bnb.Parallel(2)\n"
+        "print(bnb.solve(instance, None, 'native', First(), parallel=two).status)"
     )
     assert (
         subprocess.check_output([sys.executable, tmp_path / "script.py"], timeout=300)

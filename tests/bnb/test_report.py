@@ -11,11 +11,13 @@ from experiments.generators import graph
 from tests.support import json_lines
 
 NAME = "</script><script>window.ran = true</script><img src=x onerror='window.ran = true'>"
+ALL_DRAWN = "Promise.all([...document.querySelectorAll('.plot')].map(p => p.drawn.then(() => 1)))"
 WHERE_IS_NODE = """([id]) => {
   const plot = document.querySelector(".tree .plot"), box = plot.getBoundingClientRect();
   const layer = plot.data.find((each) => each.text?.includes(id)), k = layer.text.indexOf(id);
   const { xaxis, yaxis } = plot._fullLayout;
-  return [box.x + xaxis._offset + xaxis.d2p(layer.x[k]), box.y + yaxis._offset + yaxis.d2p(layer.y[k])];
+  const place = (axis, value) => axis._offset + axis.d2p(value);
+  return [box.x + place(xaxis, layer.x[k]), box.y + place(yaxis, layer.y[k])];
 }"""
 
 
@@ -43,9 +45,7 @@ def open_report(tmp_path):
                 main(["report", *map(str, traces), "--output", str(tmp_path / "report.html")]) == 0
             )
             page.goto((tmp_path / "report.html").as_uri(), timeout=120_000)
-            page.evaluate(
-                "Promise.all([...document.querySelectorAll('.plot')].map((p) => p.drawn)).then(() => 1)"
-            )
+            page.evaluate(ALL_DRAWN)
             return page
 
         yield show

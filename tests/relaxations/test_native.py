@@ -41,9 +41,9 @@ def test_an_infeasible_relaxation(solver):
 
 
 def test_a_working_set_that_misses_a_product_grows_to_the_same_value():
-    model = _model(generators.uniform(300, 5, 2, 5), "compact")
+    model = _model(generators.uniform(300, 5, 10, 10), "compact")
     whole = NativeSolver().relax(model, Goal())
-    shortlist = whole.safe.slope >= np.sort(whole.safe.slope)[-40]
+    shortlist = whole.safe.slope >= np.sort(whole.safe.slope)[-25]
     shortlist[np.argmin(abs(whole.point.x - 0.2))] = False
     small = NativeSolver().relax(model, Goal(shortlist=shortlist))
     assert small.safe.bound == pytest.approx(whole.safe.bound, rel=1e-6)

@@ -141,7 +141,8 @@ def test_classes_are_equal_unless_given(tmp_path):
 
 def test_revenues_per_class(tmp_path):
     wide = "product,price,revenue:b,preference:a,preference:b\np,1,(5),1,1\nq,2,6,1,1"
-    long = "product,class,revenue,preference,class_weight\np,a,1,1,.2\np,b,-5,1,.8\nq,a,2,1,.2\nq,b,6,1,.8"
+    long = "product,class,revenue,preference,class_weight\n"
+    long += "p,a,1,1,.2\np,b,-5,1,.8\nq,a,2,1,.2\nq,b,6,1,.8"
     for text in (wide, long):
         instance = bnb.read_instance(saved(tmp_path, text))
         assert instance.revenue.tolist() == [[1, 2], [-5, 6]]

@@ -78,9 +78,7 @@ def _variant(name: str, shared: dict[str, Any], own: dict[str, Any]) -> Variant:
         if str(own["peer"]) not in PACKAGES:
             raise bnb.InputError(f"variants.{name}: peer: expected one of {', '.join(PACKAGES)}")
         require_peer(own["peer"])
-        limits: dict[str, Any] = {
-            key: shared[key] for key in ("gap", "time_limit") if key in shared
-        }
+        limits = {key: value for key, value in shared.items() if key in ("gap", "time_limit")}
         return Variant(name, {**limits, **own}, PEER)
     options = {**shared, **own}
     try:

@@ -29,9 +29,10 @@ if TYPE_CHECKING:
 # Another round is worth it while each leaves at most this share of the gap.
 ROOT_PROGRESS, NODE_PROGRESS = 0.6, 0.5
 MOST_ROUNDS = 30
-# Slices are tried once the gap stays over this share of the revenue, and are kept if they leave
-# at most this share of the gap.
-WIDE_GAP, SLICES_PROGRESS = 0.01, 0.24
+# Slices are tried where the gap is over this share of the revenue, and w_max / w_min over this.
+WIDE_GAP, WIDE_RANGE = 0.01, 8.0
+# They are kept if they leave at most this share of the gap.
+SLICES_PROGRESS = 0.24
 
 
 class NodeWork:
@@ -188,7 +189,9 @@ class NodeWork:
             self.domain.sliced, self.trying_slices = gap_left <= SLICES_PROGRESS, False
         elif self.method.stronger is not None and self.domain.sliced is None and stalled:
             gap = self.bound - self.context.cutoff()
-            self.trying_slices = WIDE_GAP * abs(self.bound) < gap < math.inf
+            ranges = self.domain.subproblem.ranges
+            is_wide = np.log(ranges.high / ranges.low).mean() > math.log(WIDE_RANGE)
+            self.trying_slices = bool(is_wide and WIDE_GAP * abs(self.bound) < gap < math.inf)
         return self.trying_slices
 
     # What follows from the safe bound

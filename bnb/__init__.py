@@ -73,6 +73,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("engine", "plugins"):
+        return importlib.import_module(f"bnb.{name}")
     for module, names in _HOMES.items():
         if name in names.split():
             return getattr(importlib.import_module(f"bnb.{module}"), name)

@@ -53,7 +53,8 @@ def _imported(key: str, reference: str) -> Any:
     except ModuleNotFoundError as error:
         if not f"{module_name}.".startswith(f"{error.name}."):
             raise  # the plug-in's own import failed
-        raise InputError(f"{key}: no module named {module_name!r}") from None
+        hint = "; leave out .py" if module_name.endswith(".py") else ""
+        raise InputError(f"{key}: no module named {module_name!r}{hint}") from None
     if not hasattr(module, name):
         raise InputError(f"{key}: the module {module_name} has no {name!r}")
     return getattr(module, name)
@@ -82,8 +83,9 @@ def relaxers_of(solver: Any, formulation: Formulation) -> list[Relaxer]:
     if solver == "gurobi":
         require("gurobipy", "gurobi", "the solver gurobi")
     names = dict.fromkeys(SOLVER_NAMES)
-    first = part("solver", solver, "solve", names) or CvxpySolver(solver)
-    return [Checked(first), Checked(CvxpySolver("ecos" if solver == "clarabel" else "clarabel"))]
+    plug_in = part("solver", solver, "solve", names)
+    first = Checked(CvxpySolver(solver)) if plug_in is None else Checked(plug_in, is_plug_in=True)
+    return [first, Checked(CvxpySolver("ecos" if solver == "clarabel" else "clarabel"))]
 
 
 def method_of(options: Options, keep_points: bool) -> Method:

@@ -20,6 +20,8 @@ def sweep(
     Capacities go in rising order, and each search starts from the last one's assortment.
     `options` are those of `solve`, and limits hold per search. Ctrl-C ends the whole sweep.
     """
+    if isinstance(capacities, str) or not isinstance(capacities, Iterable):
+        raise InputError("capacities: expected a list of numbers")
     recording = options.get("recording") or Recording()
     if recording.trace or recording.checkpoint:
         raise InputError("a sweep keeps no trace or checkpoint, since it is many searches")

@@ -3,7 +3,9 @@
 import hashlib
 import json
 import math
+import os
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,6 +61,14 @@ class Checkpointer:
         files.write_text(self._path, f'{head[:-1]},"problem":{self._problem},"search":{search}}}\n')
         took = time.monotonic() - started
         self._due = started + max(self._interval, took / MOST_SHARE_OF_TIME)
+
+
+def check_replaceable(path: files.PathLike) -> None:
+    """A slip of the hand must not replace a user's other file."""
+    if os.path.isfile(path):
+        with suppress(OSError), open(path, "rb") as file:
+            if (opening := file.read(200)) and FORMAT.encode() not in opening:
+                raise InputError(f"{path}: it exists and is not a checkpoint; choose another name")
 
 
 def _text(content: Any) -> str:

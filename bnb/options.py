@@ -1,6 +1,7 @@
 """The options of a solve. This module imports nothing heavy, so that `bnb --help` is quick."""
 
 import numbers
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -83,6 +84,9 @@ class Recording:
     observers: Sequence[Any] = ()
 
     def __post_init__(self) -> None:
+        for key in ("trace", "checkpoint"):
+            if not isinstance(getattr(self, key), str | os.PathLike | None):
+                raise InputError(f"{key}: expected a path, got {getattr(self, key)!r}")
         check_number("checkpoint_interval", self.checkpoint_interval)
         _as_tuple(self, "observers")
 

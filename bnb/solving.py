@@ -122,6 +122,8 @@ def _run(
         require("distributed", "parallel", "a search on several workers")
     for path in filter(None, (recording.trace, recording.checkpoint)):
         files.check_writable(path)
+    if recording.checkpoint:
+        checkpoint.check_replaceable(recording.checkpoint)
     if not options.steps.safe_bound:
         warnings.warn("without the safe bound, 'optimal' is not a proof", stacklevel=3)
     observers = [assembly.observer_of(each) for each in recording.observers]
@@ -144,7 +146,7 @@ def _run(
         log = ProgressLog(tree.solved, len(tree.open)) if recording.log else None
         tree.observers += [each for each in (trace, saver, log) if each] + observers
         if known:
-            tree.offer(known.revenue, [product.index for product in known.products], "start")
+            tree.offer(known.revenue, tuple(product.index for product in known.products), "start")
         try:
             outcome = _search(search, instance, options, parallel)
         except SolverUnavailable as error:

@@ -24,10 +24,6 @@ unsigned: Any = np.uint32
 
 FREE, OUT, IN = -1, 0, 1
 
-# Every bound is moved outwards by this share of the absolute size of the terms in it.
-# It is about 450 units in the last place.
-ROUNDING = 1e-13
-
 
 class Demand(NamedTuple):
     """The pairs, class by class: those of class i are start[i] to start[i + 1]."""

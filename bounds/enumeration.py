@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from bounds.arrays import ROUNDING, Demand, Flags, Floats, Indices, Rows
+from bounds.arrays import Demand, Flags, Floats, Indices, Rows
 from bounds.jit import fast_kernel, inner_kernel, kernel
+from bounds.rounding import margin
 
 
 @kernel
@@ -80,4 +81,4 @@ def best_assortment(demand: Demand, rows: Rows, n: int) -> tuple[float, Flags]:
     offered = np.zeros(n, np.bool_)
     for j in range(n):
         offered[j] = best_set >> j & 1
-    return best + ROUNDING * size, offered
+    return best + margin(m) * size, offered

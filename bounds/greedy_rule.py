@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.arrays import ROUNDING, Demand, Floats, Indices, Ranges, Rows
+from bounds.arrays import Demand, Floats, Indices, Ranges, Rows
 from bounds.jit import kernel
 from bounds.ranges import box_ranges
+from bounds.rounding import ROUNDING, margin
 
 MOST_FAMILIES = 8
 
@@ -82,7 +83,7 @@ def _knapsack_losses(
     for k in range(len(items)):
         used[k + 1] = used[k] + size[items[k]]
         value[k + 1] = value[k] + preference[items[k]]
-    capacity += ROUNDING * used[-1]
+    capacity += margin(len(items)) * used[-1]
     best = _fill(used, value, capacity)
     for k in range(len(items)):
         p = items[k]
@@ -117,7 +118,7 @@ def greedy_ranges(demand: Demand, families: Families) -> Ranges:
     for i in range(classes):
         first, last = demand.start[i], demand.start[i + 1]
         products, preference = demand.product[first:last], demand.preference[first:last]
-        base = demand.base_weight[i] + ROUNDING * ranges.high[i]
+        base = demand.base_weight[i] + 2 * margin(len(products)) * ranges.high[i]
         loss = np.empty((2, len(products)))
         for family in range(len(families.size)):
             knapsack, size = families.knapsack[family][products], families.size[family][products]

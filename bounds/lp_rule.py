@@ -10,10 +10,11 @@ c = ν_i and one for c = −ν_i give all the conditional ranges of class i.
 
 import numpy as np
 
-from bounds.arrays import ROUNDING, Demand, Floats, Ranges, signed
+from bounds.arrays import Demand, Floats, Ranges, signed
 from bounds.dual_simplex import find_multipliers, workspace
 from bounds.jit import inner_kernel, kernel
 from bounds.ranges import empty_ranges
+from bounds.rounding import ROUNDING, margin
 
 
 @inner_kernel
@@ -52,7 +53,7 @@ def _dual_bound(c: Floats, a: Floats, b: Floats, n: int, pi: Floats, reduced: Fl
                 size += pi[r] * abs(a[r, k])
     for k in range(n):
         bound += max(reduced[k], 0.0)
-    return bound + ROUNDING * size
+    return bound + margin(n) * size
 
 
 @kernel
@@ -63,7 +64,7 @@ def lp_ranges(demand: Demand, a: Floats, b: Floats) -> Ranges:
     lenient = b.copy()  # the room of each row when its negative entries are all in
     for r in range(rows):
         for j in range(products):
-            lenient[r] += ROUNDING * abs(a[r, j]) - min(a[r, j], 0.0)
+            lenient[r] += margin(products) * abs(a[r, j]) - min(a[r, j], 0.0)
     class_a, class_b, pi = np.empty((rows, products)), np.empty(rows), np.empty(rows)
     c, reduced, work = np.empty(products), np.empty(products), workspace(rows, products)
     for i in range(len(demand.base_weight)):

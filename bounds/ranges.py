@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from bounds.arrays import FREE, IN, OUT, ROUNDING, Demand, Fixings, Floats, Ranges
+from bounds.arrays import FREE, IN, OUT, Demand, Fixings, Floats, Ranges, signed
 from bounds.jit import kernel
+from bounds.rounding import ROUNDING, margin
 
 
 @kernel
@@ -24,10 +25,10 @@ def box_ranges(demand: Demand, low: Floats, high: Floats) -> Ranges:
     """The ranges of w over 0 ≤ x ≤ 1, within the known class ranges [low, high]."""
     ranges = empty_ranges(len(low), len(demand.product))
     for i in range(len(low)):
-        most = demand.base_weight[i]
+        most, pairs = demand.base_weight[i], signed(demand.start[i + 1] - demand.start[i])
         for p in range(demand.start[i], demand.start[i + 1]):
             most += demand.preference[p]
-        least, most = demand.base_weight[i] * (1 - ROUNDING), most * (1 + ROUNDING)
+        least, most = demand.base_weight[i] * (1 - ROUNDING), most * (1 + margin(pairs))
         ranges.low[i], ranges.high[i] = max(least, low[i]), min(most, high[i])
         for p in range(demand.start[i], demand.start[i + 1]):
             ranges.low_in[p] = max(least + demand.preference[p] * (1 - ROUNDING), low[i])
@@ -81,14 +82,14 @@ def forced_products(demand: Demand, ranges: Ranges, products: int) -> tuple[Fixi
 @kernel
 def revenue_span(demand: Demand) -> tuple[float, float]:
     """Revenues that no assortment is under or over: a class earns an average of its prices."""
-    least, most = 0.0, 0.0
+    least, most, share = 0.0, 0.0, margin(len(demand.base_weight))
     for i in range(len(demand.base_weight)):
         lowest = highest = demand.base_gain[i] / demand.base_weight[i]
         for p in range(demand.start[i], demand.start[i + 1]):
             price = demand.gain[p] / demand.preference[p]
             lowest, highest = min(lowest, price), max(highest, price)
-        least += lowest - ROUNDING * abs(lowest)
-        most += highest + ROUNDING * abs(highest)
+        least += lowest - share * abs(lowest)
+        most += highest + share * abs(highest)
     return least, most
 
 

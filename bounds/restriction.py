@@ -4,6 +4,7 @@ import numpy as np
 
 from bounds.arrays import FREE, IN, Demand, Fixings, Floats, Indices, Ranges, Rows, signed
 from bounds.jit import kernel
+from bounds.rounding import add_exactly
 
 
 @kernel
@@ -36,9 +37,11 @@ def restrict_demand(
     preference, gain = np.empty(pairs), np.empty(pairs)
     base_weight, base_gain = np.empty(classes), np.empty(classes)
     kept_classes = np.empty(classes, np.uint32)
-    settled_revenue, m, q = 0.0, 0, 0
+    settled_revenue, lost, m, q = 0.0, 0.0, 0, 0
     for i in range(classes):
         weight, earned = demand.base_weight[i], demand.base_gain[i]
+        # Later margins do not know how many products were folded in, so these sums are exact.
+        weight_lost, earned_lost = 0.0, 0.0
         for p in range(demand.start[i], demand.start[i + 1]):
             j = demand.product[p]
             if fixings[j] == FREE:
@@ -46,16 +49,17 @@ def restrict_demand(
                 preference[q], gain[q] = demand.preference[p], demand.gain[p]
                 q += 1
             elif fixings[j] == IN:
-                weight += demand.preference[p]
-                earned += demand.gain[p]
+                weight, weight_lost = add_exactly(weight, weight_lost, demand.preference[p])
+                earned, earned_lost = add_exactly(earned, earned_lost, demand.gain[p])
+        weight, earned = weight + weight_lost, earned + earned_lost
         if q == start[m]:
-            settled_revenue += earned / weight
+            settled_revenue, lost = add_exactly(settled_revenue, lost, earned / weight)
         else:
             base_weight[m], base_gain[m], kept_classes[m] = weight, earned, i
             m += 1
             start[m] = q
     restricted = Demand(start[: m + 1], product, preference, gain, base_weight[:m], base_gain[:m])
-    return restricted, kept_classes[:m], kept_pairs, settled_revenue
+    return restricted, kept_classes[:m], kept_pairs, settled_revenue + lost
 
 
 @kernel

@@ -22,8 +22,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.arrays import ROUNDING, Blocks, Floats, Ranges, Variables, signed
+from bounds.arrays import Blocks, Floats, Ranges, Variables, signed
 from bounds.jit import fast_kernel, inner_kernel
+from bounds.rounding import margin
 
 
 class Lagrangian(NamedTuple):
@@ -140,6 +141,6 @@ def safe_bound(blocks: Blocks, y: Ranges, lagrangian: Lagrangian) -> SafeBound:
         size += abs(slope[j])
         safe.cost_in[j] += max(-slope[j], 0.0)
         safe.cost_out[j] += max(slope[j], 0.0)
-    bound += ROUNDING * (size + abs(lagrangian.constant))
+    bound += margin(n + len(blocks.scale)) * (size + abs(lagrangian.constant))
     bound = bound if np.isfinite(bound) else np.inf
     return SafeBound(bound, slope, safe.cost_in, safe.cost_out, safe.cost_block)

@@ -143,7 +143,7 @@ def _run_row(record: Record) -> list[Any]:
     row = [record.get(key) for key in RUN_COLUMNS]
     if not is_solved(record):
         row[-1] = record.get("error") or "limit"
-    return [*row, record["options"].get("time_limit")]
+    return [*row, record["options"].get("time_limit"), record.get("peak_megabytes")]
 
 
 def write_comparison(name: str, records: Sequence[Record], folder: Path) -> str:
@@ -157,7 +157,7 @@ def write_comparison(name: str, records: Sequence[Record], folder: Path) -> str:
     )
     text = f"{text_table(*table)}\n\n{method}\n"
     write_text(folder / f"{name}.md", text)
-    runs = [[*RUN_COLUMNS, "time_limit"], *map(_run_row, records)]
+    runs = [[*RUN_COLUMNS, "time_limit", "peak_megabytes"], *map(_run_row, records)]
     write_csv(folder / f"{name}.csv", runs)
     axes = {
         "xaxis": {"type": "log", "title": {"text": "time, as a multiple of the fastest variant's"}},

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.arrays import ROUNDING, Blocks, Flags, Floats, Indices
+from bounds.arrays import Blocks, Flags, Floats, Indices
 from bounds.jit import kernel
+from bounds.rounding import margin
 
 EQUATION, WEIGHT, FIRST_CONSTRAINT = 0, 1, 2
 
@@ -40,7 +41,7 @@ def make_block_rows(blocks: Blocks, a: Floats, limit: Floats) -> BlockRows:
     lenient = limit.copy()
     for r in range(len(limit)):
         for j in range(a.shape[1]):
-            lenient[r] += ROUNDING * abs(a[r, j]) - min(a[r, j], 0.0)
+            lenient[r] += margin(a.shape[1]) * abs(a[r, j]) - min(a[r, j], 0.0)
     q = 0
     for i in range(len(blocks.first_block) - 1):
         forms = 2 if blocks.first_block[i + 1] > blocks.first_block[i] + 1 else 1

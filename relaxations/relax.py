@@ -74,10 +74,15 @@ class Checked:
     """A node solver whose multipliers go through the safe bound."""
 
     solver: NodeSolver
+    is_plug_in: bool = False  # it then gets a program of its own, which it may change
 
     def relax(self, model: Model, goal: Goal) -> Relaxed:
         program = Program(model)
-        answer = self.solver.solve(program, goal)
+        answer = self.solver.solve(Program(model) if self.is_plug_in else program, goal)
+        if not isinstance(answer, Answer):
+            raise TypeError(
+                f"{type(self.solver).__name__} must return an Answer, not {answer!r:.40}"
+            )
         point = np.asarray(answer.point, float)
         multipliers = Multipliers(*(np.asarray(part, float) for part in answer.multipliers))
         shapes = [part.shape for part in (point, *multipliers)]

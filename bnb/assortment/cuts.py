@@ -8,6 +8,7 @@ import numpy as np
 from bnb.assortment.encoding import as_rows
 from bnb.assortment.instance import Constraint
 from bnb.assortment.view import NodeView
+from bnb.errors import InputError
 from bounds.arrays import Rows
 
 NOTICEABLE_VIOLATION = 1e-6
@@ -25,7 +26,10 @@ class CutGenerator(Protocol):
 def broken_cuts(generators: Sequence[CutGenerator], node: NodeView) -> Rows:
     """The generators' rows that the relaxed x does not meet."""
     cuts = [cut for generator in generators for cut in generator.cuts(node) or ()]
-    matrix, _, lower, upper = node.instance.unconstrained().constrained(*cuts)._rows
+    try:
+        matrix, _, lower, upper = node.instance.unconstrained().constrained(*cuts)._rows
+    except InputError as error:
+        raise InputError(f"the cuts of a plug-in: {error}") from None
     use = matrix @ node.x
     broken = np.flatnonzero(np.maximum(lower - use, use - upper) > NOTICEABLE_VIOLATION)
     return as_rows(matrix[broken], lower[broken], upper[broken], round_limits=True)

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from bnb.assortment.instance import FEASIBILITY, Instance
 from bounds.arrays import Demand, Floats, Rows
+from bounds.rounding import PER_TERM
 from relaxations.subproblem import Subproblem
 
 
@@ -47,7 +48,7 @@ def as_rows(matrix: sparse.csr_array, lower: Floats, upper: Floats, round_limits
             row = sign * matrix.data[entries]
             sizes = np.abs(row)
             largest, total = sizes.max(initial=0.0) or 1.0, sizes.sum()
-            slack = 2 * FEASIBILITY * total
+            slack = 2 * (FEASIBILITY + PER_TERM * len(row)) * total
             if round_limits and 0 < total < 2**40 and np.all(row == np.round(row)):
                 divisor = np.gcd.reduce(sizes.astype(np.int64))
                 limit = np.floor((limit + slack) / divisor) * divisor

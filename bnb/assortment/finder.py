@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
-from bnb.assortment.heuristics import LOCAL_SEARCH, Heuristic, polished
+from bnb.assortment.heuristics import HEURISTICS, LOCAL_SEARCH, Heuristic, polished
 from bnb.assortment.instance import Instance
 from bnb.assortment.view import NodeView
 from bnb.engine.problem import Context
+from bnb.errors import InputError
 from bounds.arrays import Floats
 
 
@@ -25,23 +27,32 @@ class Finder:
         revenue = self.instance._revenue_at(x)
         if revenue > self._best_revenue:
             self.best, self._best_revenue = x, revenue
-            self.context.offer(revenue, np.flatnonzero(x).tolist(), source)
+            self.context.offer(revenue, tuple(np.flatnonzero(x).tolist()), source)
         return revenue
 
     def run(self, heuristics: Sequence[Heuristic], view: NodeView, local_search: bool) -> None:
         for heuristic in heuristics:
             name = getattr(heuristic, "name", type(heuristic).__name__)
-            for assortment in heuristic.propose(view) or ():
-                x = self._indicator(assortment)
+            if heuristic in HEURISTICS.values():
+                proposals: Iterable[Floats] = map(self._indicator, heuristic.propose(view))
+            else:
+                proposals = self._checked(name, heuristic.propose(view._locked()))
+            for x in proposals:
                 self.offer(x, name)
                 if local_search and not self.context.should_stop():
                     better = self._indicator(polished(view, x))
                     if not np.array_equal(better, x):
                         self.offer(better, f"{name} + {LOCAL_SEARCH}")
 
-    def _indicator(self, assortment: Iterable[int]) -> Floats:
-        if isinstance(assortment, np.ndarray) and assortment.dtype.kind in "iu":
-            x = np.zeros(len(self.instance.products))
-            x[assortment] = 1.0
-            return x
-        return self.instance._offered(assortment)
+    def _indicator(self, assortment: Any) -> Floats:
+        x = np.zeros(len(self.instance.products))
+        x[assortment] = 1.0
+        return x
+
+    def _checked(self, name: str, proposals: Iterable[Any] | None) -> Iterable[Floats]:
+        for assortment in () if proposals is None else proposals:
+            try:
+                x = self.instance._offered(assortment)
+            except InputError as error:
+                raise InputError(f"the heuristic {name}: {error}") from None
+            yield x

@@ -12,11 +12,14 @@ import numpy as np
 from scipy import sparse
 
 from bnb.assortment import checks
+from bnb.assortment.labels import names_of
 from bnb.errors import InputError, suggestion
 
 # A constraint may be missed by this share of the size of its terms, so 0.1 + 0.2 ≤ 0.3 holds.
 FEASIBILITY = 1e-12
 WIDEST_RATIO = 1e250  # between the preferences of one class, its no-purchase one included
+
+_VECTOR_HINT = "for a vector of 0 and 1, give np.flatnonzero of it"
 
 Cell = str | float | None
 
@@ -65,7 +68,7 @@ class Instance:
         no_purchase: the preference for buying nothing: one number, or per class, > 0.
         class_weight: per class, ≥ 0, used as given. Equal shares if left out.
         constraints: `Constraint`s, or rules such as `at_most(12)`.
-        products, classes: names.
+        products, classes: names. Left out, they come from pandas labels, or are numbers.
         columns: other facts by name, one per product, for rules to refer to.
     """
 
@@ -80,6 +83,7 @@ class Instance:
         classes: Iterable[str] | None = None,
         columns: Mapping[str, Sequence[Cell]] | None = None,
     ) -> None:
+        found_products, found_classes = names_of(preference, revenue, no_purchase, class_weight)
         self._pairs = checks.sparse_matrix("preference", preference)
         checks.refuse_entries("preference", self._pairs, self._pairs.data < 0, "is negative")
         m, n = self._pairs.shape
@@ -90,8 +94,10 @@ class Instance:
         self.class_weight = weights = _per_class("class_weight", weights, m, one_for_all=False)
         checks.refuse("class_weight", weights, weights < 0, "is negative")
         checks.refuse("class_weight", weights, weights > 1e100, "is too large")
-        self.products = checks.names("products", products, n)
-        self.classes = checks.names("classes", classes, m)
+        self.products = checks.names(
+            "products", found_products if products is None else products, n
+        )
+        self.classes = checks.names("classes", found_classes if classes is None else classes, m)
         self.columns = _checked_columns({} if columns is None else columns, n)
         self._scale_classes()
         self.notes: tuple[str, ...] = ()  # what a reader assumed, for the summary to say
@@ -148,7 +154,10 @@ class Instance:
         if isinstance(assortment, str) or not isinstance(assortment, Iterable):
             raise InputError("assortment: expected a list of product names or numbers")
         x = np.zeros(len(self.products))
-        x[[self._product_number(product) for product in assortment]] = 1.0
+        for j in map(self._product_number, assortment):
+            if x[j]:
+                raise InputError(f"assortment: {self.products[j]!r} is in it twice; {_VECTOR_HINT}")
+            x[j] = 1.0
         return x
 
     def _product_number(self, product: int | str) -> int:
@@ -159,7 +168,7 @@ class Instance:
                 )
             return self._numbers[product]
         if not isinstance(product, numbers.Integral) or isinstance(product, bool):
-            raise InputError(f"{product!r} is neither a product's name nor its number")
+            raise InputError(f"{product!r} is not a product's name or number; {_VECTOR_HINT}")
         if not 0 <= int(product) < len(self.products):
             raise InputError(
                 f"product numbers go from 0 to {len(self.products) - 1}, not {product}"

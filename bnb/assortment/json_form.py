@@ -30,6 +30,8 @@ def check_keys(content: Any, required: tuple[str, ...], optional: tuple[str, ...
 
 
 def from_json(content: Any) -> Instance:
+    if isinstance(content, dict) and "checkpoint" in str(content.get("format")):
+        raise InputError("this is a checkpoint; go on from it with bnb resume")
     if isinstance(content, dict) and "version" in content:
         files.check_version(content["version"], VERSION, "the instance")
     check_keys(content, REQUIRED, OPTIONAL)
@@ -122,4 +124,6 @@ def _constraint_json(row: Constraint) -> dict[str, Any]:
 
 def write_instance(instance: Instance, path: files.PathLike) -> None:
     """Write the instance as a JSON instance file."""
+    if not isinstance(instance, Instance):
+        raise InputError("write_instance: expected the instance first, and then the path")
     files.write_text(path, json.dumps(to_json(instance)) + "\n")

@@ -149,27 +149,22 @@ def best_prefix(c: Columns, order: Indices) -> Flags:
 
 @fast_kernel
 def greedy(c: Columns) -> Flags:
-    """Add the product that gains most. Gains mostly shrink, so only the leader is priced again."""
-    shelf = _empty_shelf(c)
-    gain, priced_at = np.full(len(shelf.offered), np.inf), np.full(len(shelf.offered), -1)
-    for j in range(len(gain)):
-        gain[j], priced_at[j] = _flip_gain(c, shelf, j), 0
-    size, leaders = 0, np.argsort(-gain, kind="mergesort")
-    while size < len(gain) and gain[leaders[size]] > 0:
-        j = leaders[size]
-        fits = _flip_violation(c, shelf, j) <= 0
-        if fits and priced_at[j] == size:
-            _flip(c, shelf, j)
-        if not fits or priced_at[j] == size:
-            size += 1
-            continue
-        gain[j], priced_at[j] = _flip_gain(c, shelf, j), size
-        k = size
-        while k + 1 < len(gain) and gain[leaders[k + 1]] > gain[j]:
-            leaders[k] = leaders[k + 1]
-            k += 1
-        leaders[k] = j
-    return shelf.offered
+    """Add the product that gains most. Past twenty, add a tenth more between pricings."""
+    shelf, size = _empty_shelf(c), 0
+    loss = np.empty(len(shelf.offered))
+    while True:
+        for j in range(len(loss)):
+            fits = not shelf.offered[j] and _flip_violation(c, shelf, j) <= 0
+            loss[j] = -_flip_gain(c, shelf, j) if fits else 0.0
+        before = size
+        for _ in range(max(size // 10, 1)):
+            j = signed(np.argmin(loss))
+            if loss[j] < 0 and _flip_violation(c, shelf, j) <= 0 and _flip_gain(c, shelf, j) > 0:
+                _flip(c, shelf, j)
+                size += 1
+            loss[j] = 0.0
+        if size == before:
+            return shelf.offered
 
 
 @inner_kernel

@@ -13,12 +13,13 @@ from bnb.assortment.encoding import joined
 from bnb.assortment.finder import Finder
 from bnb.assortment.shortlist import FEWEST_PAIRS, marginal_revenues, shortlist
 from bnb.assortment.state import NodeState, objective_cut
-from bnb.assortment.tighteners import checked_ranges
+from bnb.assortment.tighteners import BOUND_RULES, checked_ranges
 from bnb.assortment.view import NodeView
 from bnb.engine.problem import Candidate, Context, Evaluation
-from bounds.arrays import FREE, ROUNDING, Flags, Floats
+from bounds.arrays import FREE, Flags, Floats
 from bounds.enumeration import best_assortment
 from bounds.ranges import forced_products, revenue_span
+from bounds.rounding import ROUNDING
 from relaxations.formulations import follows_ranges
 from relaxations.model import Model
 from relaxations.relax import Goal, Relaxed, relax
@@ -36,7 +37,7 @@ SLICES_PROGRESS = 0.24
 
 
 class NodeWork:
-    """One evaluation of one node."""
+    """One evaluation of one node. A step returns whether there is reason to go on."""
 
     def __init__(self, problem: "AssortmentProblem", state: NodeState, context: Context) -> None:
         self.problem, self.method, self.context = problem, problem.method, context
@@ -57,7 +58,7 @@ class NodeWork:
                 break
             if first_of_all:
                 self._search()
-            elif self._enumerate():
+            elif not self._enumerate():
                 break
             if context.should_stop() or not self._relax() or context.probing:
                 break
@@ -100,7 +101,8 @@ class NodeWork:
         with self.account.timing("bounds"):
             while domain.propagate():
                 if FREE not in domain.fixings:
-                    return self._close_as_leaf()
+                    self._close_as_leaf()
+                    return False
                 self._narrow_ranges()
                 node = domain.subproblem
                 forced, count = forced_products(node.demand, node.ranges, len(node.products))
@@ -121,29 +123,31 @@ class NodeWork:
         domain = self.domain
         domain.restrict()
         for tightener in self.method.tighteners:
-            ranges, node = tightener.tighten(self._view()), domain.subproblem
+            view, node = self._view(), domain.subproblem
+            ranges = tightener.tighten(
+                view if tightener in BOUND_RULES.values() else view._locked()
+            )
             if ranges is not None:
-                domain.subproblem = node.narrowed(checked_ranges(ranges, node))
+                domain.subproblem = node.narrowed(checked_ranges(tightener, ranges, node))
         domain.keep_ranges()
 
     # Exact answers
 
-    def _close_as_leaf(self) -> bool:
+    def _close_as_leaf(self) -> None:
         self.bound, self.exact = self.finder.offer(self.domain.fixings.astype(float), "leaf"), True
-        return False
 
     def _enumerate(self) -> bool:
-        """Try every assortment, if few products are left. True if that closes the node."""
+        """Try every assortment, if few products are left. False if that closes the node."""
         node = self.domain.subproblem
         if not 0 < len(node.products) <= self.method.enumerate_up_to:
-            return False
+            return True
         with self.account.timing("enumeration"):
             bound, offered = best_assortment(node.demand, node.rows, len(node.products))
             if bound > -math.inf:
                 self.finder.offer(self.domain.point(offered), "enumeration")
         self._lower_bound_to(bound)
         self.exact = self._is_closed()
-        return self.exact
+        return not self.exact
 
     # The relaxation and its safe bound
 
@@ -214,7 +218,10 @@ class NodeWork:
         if not self.method.cut_generators:
             return False
         with self.account.timing("cuts"):
-            rows, old = broken_cuts(self.method.cut_generators, self._view()), self.domain.rows
+            rows, old = (
+                broken_cuts(self.method.cut_generators, self._view()._locked()),
+                self.domain.rows,
+            )
             if len(rows.limit):
                 self.domain.rows = rows if old is None else joined(old, rows)
         self.account.cuts += len(rows.limit)

@@ -98,8 +98,10 @@ def _totals(
 
 
 def _column_name(instance: Instance, wanted: str) -> str:
+    if not isinstance(wanted, str):
+        raise InputError("of and per name a column; for a list of numbers, use a Constraint")
     names = {name.casefold(): name for name in instance.columns}
-    name = wanted if wanted in instance.columns else names.get(str(wanted).strip().casefold())
+    name = wanted if wanted in instance.columns else names.get(wanted.strip().casefold())
     if name is None:
         known = ", ".join(list(instance.columns)[:20]) or "none"
         raise InputError(f"no column is named {wanted!r}; the columns are: {known}")

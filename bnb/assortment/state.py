@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.arrays import IN, ROUNDING, Fixings, Floats, Rows
+from bounds.arrays import IN, Fixings, Floats, Rows
+from bounds.rounding import ROUNDING, margin
 from bounds.rows import add_weighted_rows
 from relaxations.relax import Relaxed
 from relaxations.subproblem import Subproblem
@@ -44,7 +45,9 @@ def objective_cut(subproblem: Subproblem, relaxed: Relaxed, cutoff: float, produ
     room = relaxed.safe.bound - cutoff - np.maximum(slope, 0).sum()
     b = np.array([room - prices @ rows.limit, room])
     sizes = np.abs(a)
-    b += 100 * ROUNDING * (sizes.sum() + abs(cutoff) + prices @ np.abs(rows.limit))
+    b += (100 * ROUNDING + margin(products + len(prices))) * (
+        sizes.sum() + abs(cutoff) + prices @ np.abs(rows.limit)
+    )
     if len(subproblem.demand.product) == len(subproblem.products) * len(subproblem.classes):
         a, b, sizes = a[:1], b[:1], sizes[:1]
     largest = sizes.max(axis=1)

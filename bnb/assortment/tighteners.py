@@ -21,12 +21,13 @@ class Tightener(Protocol):
     def tighten(self, node: NodeView) -> Ranges | None: ...
 
 
-def checked_ranges(ranges: Ranges, subproblem: Subproblem) -> Ranges:
+def checked_ranges(tightener: Tightener, ranges: Ranges, subproblem: Subproblem) -> Ranges:
     """A tightener's ranges as kernels need them, since they do not check indices."""
-    checked = Ranges(*(np.ascontiguousarray(part, float) for part in ranges))
-    if any(new.shape != old.shape for new, old in zip(checked, subproblem.ranges, strict=True)):
-        raise ValueError("a tightener's ranges must have the shapes of node.subproblem.ranges")
-    return checked
+    parts = [np.require(part, float, ["C", "W"]) for part in ranges]
+    if [part.shape for part in parts] != [part.shape for part in subproblem.ranges]:
+        name = type(tightener).__name__
+        raise ValueError(f"{name} must return Ranges with the shapes of node.subproblem.ranges")
+    return Ranges(*parts)
 
 
 def published_ranges(subproblem: Subproblem) -> Ranges:

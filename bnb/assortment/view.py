@@ -1,7 +1,8 @@
 """What plug-ins see of a node."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,23 @@ class NodeView:
         chosen[self.subproblem.products[offered]] = True
         return np.flatnonzero(chosen)
 
+    def _locked(self) -> "NodeView":
+        """For plug-ins, in which a slip such as `gain *= 2` would otherwise change the problem."""
+        parts = {key: _read_only(value) for key, value in vars(self.subproblem).items()}
+        parts.pop("dense_rows", None)
+        subproblem = Subproblem(**parts)
+        return replace(self, subproblem=subproblem, fixings=self.fixings.copy(), x=self.x.copy())
+
     @cached_property
     def _columns(self) -> moves.Columns:
         node = self.subproblem
         return moves.by_product(node.demand, node.rows, len(node.products))
+
+
+def _read_only(value: Any) -> Any:
+    if hasattr(value, "_make"):
+        return value._make(map(_read_only, value))
+    if isinstance(value, np.ndarray):
+        value = value.view()
+        value.flags.writeable = False
+    return value

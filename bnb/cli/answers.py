@@ -64,10 +64,11 @@ def _tables(breakdown: Breakdown) -> Iterator[str]:
             yield f"and {len(rows) - len(shown)} more; --json and --output have them all"
 
 
-def csv_rows(result: Result) -> list[list[Any]]:
+def csv_rows(result: Result, notes: tuple[str, ...] = ()) -> list[list[Any]]:
     content = result.to_json()
     lines = [{"kind": "total", **content}, *_breakdown_lines(result.breakdown)]
     lines += [{"kind": "conflict", "name": name} for name in result.conflict or ()]
+    lines += [{"kind": "note", "name": note} for note in notes]
     return [list(CSV_COLUMNS), *([line.get(key) for key in CSV_COLUMNS] for line in lines)]
 
 

@@ -1,7 +1,10 @@
 """From flags to an instance and to the arguments of `solve`."""
 
+import csv
+import io
 import math
 import os
+import re
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
@@ -43,7 +46,7 @@ def instance_of(given: Namespace) -> Instance:
 
 def _rules(given: Namespace) -> Iterator[Rule]:
     for end, rule in (("max", bnb.at_most), ("min", bnb.at_least)):
-        if (count := getattr(given, f"{end}_products")) is not None:
+        for count in getattr(given, f"{end}_products"):
             if count < 0:
                 raise InputError(f"--{end}-products: expected 0 or more, got {count}")
             yield rule(count)
@@ -80,11 +83,15 @@ def product_names(instance: Instance, words: list[str]) -> list[str]:
 
 
 def assortment_in(path: str) -> list[Any]:
-    """One name a line, or the products of a JSON result."""
+    """One name a line, or the products of a result that --output wrote."""
     content = files.read_bytes(path)
     text = content.decode(files.marked_encoding(content) or "utf-8", "replace")
+    if text.startswith("kind,name,"):
+        rows = csv.DictReader(io.StringIO(text))
+        return [re.sub(r"^'(?=\s*[=+@-])", "", r["name"]) for r in rows if r["kind"] == "product"]
     if not text.lstrip().startswith("{"):
-        return [line.strip() for line in text.splitlines() if line.strip()]
+        names = [line.strip() for line in text.splitlines() if line.strip()]
+        return names[1:] if names and names[0].casefold() == "product" else names
     try:
         return [each["name"] for each in files.decode_json(path, content)["breakdown"]["products"]]
     except (KeyError, TypeError):

@@ -31,9 +31,11 @@ def solve(given: Namespace) -> None:
     method = arguments.method_of(given, instance)
     with redirect_stdout(sys.stderr):
         result = bnb.solve(instance, **method, recording=recording, parallel=parallel)
-    answers.deliver(
-        given, answers.summary(result, instance.notes), result.to_json(), answers.csv_rows(result)
+    summary, rows = (
+        answers.summary(result, instance.notes),
+        answers.csv_rows(result, instance.notes),
     )
+    answers.deliver(given, summary, result.to_json(), rows)
 
 
 def resume(given: Namespace) -> None:
@@ -72,6 +74,8 @@ def sweep(given: Namespace) -> None:
     if given.plot:
         require("plotly", "plots", "--plot")
     capacities, instance = arguments.capacities_in(given.capacities), _read(given)
+    if instance.constraints and not given.unconstrained and not given.quiet:
+        print("Note: other constraints hold too; --unconstrained drops a file's.", file=sys.stderr)
     options = {
         **arguments.method_of(given, instance),
         "recording": bnb.Recording(log=not given.quiet),

@@ -43,7 +43,7 @@ def build_parser() -> Parser:
     sub = command("evaluate", "score an assortment beside the best", *searching, _workers)
     given = sub.add_mutually_exclusive_group(required=True)
     given.add_argument("--assortment", nargs="*", metavar="PRODUCT")
-    given.add_argument("--assortment-file", metavar="FILE", help="a name a line, or a JSON result")
+    given.add_argument("--assortment-file", metavar="FILE", help="a name a line, or a saved result")
 
     sub = command("sweep", "solve a range of capacities", *searching)
     sub.add_argument(
@@ -89,7 +89,7 @@ def _instance(parser: Parser) -> None:
     group.add_argument("--encoding", metavar="NAME", help="such as cp1250")
     group = parser.add_argument_group("constraints, added to those of the file")
     for end, words in (("max", "at most"), ("min", "at least")):
-        group.add_argument(f"--{end}-products", type=int, metavar="K", help=f"{words} K products")
+        _many(group, f"--{end}-products", "K", f"{words} K products", type=int)
         _many(group, f"--{end}-total", "COLUMN=X", f"{words} X of a numeric column")
         about = f"{words} K products for each value of a column; COLUMN:VALUE=K for one value"
         _many(group, f"--{end}-per", "COLUMN=K", about)

@@ -33,6 +33,15 @@ class BranchingRule(Protocol):
     def scores(self, decision: Decision) -> Sequence[float]: ...
 
 
+def checked_scores(rule: BranchingRule, decision: Decision) -> list[float]:
+    given, count = rule.scores(decision), len(decision.candidates)
+    scores = [] if given is None else [float(score) for score in given]
+    if len(scores) != count or any(map(math.isnan, scores)):
+        name = type(rule).__name__
+        raise ValueError(f"{name} must score all {count} candidates, with numbers and no NaN")
+    return scores
+
+
 def drop(before: float, after: float, cutoff: float) -> float:
     """The progress from one bound to the next. A pruned child counts as reaching the cutoff."""
     progress = before - max(after, cutoff)

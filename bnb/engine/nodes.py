@@ -72,7 +72,8 @@ class OpenNodes:
             node = self._open.get(number)
             if node is not None and node.bound >= -negated:
                 return node.bound
-            heapq.heappop(self._bounds)
-            if node is not None:
-                heapq.heappush(self._bounds, (-node.bound, number))
+            if node is None:
+                heapq.heappop(self._bounds)
+            else:  # in one step, so that an interrupt cannot lose the node
+                heapq.heapreplace(self._bounds, (-node.bound, number))
         return -math.inf

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bnb.engine import records
-from bnb.engine.branching import BranchingRule, Decision, PseudoCost, drop
+from bnb.engine.branching import BranchingRule, Decision, PseudoCost, checked_scores, drop
 from bnb.engine.limits import Limits
 from bnb.engine.nodes import Node, Origin
 from bnb.engine.problem import Candidate, Context, Evaluation, Problem
@@ -116,9 +116,7 @@ class Search:
 
         tree, candidates, started = self.tree, evaluation.candidates, self.tree.seconds()
         decision = Decision(node, candidates, tree.cutoff, tree.pseudo_costs, probe)
-        scores = [float(score) for score in self.branching.scores(decision)]
-        if len(scores) != len(candidates) or any(map(math.isnan, scores)):
-            raise ValueError(f"a branching rule must score all {len(candidates)} candidates")
+        scores = checked_scores(self.branching, decision)
         evaluation.details["branching_seconds"] = tree.seconds() - started
         if self.keep_scores:
             evaluation.details["candidates"] = [
@@ -146,7 +144,7 @@ class Search:
             raise ValueError("a node whose bound is above the cutoff must have candidates")
         self.tree.discard(node.bound)
         if node.bound == -math.inf:
-            node.bound = evaluation.discarded
+            node.bound = evaluation.discarded  # for its record: all that it could have held
             return records.INFEASIBLE if node.bound == -math.inf else records.PRUNED
         return records.LEAF if evaluation.exact else records.PRUNED
 
@@ -169,7 +167,8 @@ class Search:
         elif tree.bound <= tree.cutoff:
             status = "optimal" if found else "infeasible"
         else:
-            status = "feasible"  # resumed with a smaller gap than had been discarded
+            # Resumed with a smaller gap than had been discarded.
+            status, reason = "feasible", "tree exhausted"
         return Outcome(
             status, reason, tree.value, tree.solution, tree.bound, tree.solved, tree.seconds()
         )

@@ -1,6 +1,8 @@
 """Reaching a Dask cluster, and making sure that its workers run this release."""
 
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from typing import Any
 
@@ -30,3 +32,20 @@ def check_worker(worker: str, version: str | None, wanted: str = VERSION) -> Non
     if version != wanted:
         has = f"assortment-bnb {version}" if version else "no assortment-bnb"
         raise InputError(f"the worker {worker} has {has}, and this run needs {wanted}")
+
+
+def call_until(call: Callable[[], Any], give_up: Callable[[], bool]) -> Any:
+    """Dask's calls have no time limit, and wait for a frozen worker. None if given up."""
+    answer: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            answer.set_result(call())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    while not wait([answer], 0.05).done:
+        if give_up():
+            return None
+    return answer.result()

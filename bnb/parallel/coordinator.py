@@ -13,6 +13,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -22,11 +23,12 @@ from bnb.engine.nodes import Node
 from bnb.engine.records import Event, IncumbentRecord, NodeRecord
 from bnb.engine.search import Search
 from bnb.engine.tree import Snapshot
-from bnb.parallel.worker import Job, Report, Task, explore
+from bnb.parallel.cluster import call_until
+from bnb.parallel.worker import Job, JobMissing, Report, Task, explore
 from bnb.version import VERSION
 
 BUDGET_SECONDS = 0.3
-POLL_SECONDS, ROSTER_SECONDS = 0.05, 1.0
+POLL_SECONDS, ROSTER_SECONDS, PARTING_SECONDS = 0.05, 1.0, 1.0
 
 
 class _Loan(NamedTuple):
@@ -41,7 +43,8 @@ class Coordinator:
     def __init__(self, search: Search, job: Job, connect: Callable[[float], Any]) -> None:
         self.search, self.tree = search, search.tree
         self._job, self._job_name = job, f"assortment-bnb-{uuid.uuid4().hex}"
-        self._connect, self._client = connect, None
+        self._connect = connect
+        self._client: Any = None
         self._threads: dict[str, int] = {}
         self._next_roster = 0.0
         self._loans: dict[Any, _Loan] = {}
@@ -68,24 +71,31 @@ class Coordinator:
                 self._collect(self._finished.get(timeout=POLL_SECONDS))
 
     def close(self) -> None:
-        if self._client is not None and self._client.status == "running":
-            with suppress(OSError):
-                self._client.cancel(list(self._loans))
-                self._client.unregister_worker_plugin(self._job_name)
+        client, deadline = self._client, time.monotonic() + PARTING_SECONDS
+
+        def part() -> None:
+            client.cancel(list(self._loans))
+            client.unregister_worker_plugin(self._job_name)
+
+        if client is not None and client.status == "running":
+            with suppress(OSError, ValueError):  # a restarted scheduler does not know the job
+                call_until(part, lambda: time.monotonic() > deadline)
 
     def _join_cluster(self) -> None:
-        client = self._connect(POLL_SECONDS)
-        if client is not None:
-            client.register_plugin(self._job, name=self._job_name)
-            self._client = client
+        self._client = self._connect(POLL_SECONDS)
+        if self._client is not None:
+            self._send_job()
+
+    def _send_job(self) -> None:
+        send = partial(self._client.register_plugin, self._job, name=self._job_name)
+        call_until(send, self.tree.should_stop)
 
     def _update_roster(self) -> None:
         """Note the workers that have joined, and take back the nodes of those that are gone."""
-        assert self._client is not None
         self._next_roster, self._threads = time.monotonic() + ROSTER_SECONDS, {}
         if self._client.status == "running":
             with suppress(OSError):
-                self._threads = self._client.nthreads()
+                self._threads = call_until(self._client.nthreads, self.tree.should_stop) or {}
         if self._client.status == "closed":
             warnings.warn("the scheduler is gone; the search goes on in this process", stacklevel=1)
             self._next_roster = math.inf
@@ -117,7 +127,6 @@ class Coordinator:
         return math.ceil(left / sum(self._threads.values()))
 
     def _lend(self, loan: _Loan) -> None:
-        assert self._client is not None
         tree = self.tree
         costs = tree.pseudo_costs.entries()
         start = Snapshot([loan.node], tree.next_id, tree.value, pseudo_costs=costs)
@@ -142,7 +151,9 @@ class Coordinator:
             report = None if error else future.result(timeout=ROSTER_SECONDS)
         except (OSError, distributed.CancelledError):
             error = report = None
-        if error is not None and not isinstance(error, distributed.KilledWorker):
+        if isinstance(error, JobMissing):
+            self._send_job()
+        elif error is not None and not isinstance(error, distributed.KilledWorker):
             raise error
         if report is None:
             self._next_roster = 0.0

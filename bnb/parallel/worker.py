@@ -33,6 +33,10 @@ class Job(WorkerPlugin):
         return self.searches[thread]
 
 
+class JobMissing(Exception):
+    """The worker has no instance, as after a restart of the scheduler."""
+
+
 @dataclass(frozen=True)
 class Task:
     start: Snapshot  # one node, the incumbent's value, and the pseudo-costs
@@ -64,6 +68,8 @@ class _Collector:
 def explore(version: str, job: str, packed_task: bytes) -> Report:
     worker = get_worker()
     check_worker(worker.address, bnb.__version__, version)
+    if job not in worker.plugins:
+        raise JobMissing
     task: Task = cloudpickle.loads(packed_task)
     template, collector = worker.plugins[job].template(), _Collector(task.budget, str(worker.name))
     rules = template.problem, template.branching, template.selection

@@ -10,7 +10,7 @@ from bnb.assortment import checks, json_form
 from bnb.assortment.instance import Instance
 from bnb.errors import InputError
 from bnb.reading.archives import damage_as_input_error
-from bnb.reading.classes import ClassFacts
+from bnb.reading.classes import NO_PURCHASE, NO_PURCHASE_UTILITY, ClassFacts
 from bnb.reading.utilities import exponentiate
 
 COLUMN = "column:"
@@ -54,7 +54,15 @@ def _instance(arrays: dict[str, np.ndarray]) -> Instance:
     }
     taste = "utility" if "utility" in arrays else "preference"
     revenue = "price" if "price" in arrays else "revenue"
-    json_form.check_keys(arrays, (taste, revenue), OPTIONAL)
+    for pair in (
+        ("utility", "preference"),
+        ("price", "revenue"),
+        (NO_PURCHASE, NO_PURCHASE_UTILITY),
+    ):
+        if all(key in arrays for key in pair):
+            raise InputError("give {!r} or {!r}, not both".format(*pair))
+    extra = (NO_PURCHASE_UTILITY,) if taste == "utility" else ()
+    json_form.check_keys(arrays, (taste, revenue), OPTIONAL + extra)
     files.check_version(np.asarray(arrays.get("version", 1)).tolist(), 1, "the instance")
     names = {key: arrays[key].tolist() for key in ("products", "classes") if key in arrays}
     preference, no_purchase = arrays[taste], arrays.get("no_purchase", np.array(1.0))
@@ -63,9 +71,14 @@ def _instance(arrays: dict[str, np.ndarray]) -> Instance:
         # An instance with any preferences checks the other arrays.
         utility = checks.number_array(taste, np.nan_to_num(preference, nan=np.nan, posinf=np.inf))
         plain = Instance(np.ones(utility.shape), arrays[revenue], no_purchase, weight, **names)
-        parts = list(map(exponentiate, utility, np.log(plain.no_purchase), plain.classes))
+        level = arrays.get(NO_PURCHASE_UTILITY, np.log(plain.no_purchase))
+        level = checks.number_array(NO_PURCHASE_UTILITY, level)
+        if level.shape not in ((), (len(utility),)):
+            raise InputError(f"{NO_PURCHASE_UTILITY}: expected one number, or one per class")
+        levels = np.broadcast_to(level, len(utility))
+        parts = list(map(exponentiate, utility, levels, plain.classes))
         preference, no_purchase = map(np.array, zip(*parts, strict=True))
     instance = Instance(preference, arrays[revenue], no_purchase, weight, columns=columns, **names)
-    given = ClassFacts(weight, arrays.get("no_purchase"))
+    given = ClassFacts(weight, arrays.get(NO_PURCHASE), arrays.get(NO_PURCHASE_UTILITY))
     instance.notes = tuple(given.assumptions(len(instance.classes)))
     return instance

@@ -64,9 +64,11 @@ def read_classes(numbers: Numbers, classes: Sequence[str]) -> ClassFacts:
     table, headings = numbers.table, fact_headings(numbers, WEIGHT)
     key = str(table.find("class"))
     known = (*WEIGHT, NO_PURCHASE, NO_PURCHASE_UTILITY)
-    for heading in table.columns.keys() - {key, *headings}:
-        # Other columns are let be, unless one looks like a misspelling or may be meant as one.
-        if (hint := suggestion(keyword(heading), known)) or not any(headings):
+    is_complete = headings[0] and any(headings[1:])
+    for heading in (each for each in table.columns if each not in (key, *headings)):
+        # Another column is let be, unless it may be meant as one that is missing.
+        if not is_complete:
+            hint = suggestion(keyword(heading), known) or "; expected weight or no_purchase"
             raise InputError(f"{table.source}, column {heading!r}: unknown heading{hint}")
     names, wanted = table.names(key), {name.casefold() for name in classes}
     table.refuse_repeats(key, (name.casefold() for name in names), "the class")

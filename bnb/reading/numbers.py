@@ -93,6 +93,10 @@ class Numbers:
         self._readings: dict[str, dict[str, _Reading]] = {}
         self.notes: list[str] = []
 
+    def turn_to(self, table: Table) -> None:
+        self.table, self._readings = table, {}
+        self.__dict__.pop("_marks_in_use", None)
+
     def column(self, heading: str, allow_minus_infinity: bool = False) -> np.ndarray:
         readings = self._read(heading)
         good = {mark: each.values for mark, each in readings.items() if each.values is not None}
@@ -120,6 +124,8 @@ class Numbers:
     def _why_not(self, heading: str) -> str:
         _, position, cause = max(self._read(heading).values(), key=lambda each: each.stopped_at)
         cell = self.table.columns[heading][position]
+        if cell == "" and ", sheet " in self.table.source:
+            cause += ", or is a formula with no saved value"
         if cause.endswith("not a number") and any(_read_cell(cell, mark) for mark in MARKS):
             others = "the cells above" if len(self._marks) > 1 else "--decimal"
             cause = f"{cell!r} does not have the decimal mark of {others}"
@@ -143,8 +149,7 @@ class Numbers:
         only_points = not any("," in str(each) for each in self.table.columns[heading])
         # Where commas are decimal marks, programs do not separate cells with them.
         if not marks and only_points and self.table.delimiter != ";":
-            if self.table.delimiter != ",":
-                self.notes.append(f"{cell} in column {heading!r} was read with a decimal point.")
+            self.notes.append("Numbers such as 1.250 were read with a decimal point.")
             return "."
         cause = f"{cell!r} could have decimals or thousands; give --decimal point or comma"
         raise InputError(self.table.fault(position, heading, cause))

@@ -14,6 +14,7 @@ from bnb.errors import InputError, suggestion
 from bnb.reading.classes import ClassFacts, fact_headings, facts_by_row
 from bnb.reading.numbers import Numbers
 from bnb.reading.table import Table, as_text, keyword
+from bnb.reading.totals import drop_total_row
 
 TASTES, REVENUES = ("preference", "utility"), ("revenue", "price")
 
@@ -35,6 +36,7 @@ class Products:
 
 
 def read_products(numbers: Numbers) -> Products:
+    drop_total_row(numbers, REVENUES)
     table = numbers.table
     if table.find("preference") and table.find("utility"):
         raise InputError(f"{table.source}: give a column 'preference' or 'utility', not both")
@@ -75,6 +77,10 @@ def _class_headings(table: Table) -> tuple[dict[str, str], dict[str, str]]:
                 raise InputError(f"{where}: the class has {found[name.casefold()]!r} already")
         elif colon and (hint := suggestion(kind, TASTES + REVENUES)):
             raise InputError(f"{where}: unknown heading{hint}")
+        elif re.match(r"(preference|utility)[\W_]", kind):
+            raise InputError(f"{where}: a colon must come before the class, as in utility:young")
+        elif kind in ("class_weight", "no_purchase", "no_purchase_utility"):
+            raise InputError(f"{where}: this belongs in the table of classes")
     if not tastes:
         raise InputError(f"{table.source}: there is no column preference:CLASS or utility:CLASS")
     if "" in tastes and len(tastes) > 1:
@@ -145,6 +151,11 @@ def _read_long(numbers: Numbers) -> Products:
     if np.any(earned != revenue[product]):
         revenue = sparse.csr_array((earned, (owner, product)), shape)
     headings = fact_headings(numbers, ["class_weight"])
+    if not headings[0] and (weight := table.find("weight")):
+        # It could be a product's weight, unless it goes with the class and not with the product.
+        cells = np.array(table.columns[weight], object)
+        varies = [bool(_disagreement(table, weight, cells, by, "")) for by in (owner, product)]
+        headings[0] = weight if varies == [False, True] else None
     facts = facts_by_row(numbers, headings)
     for heading, fact in zip(headings, vars(facts).values(), strict=True):
         if heading and (fault := _disagreement(table, heading, fact, owner, "class")):

@@ -75,6 +75,8 @@ def _open(
         if "[Content_Types].xml" not in archive.namelist():
             raise InputError(f"{source}: this zip file is neither xlsx nor NPZ")
         return read_workbook(source, content, key, sheet)
+    if sheet is not None:
+        raise InputError(f"sheet: {source} is not a workbook")
     for start, kind in _UNREAD.items():
         if content.startswith(start):
             raise InputError(f"{source}: this is {kind}; save it as plain CSV or xlsx")

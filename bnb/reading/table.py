@@ -55,7 +55,7 @@ class Table:
         return next((headings[word] for word in keywords if word in headings), None)
 
     def names(self, heading: str) -> list[str]:
-        names = [as_text(cell) for cell in self.columns[heading]]
+        names = [as_text(cell).replace("\xa0", " ") for cell in self.columns[heading]]
         if "" in names:
             raise InputError(self.fault(names.index(""), heading, "the cell is empty"))
         return names

@@ -25,6 +25,8 @@ def read_workbook(source: str, content: bytes, key: str, sheet: str | None) -> d
         tables = {}
         for kind in dict.fromkeys([key, "class"]):
             titles = [title for title in shown if kinds[title] == kind]
+            if kind != key and not titles:
+                titles = [title for title in shown if title.strip().casefold() == "classes"]
             if kind == key:
                 titles = [sheet] if sheet is not None else titles or list(kinds)[:1]
             if len(titles) > 1:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bounds.arrays import ROUNDING
+from bounds.rounding import ROUNDING
 from bounds.safe_bound import SafeBound
 from relaxations.model import Model
 from relaxations.native.layout import Layout, with_interior

@@ -79,7 +79,8 @@ def _certify(
     """The safe bound of the multipliers u and t on the true ranges y, and the point's objective."""
     blocks, v = layout.blocks, variables_of(layout, point)
     lagrangian = rows.lagrangian(layout, tangent, u, t, scratch)
-    if len(blocks.scale) >= len(blocks.first_block):
+    classes = len(blocks.first_block) - 1
+    if len(blocks.scale) > classes:  # some are sliced
         rows.price_links(layout, point, u, lagrangian.coefficients)
     value = 0.0
     for b in range(len(v.y)):

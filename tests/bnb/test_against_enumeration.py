@@ -131,3 +131,16 @@ def test_the_root_bound_is_a_bound(formulation):
     for seed in range(25):
         best = optimum(instance := random_instance(seed))
         assert bnb.relaxation_bound(instance, formulation) >= best - 1e-12 * abs(best)
+
+
+@pytest.mark.parametrize("bounds", ["lp", "paper"])
+@pytest.mark.parametrize("small", [0.1, 1e-13])
+def test_rounding_in_sums_of_thousands_of_terms(bounds, small):
+    """Either all the many are offered, or the last product, which earns less."""
+    many, row = np.ones(6000), np.r_[0, np.ones(6000), 6000]
+    preference = [np.r_[1000, small * many, 0], np.r_[0, 0 * many, 1e-15]]
+    instance = bnb.Instance(
+        preference, np.r_[-1, many, 0.2], constraints=[bnb.Constraint(row, 6000, 6000)]
+    )
+    result = bnb.solve(instance, solver="native", heuristics=False, steps=bnb.Steps(bounds))
+    assert (result.status, result.assortment) == ("optimal", list(range(1, 6001)))

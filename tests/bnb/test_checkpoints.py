@@ -90,6 +90,13 @@ def test_a_damaged_checkpoint_is_refused_and_left_alone(damage, words, tmp_path)
     assert path.read_text() == text
 
 
+def test_another_file_is_not_replaced(tmp_path):
+    (path := tmp_path / "classes.csv").write_text("class,weight")
+    with pytest.raises(bnb.InputError, match="exists and is not a checkpoint"):
+        stopped(path)
+    assert path.read_text() == "class,weight"
+
+
 def slow_search(folder):
     bnb.write_instance(INSTANCE, folder / "in.json")
     flags = "--solver", "native", "--no-heuristics", "--branching", "tests.plug_ins:Slow"

@@ -133,7 +133,9 @@ def test_a_formula_stays_text_in_a_spreadsheet(run, tmp_path):
     (tmp_path / "in.csv").write_text("product,price,preference:@a\n=SUM(A1),5,1\nloss,-1,1")
     run("solve", "in.csv", "--must-offer", "loss", "--output", "out.csv")
     rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
-    assert [row["name"] for row in rows] == ["", "'=SUM(A1)", "loss", "'@a", "must offer loss"]
+    assert [row["name"] for row in rows[:4]] == ["", "'=SUM(A1)", "loss", "'@a"]
+    again = json.loads(run("evaluate", "in.csv", "--assortment-file", "out.csv", "--json").out)
+    assert again["given"]["revenue"] == pytest.approx(4 / 3)
     assert [float(row["revenue"]) for row in rows[:3]] == pytest.approx([4 / 3, 5 / 3, -1 / 3])
 
 

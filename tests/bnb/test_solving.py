@@ -156,3 +156,18 @@ def test_the_best_known_revenues_of_hard_instances(data):
             known = float(line["best_revenue"])
             assert (result.status, result.revenue) == ("optimal", pytest.approx(known, rel=1e-4))
             assert result.bound >= known * (1 - 1e-8)
+
+
+def test_a_plug_in_cannot_change_the_problem_by_a_slip():
+    class Halving:
+        def propose(self, node):
+            node.subproblem.demand.gain[:] *= 0.5
+
+    with pytest.raises(ValueError, match="read-only"):
+        bnb.solve(uniform(5, 2), heuristics=[Halving()])
+
+
+def test_a_vector_is_not_taken_for_product_numbers():
+    for vector in ([0, 1, 1, 0, 0], [False, True, True, False, False]):
+        with pytest.raises(bnb.InputError, match="flatnonzero"):
+            bnb.evaluate(uniform(5, 2), vector)

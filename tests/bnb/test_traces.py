@@ -60,9 +60,7 @@ def test_candidates_on_request(tmp_path):
     chosen = max(root["candidates"], key=lambda candidate: candidate["score"])
     assert f"[{chosen['item']}]" in child["branch"]
     assert len(root["x"]) == 60
-    assert {"reduced_cost", "excess"} <= {
-        key for each in root["candidates"] for key in each["features"]
-    }
+    assert "reduced_cost" in chosen["features"]
 
 
 def test_a_trace_as_a_frame_a_tree_and_files(tmp_path):

@@ -49,6 +49,7 @@ FORMS = {
     "empty rows": ("\n\n" + CLEAN.replace("\n", "\n,,,,,\n\n")).encode(),
     "title": f"Product range, spring\nProduct\n\n{CLEAN}".encode(),
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()).encode(),
+    "total row": f"{CLEAN}TOTAL,1256.25,,4.5,,".encode(),
     "per cent": CLEAN.replace("0.125", "12.5%").encode(),
 }
 
@@ -180,3 +181,24 @@ def test_a_no_purchase_utility(tmp_path):
 )
 def test_what_tells_the_decimal_mark(text, decimal, price, tmp_path):
     assert bnb.read_instance(saved(tmp_path, text), decimal=decimal).revenue.tolist() == [price]
+
+
+def test_a_product_named_total_is_kept_with_a_note(tmp_path):
+    instance = bnb.read_instance(saved(tmp_path, CLEAN + "Total,4,Acme,1,1,1"))
+    assert instance.products[-1] == "Total"
+    assert "Row 5, 'Total', was read as a product." in instance.notes
+
+
+def test_a_weight_column_of_the_long_form():
+    by_class = frame(LONG).assign(weight=[0.7, 0.3, 0.7, 0.3, 0.7])
+    assert bnb.read_instance(by_class).class_weight.tolist() == [0.7, 0.3]
+    by_product = frame(LONG).assign(weight=[1, 1, 2, 3, 3])
+    assert bnb.read_instance(by_product).columns["weight"] == (1, 2, 3)
+
+
+def test_pandas_labels_give_names_and_must_agree():
+    preference = pd.DataFrame([[1, 2]], index=["all"], columns=["x", "y"])
+    instance = bnb.Instance(preference, pd.Series({"x": 1, "y": 9}))
+    assert (instance.products, instance.classes) == (("x", "y"), ("all",))
+    with pytest.raises(bnb.InputError, match="revenue: its products are not those of preference"):
+        bnb.Instance(preference, pd.Series({"y": 9, "x": 1}))

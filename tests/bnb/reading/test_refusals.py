@@ -48,6 +48,7 @@ def refusal(*arguments, rule=None):
         ),
         (CLEAN.replace("preference:old", "preferense:old"), "did you mean 'preference'"),
         (CLEAN.replace("preference:old", "revenue:old"), "the class has no preferences"),
+        (CLEAN.replace(":old", "_old"), "a colon must come before the class"),
         (CLEAN.replace("price", "cost"), "no column 'revenue' or 'price'"),
         (CLEAN.replace("product", "item"), "no header row with a column 'product'"),
         (
@@ -90,6 +91,7 @@ def test_another_column_is_at_fault_only_when_used(tmp_path):
         ("class,weight\nyoung,1", "there is no row for 'old'"),
         ("class,weight\nyoung,1\nodl,1", "row 3, column 'class': the products have no class 'odl'"),
         ("class,weight,no_purchse\nyoung,1,1\nold,1,1", "did you mean 'no_purchase'"),
+        ("class,share,no_purchase\nyoung,1,1\nold,1,1", "column 'share': unknown heading"),
         ("class,no_purchase\nyoung,1\nold,0", "row 3, column 'no_purchase': 0 is not positive"),
     ],
 )

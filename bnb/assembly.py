@@ -10,6 +10,7 @@ from threadpoolctl import ThreadpoolController
 
 from bnb.assortment.heuristics import HEURISTICS, LOCAL_SEARCH
 from bnb.assortment.instance import Instance
+from bnb.assortment.ladder import LADDER
 from bnb.assortment.problem import AssortmentProblem, Method
 from bnb.assortment.tighteners import BOUND_RULES
 from bnb.engine.branching import BRANCHING_RULES
@@ -112,7 +113,7 @@ def method_of(options: Options, keep_points: bool) -> Method:
         objective_cut=steps.objective_cut and steps.bounds == "lp",
         class_branching=steps.class_branching,
         dominance=steps.dominance,
-        stronger=FORMULATIONS["sliced"] if adaptive else None,
+        ladder=LADDER if adaptive else (),
         enumerate_up_to=MOST_ENUMERATED if adaptive and steps.enumeration else 0,
         keep_points=keep_points,
     )

@@ -4,7 +4,9 @@ import numpy as np
 
 from bounds.arrays import Blocks, Demand, Floats, Indices, Ranges
 from bounds.jit import kernel
+from bounds.lp_rule import lp_ranges
 from bounds.ranges import empty_ranges
+from bounds.rounding import ROUNDING
 
 
 @kernel
@@ -74,3 +76,27 @@ def make_blocks(
         gain[:c],
     )
     return blocks, Ranges(y.low, y.high, y.low_in[:c], y.high_in[:c], y.low_out[:c], y.high_out[:c])
+
+
+def reachable_slices(
+    demand: Demand,
+    ranges: Ranges,
+    a: Floats,
+    b: Floats,
+    first_block: Indices,
+    low: Floats,
+    high: Floats,
+) -> tuple[Indices, Floats, Floats]:
+    """The slices, cut down to what the products that fit each can reach under a x ≤ b.
+
+    Under a very heavy product lies a gap that the light ones cannot fill. A slice in that gap
+    would have no interior, and the solver's multipliers for it would grow without end.
+    """
+    blocks, _ = make_blocks(demand, ranges, first_block, low, high)
+    by_block = Demand(*(getattr(blocks, name) for name in Demand._fields))
+    reach = lp_ranges(by_block, a, b).high * blocks.scale * (1 + ROUNDING)
+    kept = reach >= low
+    # A class with none left is infeasible, and keeps one for the relaxation to find that out.
+    kept[first_block[:-1]] |= ~np.logical_or.reduceat(kept, first_block[:-1])
+    first_kept = np.concatenate([[0], np.cumsum(kept)])[first_block].astype(np.uint32)
+    return first_kept, low[kept], np.clip(reach, low, high)[kept]

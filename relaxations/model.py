@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from bounds.arrays import Floats, Ranges
-from bounds.slicing import make_blocks, slice_edges
+from bounds.slicing import make_blocks, reachable_slices, slice_edges
 from relaxations.algebra import Affine, Row
 from relaxations.block_rows import BlockRows, make_block_rows
 from relaxations.subproblem import Subproblem
@@ -40,6 +40,11 @@ class Model:
         if hasattr(formulation, "slices"):
             self.slices[:] = formulation.slices(subproblem)
         edges = slice_edges(subproblem.ranges, self.slices)
+        if np.any(self.slices > 1):
+            edges = reachable_slices(
+                subproblem.demand, subproblem.ranges, *subproblem.dense_rows, *edges
+            )
+            self.slices = np.diff(edges[0])
         self.slice_low, self.slice_high = edges[1:]
         self.blocks, y_ranges = make_blocks(subproblem.demand, subproblem.ranges, *edges)
         self.y_ranges: Ranges = y_ranges

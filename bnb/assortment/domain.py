@@ -32,11 +32,11 @@ class Domain:
             state.low.copy(),
             state.high.copy(),
         )
-        self.cut, self.rows, self.sliced = state.cut, state.rows, state.sliced
+        self.cut, self.rows, self.rung = state.cut, state.rows, state.rung
         self.fixed_by = dict.fromkeys(MECHANISMS, 0)
 
     def state(self) -> NodeState:
-        return NodeState(self.fixings, self.low, self.high, self.cut, self.rows, self.sliced)
+        return NodeState(self.fixings, self.low, self.high, self.cut, self.rows, self.rung)
 
     def point(self, free_values: np.ndarray) -> Floats:
         """An x for the whole instance, from one for the subproblem's products."""

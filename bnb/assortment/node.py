@@ -30,10 +30,6 @@ if TYPE_CHECKING:
 # Another round is worth it while each leaves at most this share of the gap.
 ROOT_PROGRESS, NODE_PROGRESS = 0.6, 0.5
 MOST_ROUNDS = 30
-# Slices are tried where the gap is over this share of the revenue, and w_max / w_min over this.
-WIDE_GAP, WIDE_RANGE = 0.01, 8.0
-# They are kept if they leave at most this share of the gap.
-SLICES_PROGRESS = 0.24
 
 
 class NodeWork:
@@ -46,7 +42,7 @@ class NodeWork:
         self.bound, self.discarded, self.exact = context.bound, -math.inf, False
         self.x: Floats = np.where(state.fixings == FREE, 0.5, state.fixings)
         self.last: tuple[Model, Relaxed] | None = None
-        self.trying_slices = False
+        self.trial = 0  # the rung of the ladder that this round tries
 
     def run(self) -> Evaluation:
         context = self.context
@@ -66,7 +62,7 @@ class NodeWork:
             if self._is_closed() or not self._fix_and_cut():
                 break
             gap_left = (self.bound - self.cutoff) / (before - self.cutoff)
-            if self._try_slices(gap_left, stalled=first_of_all or gap_left > progress):
+            if self._climb(gap_left, stalled=first_of_all or gap_left > progress):
                 continue
             if gap_left > progress and not self._fractions_are_fixed():
                 break
@@ -158,8 +154,8 @@ class NodeWork:
             self._search()
             return False
         with self.account.timing("relaxation"):
-            stronger = method.stronger if self.domain.sliced or self.trying_slices else None
-            model = Model(node, stronger or method.formulation)
+            rung = min(self.trial or self.domain.rung or 0, len(method.ladder))
+            model = Model(node, method.ladder[rung - 1].formulation if rung else method.formulation)
             goal = Goal(self.cutoff, context.seconds_left(), context.should_stop, self._shortlist())
             relaxed, fallbacks = relax(model, method.relaxers, goal)
         self.account.note_relaxation(model, relaxed, fallbacks)
@@ -187,16 +183,17 @@ class NodeWork:
             slope[model.subproblem.products] = relaxed.safe.slope
         return slope
 
-    def _try_slices(self, gap_left: float, stalled: bool) -> bool:
-        """Whether the next round is a trial of slices. Its verdict holds for the subtree."""
-        if self.trying_slices:
-            self.domain.sliced, self.trying_slices = gap_left <= SLICES_PROGRESS, False
-        elif self.method.stronger is not None and self.domain.sliced is None and stalled:
-            gap = self.bound - self.context.cutoff()
-            ranges = self.domain.subproblem.ranges
-            is_wide = np.log(ranges.high / ranges.low).mean() > math.log(WIDE_RANGE)
-            self.trying_slices = bool(is_wide and WIDE_GAP * abs(self.bound) < gap < math.inf)
-        return self.trying_slices
+    def _climb(self, gap_left: float, stalled: bool) -> bool:
+        """Whether the next round tries a stronger formulation. A verdict holds below too."""
+        domain, ladder, tried = self.domain, self.method.ladder, self.trial
+        self.trial = 0
+        if tried:
+            domain.rung = tried if gap_left <= ladder[tried - 1].most_left else tried - 1
+        may_climb = domain.rung == tried if tried else domain.rung is None and stalled
+        if may_climb and tried < len(ladder):
+            state = self.bound, self.context.cutoff(), domain.subproblem.ranges
+            self.trial = tried + 1 if ladder[tried].is_worth_trying(*state) else 0
+        return self.trial > 0
 
     # What follows from the safe bound
 

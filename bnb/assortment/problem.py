@@ -11,6 +11,7 @@ from bnb.assortment.dominance import dominance_pairs, dominance_rows
 from bnb.assortment.encoding import whole_problem
 from bnb.assortment.heuristics import Heuristic
 from bnb.assortment.instance import Instance
+from bnb.assortment.ladder import Rung
 from bnb.assortment.node import NodeWork
 from bnb.assortment.state import Cut, NodeState
 from bnb.assortment.tighteners import Tightener, published_ranges
@@ -37,8 +38,7 @@ class Method:
     objective_cut: bool
     class_branching: bool
     dominance: bool
-    # What `formulation` gives way to where its gap stays wide.
-    stronger: Formulation | None = None
+    ladder: Sequence[Rung] = ()  # what `formulation` gives way to where its gap stays wide
     enumerate_up_to: int = 0  # free products
     keep_points: bool = False
 

@@ -29,7 +29,7 @@ class NodeState:
     high: Floats
     cut: Cut
     rows: Rows | None = None  # added by cut plug-ins
-    sliced: bool | None = None  # whether slices pay here; None until they were tried
+    rung: int | None = None  # of the ladder of formulations; None until one was tried
 
 
 def objective_cut(subproblem: Subproblem, relaxed: Relaxed, cutoff: float, products: int) -> Cut:

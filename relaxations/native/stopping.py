@@ -18,6 +18,7 @@ MOST_ITERATIONS = 150
 PATIENCE = 10
 # Duality gaps at which to stop: as a share of the distance to the cutoff, and of the objective.
 SHARE_OF_DISTANCE = 0.15
+SETTLING = 10  # iterations over which the bound must have all but stopped
 LOOSEST, TIGHTEST = 2e-3, 1e-8
 
 
@@ -39,6 +40,14 @@ def tolerance(bound: float, cutoff: float) -> float:
     return max(TIGHTEST, min(LOOSEST, SHARE_OF_DISTANCE * (bound - cutoff)))
 
 
+def _has_settled(bounds: list[float], error: float, cutoff: float) -> bool:
+    """With slices, the safe bound comes to rest long before the point does."""
+    distance = bounds[-1] - cutoff
+    if len(bounds) <= SETTLING or not error < 0.6 * distance < math.inf:
+        return False
+    return bounds[-1 - SETTLING] - bounds[-1] < SHARE_OF_DISTANCE * distance
+
+
 def iterate_until_done(
     layout: Layout, y: Ranges, cutoff: float, should_stop: Callable[[], bool]
 ) -> Solution | None:
@@ -48,6 +57,7 @@ def iterate_until_done(
     factor = allocate_factor(*shape, choose_method(*shape))
     row_multipliers = inequalities_of(layout, it.multiplier).capacity
     best, status, iterations, improved_at = None, None, 0, 0
+    bounds: list[float] = []
     while status is None:
         complementarity, infeasibility = advance(layout, system, factor, it)
         iterations += 1
@@ -58,10 +68,11 @@ def iterate_until_done(
         if best is None or safe.bound < best.bound:
             best, improved_at = safe, iterations
             point, value, prices = it.point.copy(), reached, row_multipliers.copy()
+        bounds.append(best.bound)
         error = max(best.bound - reached, complementarity) + infeasibility
         if best.bound <= cutoff:
             status = "cut off"
-        elif error <= tolerance(best.bound, cutoff):
+        elif error <= tolerance(best.bound, cutoff) or _has_settled(bounds, error, cutoff):
             status, point, value = "solved", it.point, reached
         elif iterations >= min(improved_at + PATIENCE, MOST_ITERATIONS):
             status = "stalled"

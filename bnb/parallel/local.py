@@ -13,6 +13,15 @@ from typing import Any
 # A native root that takes this long will probably branch, so the workers start meanwhile.
 # The other solvers fork, which is not safe while this thread imports.
 HEAD_START_AFTER = 2.0
+DASK_SETTINGS = {
+    # Dask has glibc return freed memory at once, and then every node faults its arrays in anew.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**30,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
+    # Its profiler and frequent ticks would take a share of the cores.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+}
 
 
 class LocalWorkers:
@@ -53,12 +62,14 @@ class LocalWorkers:
             self._closed.wait()
 
     def _start(self, stack: ExitStack) -> Any:
+        import dask
         import distributed
 
         # With this name, a new process does not run the user's script a second time.
         main = sys.modules["__main__"]
         stack.callback(setattr, main, "__spec__", getattr(main, "__spec__", None))
         main.__spec__ = ModuleSpec("__main__", None)
+        stack.enter_context(dask.config.set(DASK_SETTINGS))
         cluster = distributed.LocalCluster(
             n_workers=self._count,
             threads_per_worker=1,

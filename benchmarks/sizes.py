@@ -30,14 +30,28 @@ largest = generators.uniform(2000, 200, 10, 50)
 seconds, peak = best_of_three(largest), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 print(f"2000 x 200: {seconds:.2f} s, with the process at {peak:.0f} MB")
 
+
+class Work:
+    """Adds up iterations × free products, to which the non-zero preferences are proportional."""
+
+    total = 0
+
+    def observe(self, event: object) -> None:
+        details = getattr(event, "details", {})
+        self.total += details.get("iterations", 0) * details.get("free", 0)
+
+
 for products in (100, 1000):
-    instance = generators.graph(products, capacity=products // 10)
+    instance, work = generators.graph(products, capacity=products // 10), Work()
     result = bnb.solve(instance, solver="native", node_limit=20)
     tracemalloc.start()
-    bnb.solve(instance, solver="native", node_limit=20)
+    bnb.solve(instance, solver="native", node_limit=20, recording=bnb.Recording(observers=[work]))
     peak = tracemalloc.get_traced_memory()[1] / 2**20
     tracemalloc.stop()
-    print(f"graph of {products}: {result.nodes} nodes in {result.seconds:.2f} s and {peak:.1f} MB")
+    print(
+        f"graph of {products}: {result.nodes} nodes in {result.seconds:.2f} s and {peak:.1f} MB, "
+        f"{1e6 * result.seconds / work.total:.1f} µs per iteration and free product"
+    )
 
 for solver, instance in (
     ("native", generators.mixed_logit(2000, 200, 50)),

@@ -24,4 +24,4 @@ class Rung(NamedTuple):
 
 
 # Above `compact`. A node's state counts the rungs that it has climbed.
-LADDER = Rung(Sliced(average=4), 0.01, 0.24), Rung(Sliced(average=8), 0.005, 0.6)
+LADDER = Rung(Sliced(average=4), 0.01, 0.4), Rung(Sliced(average=8), 0.005, 0.6)

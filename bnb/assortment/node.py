@@ -59,12 +59,13 @@ class NodeWork:
             if context.should_stop() or not self._relax() or context.probing:
                 break
             self._search()
-            if self._is_closed() or not self._fix_and_cut():
+            if self._is_closed():
                 break
+            has_changed = self._fix_and_cut()
             gap_left = (self.bound - self.cutoff) / (before - self.cutoff)
-            if self._climb(gap_left, stalled=first_of_all or gap_left > progress):
+            if self._climb(gap_left, first_of_all or not has_changed or gap_left > progress):
                 continue
-            if gap_left > progress and not self._fractions_are_fixed():
+            if not has_changed or (gap_left > progress and not self._fractions_are_fixed()):
                 break
         return self._evaluation()
 

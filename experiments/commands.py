@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 import bnb
-from bnb.toolkit import require, text_table
+from bnb.toolkit import text_table
 from experiments import cases, paper
 from experiments import crosscheck as checks
 from experiments.benchmark import DEFAULT_SOLVERS, benchmark_runs
@@ -24,7 +24,6 @@ QUICK_SECONDS = 20.0, 3.0
 
 
 def _campaign(given: Namespace) -> Campaign:
-    require("plotly", "plots", "the page of results")
     return Campaign(given.output, given.jobs, given.scheduler, given.retry_failed)
 
 

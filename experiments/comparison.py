@@ -8,7 +8,8 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
-from bnb.toolkit import html_page, html_plot, html_table, text_table, write_csv, write_text
+from bnb.toolkit import html_plot, html_table, text_table, write_csv, write_text
+from experiments.pages import write_page
 from experiments.runs import PEER, Record
 
 SHIFT_SECONDS = 0.01
@@ -168,5 +169,5 @@ def write_comparison(name: str, records: Sequence[Record], folder: Path) -> str:
     ]
     parts = [html_table(*table), f"<p>{escape(method)}</p>", "<h2>Performance profile</h2>"]
     parts += [html_plot(performance_profile(records), axes), "<h2>Runs</h2>"]
-    write_text(folder / f"{name}.html", html_page(name, [*parts, html_table(shown[0], shown[1:])]))
+    write_page(folder / f"{name}.html", name, [*parts, html_table(shown[0], shown[1:])])
     return text

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from html import escape
 from pathlib import Path
 
-from bnb.toolkit import html_page, html_plot, html_table, text_table, write_csv, write_text
+from bnb.toolkit import html_plot, html_table, text_table, write_csv, write_text
 from experiments import paper
+from experiments.pages import write_page
 from experiments.tables import Line, Plan
 
 KEYS = (*paper.Row._fields, "formulation")
@@ -55,7 +56,7 @@ def write_tables(plan: Plan, lines: Sequence[Line], folder: Path) -> None:
         page += [f"<div>{_plot(own, key)}</div>" for key in ("root_gap_pct", "seconds")] + [
             "</div>"
         ]
-    write_text(folder / "index.html", html_page("The paper's tables, reproduced", page))
+    write_page(folder / "index.html", "The paper's tables, reproduced", page)
 
 
 def _published(line: Line) -> dict[str, str]:

@@ -63,9 +63,10 @@ class NodeWork:
                 break
             has_changed = self._fix_and_cut()
             gap_left = (self.bound - self.cutoff) / (before - self.cutoff)
-            if self._climb(gap_left, first_of_all or not has_changed or gap_left > progress):
+            is_slow = gap_left > progress
+            if self._climb(gap_left, stalled=first_of_all or is_slow or not has_changed):
                 continue
-            if not has_changed or (gap_left > progress and not self._fractions_are_fixed()):
+            if not has_changed or (is_slow and not self._fractions_are_fixed()):
                 break
         return self._evaluation()
 

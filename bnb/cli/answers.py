@@ -83,10 +83,8 @@ def comparison(given: Breakdown, best: Result, notes: tuple[str, ...]) -> str:
     lines = [f"The given assortment earns {number(given.revenue)}."]
     lines += [f"It breaks: {'; '.join(broken)}."] if broken else []
     if best.breakdown:
-        gain, word = (
-            best.breakdown.revenue - given.revenue,
-            "best" if best.status == "optimal" else "best found",
-        )
+        gain = best.breakdown.revenue - given.revenue
+        word = "best" if best.status == "optimal" else "best found"
         share = f" ({gain / abs(given.revenue):+.2%})" if given.revenue else ""
         lines.append(f"The {word} earns {number(best.revenue)}: {gain:+.6g}{share}.")
         old, new = ([each.name for each in side.products] for side in (given, best.breakdown))

@@ -30,6 +30,8 @@ def check_paths(given: Namespace, **suffixes: tuple[str, ...]) -> None:
             continue
         if key in suffixes and Path(path).suffix.lower() not in suffixes[key]:
             raise InputError(f"--{key}: expected a name that ends in {' or '.join(suffixes[key])}")
+        if key == "trace" and Path(path).suffix.lower() in (".csv", ".xlsx", ".npz"):
+            raise InputError(f"--trace: a trace is JSON Lines, so {path} is the wrong name")
         if os.path.realpath(path) in taken:
             raise InputError(f"--{key}: {path} is in use as another file of this command")
         files.check_writable(path)

@@ -38,6 +38,7 @@ def test_help_loads_nothing_heavy():
 
 
 def test_kernels_come_from_the_cache():
+    bnb.solve(bnb.read_instance(PRODUCTS), solver="native")
     process = start_bnb("solve", PRODUCTS, "--solver", "native", stderr=subprocess.PIPE)
     assert "Compiling" not in process.communicate()[1]
     assert process.returncode == 0
@@ -115,6 +116,7 @@ def test_an_infeasible_model_names_its_conflict(run):
         (["solve", PRODUCTS, "--output", "no/a.json"], "does not exist"),
         (["solve", PRODUCTS, "--output", PRODUCTS], "is in use"),
         (["solve", PRODUCTS, "--trace", "a", "--checkpoint", "a"], "is in use"),
+        (["solve", PRODUCTS, "--trace", CLASSES], "--trace: a trace is JSON Lines"),
         (["solve", PRODUCTS, "--workers", 0], "workers"),
         (["sweep", PRODUCTS, "--capacities", "5:1"], "--capacities"),
         (["evaluate", PRODUCTS, "--assortment", "Kenia"], "did you mean 'Kenya'"),

@@ -183,3 +183,11 @@ def test_plain_messages_about_gurobi(tmp_path, capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "gurobipy", None)
     assert main(["crosscheck"]) == 2
     assert "needs gurobipy" in capsys.readouterr().err
+
+
+def test_results_are_written_without_plotly(tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "plotly.offline", None)
+    record = {"variant": "a", "instance": "x", "status": "optimal", "seconds": 1.0}
+    comparison.write_comparison("one", [record | {"group": "", "options": {}}], tmp_path)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["one.csv", "one.md"]
+    assert "pip install '.[plots]'" in capsys.readouterr().err

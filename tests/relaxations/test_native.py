@@ -140,3 +140,11 @@ def test_the_step_rule():
     assert step.barrier_target(values, ones, ones, -values, 0 * ones, 0.5, 1.0) == pytest.approx(
         0.25
     )
+
+
+def test_slices_that_no_assortment_reaches_are_dropped():
+    """w is at most 1.3 without the heavy product, and over 1000 with it."""
+    instance = bnb.Instance([[1000, 0.1, 0.1, 0.1]], [1, 5, 6, 7])
+    model = _model(instance, "sliced")
+    assert model.slice_high / model.subproblem.demand.base_weight == pytest.approx([1.3, 1001.3])
+    assert bnb.relaxation_bound(instance, "sliced", "native") == pytest.approx(1.8 / 1.3, rel=1e-3)

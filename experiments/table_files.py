@@ -95,7 +95,8 @@ def _plot(lines: Sequence[Line], key: str) -> str:
     """Ours against the paper's, with the line on which they would be equal."""
     known = [line for line in lines if line[key] and float(_published(line).get(key) or 0)]
     layers = []
-    for name in dict.fromkeys(line["formulation"] for line in known):
+    # Every formulation has a layer, even an empty one, so that it keeps its colour.
+    for name in dict.fromkeys(line["formulation"] for line in lines):
         own = [line for line in known if line["formulation"] == name]
         points = {
             "x": [float(_published(line)[key]) for line in own],

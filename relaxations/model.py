@@ -41,9 +41,8 @@ class Model:
             self.slices[:] = formulation.slices(subproblem)
         edges = slice_edges(subproblem.ranges, self.slices)
         if np.any(self.slices > 1):
-            edges = reachable_slices(
-                subproblem.demand, subproblem.ranges, *subproblem.dense_rows, *edges
-            )
+            a, b = subproblem.dense_rows
+            edges = reachable_slices(subproblem.demand, subproblem.ranges, a, b, *edges)
             self.slices = np.diff(edges[0])
         self.slice_low, self.slice_high = edges[1:]
         self.blocks, y_ranges = make_blocks(subproblem.demand, subproblem.ranges, *edges)

@@ -20,6 +20,7 @@ from bnb.errors import InputError
 from bnb.options import Options
 
 FORMAT, VERSION = "assortment-bnb checkpoint", 1
+OPENING_BYTES = 200  # the format is named within these
 MOST_BYTES = 64 * 2**30
 # However short the interval, saving a large tree takes at most this share of the time.
 MOST_SHARE_OF_TIME = 0.5
@@ -67,8 +68,12 @@ def check_replaceable(path: files.PathLike) -> None:
     """A slip of the hand must not replace a user's other file."""
     if os.path.isfile(path):
         with suppress(OSError), open(path, "rb") as file:
-            if (opening := file.read(200)) and FORMAT.encode() not in opening:
+            if (opening := file.read(OPENING_BYTES)) and not _is_checkpoint(opening):
                 raise InputError(f"{path}: it exists and is not a checkpoint; choose another name")
+
+
+def _is_checkpoint(content: bytes) -> bool:
+    return FORMAT.encode() in content[:OPENING_BYTES]
 
 
 def _text(content: Any) -> str:
@@ -106,7 +111,7 @@ def _snapshot_json(snapshot: Snapshot) -> dict[str, Any]:
 
 def load(path: files.PathLike) -> Saved:
     content = files.read_bytes(path, MOST_BYTES)
-    if FORMAT.encode() not in content[:200]:
+    if not _is_checkpoint(content):
         raise InputError(f"{path}: this is not a checkpoint")
     try:
         saved = files.parse_json(content.decode())

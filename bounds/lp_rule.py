@@ -15,6 +15,7 @@ from bounds.dual_simplex import find_multipliers, workspace
 from bounds.jit import inner_kernel, kernel
 from bounds.ranges import empty_ranges
 from bounds.rounding import ROUNDING, margin
+from bounds.rows import lenient_limits
 
 
 @inner_kernel
@@ -61,10 +62,7 @@ def lp_ranges(demand: Demand, a: Floats, b: Floats) -> Ranges:
     """The ranges of w over 0 ≤ x ≤ 1 and the dense rows a x ≤ b, scaled to entries near 1."""
     rows, products = a.shape
     ranges = empty_ranges(len(demand.base_weight), len(demand.product))
-    lenient = b.copy()  # the room of each row when its negative entries are all in
-    for r in range(rows):
-        for j in range(products):
-            lenient[r] += margin(products) * abs(a[r, j]) - min(a[r, j], 0.0)
+    lenient = lenient_limits(a, b)
     class_a, class_b, pi = np.empty((rows, products)), np.empty(rows), np.empty(rows)
     c, reduced, work = np.empty(products), np.empty(products), workspace(rows, products)
     for i in range(len(demand.base_weight)):

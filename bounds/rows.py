@@ -4,6 +4,7 @@ import numpy as np
 
 from bounds.arrays import FREE, IN, OUT, Fixings, Floats, Indices, Rows, signed
 from bounds.jit import kernel
+from bounds.rounding import margin
 
 
 @kernel
@@ -58,6 +59,16 @@ def widest_rows(rows: Rows, products: int, most: int) -> tuple[Indices, Floats]:
         for e in range(rows.start[chosen[k]], rows.start[chosen[k] + 1]):
             dense[k, rows.product[e]] = rows.coefficient[e]
     return chosen[:found], dense
+
+
+@kernel
+def lenient_limits(a: Floats, limit: Floats) -> Floats:
+    """The room of each dense row a x ≤ limit when its negative entries are all in, rounded up."""
+    lenient, share = limit.copy(), margin(a.shape[1])
+    for r in range(len(limit)):
+        for j in range(a.shape[1]):
+            lenient[r] += share * abs(a[r, j]) - min(a[r, j], 0.0)
+    return lenient
 
 
 @kernel

@@ -73,7 +73,7 @@ class Campaign:
             "kind": run.variant.kind,
             "options": run.variant.options,
         }
-        write_text(self._path(run), json.dumps({**identity, **record, **identity}) + "\n")
+        write_text(self._path(run), json.dumps({**record, **identity}) + "\n")
 
     def _stored(self, run: Run) -> Record:
         path = self._path(run)

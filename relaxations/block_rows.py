@@ -9,7 +9,7 @@ import numpy as np
 
 from bounds.arrays import Blocks, Flags, Floats, Indices
 from bounds.jit import kernel
-from bounds.rounding import margin
+from bounds.rows import lenient_limits
 
 EQUATION, WEIGHT, FIRST_CONSTRAINT = 0, 1, 2
 
@@ -38,10 +38,7 @@ def make_block_rows(blocks: Blocks, a: Floats, limit: Floats) -> BlockRows:
     most = FIRST_CONSTRAINT + len(limit) * (2 if sliced else 1)
     first, on_z = np.zeros(count + 1, np.uint32), np.empty(count * most, np.bool_)
     base, coefficient = np.empty(count * most), np.empty((most, len(blocks.pair)))
-    lenient = limit.copy()
-    for r in range(len(limit)):
-        for j in range(a.shape[1]):
-            lenient[r] += margin(a.shape[1]) * abs(a[r, j]) - min(a[r, j], 0.0)
+    lenient = lenient_limits(a, limit)
     q = 0
     for i in range(len(blocks.first_block) - 1):
         forms = 2 if blocks.first_block[i + 1] > blocks.first_block[i] + 1 else 1

@@ -1,6 +1,6 @@
 """What plug-ins see of a node."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -33,9 +33,8 @@ class NodeView:
 
     def _locked(self) -> "NodeView":
         """For plug-ins, in which a slip such as `gain *= 2` would otherwise change the problem."""
-        parts = {key: _read_only(value) for key, value in vars(self.subproblem).items()}
-        parts.pop("dense_rows", None)
-        subproblem = Subproblem(**parts)
+        parts = (getattr(self.subproblem, field.name) for field in fields(Subproblem))
+        subproblem = Subproblem(*map(_read_only, parts))
         return replace(self, subproblem=subproblem, fixings=self.fixings.copy(), x=self.x.copy())
 
     @cached_property

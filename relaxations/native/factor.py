@@ -12,7 +12,6 @@ from relaxations.native.conjugate import (
     allocate_conjugate,
     conjugate_gradients,
     precondition,
-    square_entries,
 )
 from relaxations.native.terms import add_terms, apply_terms, spread
 
@@ -22,12 +21,10 @@ ITERATIVE = 2  # conjugate gradients, whose work follows the number of entries
 
 # A row with at least this share of the products is multiplied out by BLAS.
 DENSE_SHARE = 0.25
-# Iterating pays once a factorisation takes this many operations per entry of the classes' squares.
-ITERATE_FROM = 300
-
-
-_NO_INDICES = np.empty(0, np.uint32)
-_UNUSED = Conjugate(_NO_INDICES, np.empty(0), np.empty(0), _NO_INDICES, np.empty((0, 0)))
+# An entry of the terms costs conjugate gradients as much as this many operations cost LAPACK.
+OPERATIONS_PER_ENTRY = 20
+# The steps that an iteration takes on average, while the duality gap is above 1e-3.
+USUAL_STEPS = 25
 
 
 class Factor(NamedTuple):
@@ -38,10 +35,11 @@ class Factor(NamedTuple):
     conjugate: Conjugate
 
 
-def choose_method(products: int, terms: Rows, border: Indices) -> int:
+def choose_method(products: int, terms: Rows, steps: int = USUAL_STEPS) -> int:
+    """The cheapest method, if conjugate gradients would take this many steps."""
     count = len(terms.limit)
     work = min(products, count) ** 2 * products / 3
-    if products > 100 and work > ITERATE_FROM * square_entries(terms, border):
+    if products > 100 and work > steps * OPERATIONS_PER_ENTRY * len(terms.product):
         return ITERATIVE
     return BY_TERM if 2 * count < products > 100 else BY_PRODUCT
 
@@ -50,9 +48,17 @@ def allocate_factor(products: int, terms: Rows, border: Indices, method: int) ->
     size = dense = {BY_PRODUCT: products, BY_TERM: len(terms.limit), ITERATIVE: 0}[method]
     if method == BY_PRODUCT:
         dense = int(np.count_nonzero(terms.start[1:] - terms.start[:-1] >= DENSE_SHARE * products))
-    conjugate = allocate_conjugate(products, terms, border) if method == ITERATIVE else _UNUSED
+    conjugate = allocate_conjugate(products, border)
     matrix, rows = np.empty((size, size)), np.empty((dense, products))
     return Factor(method, matrix, rows, np.empty(size, np.int32), conjugate)
+
+
+def factor_after(last: Factor, terms: Rows) -> Factor:
+    """Steps grow as the gap shrinks. Once they cost more than a factorisation, it takes over."""
+    products, steps = len(last.conjugate.scale), int(last.conjugate.steps[0])
+    if last.method != ITERATIVE or (method := choose_method(products, terms, steps)) == ITERATIVE:
+        return last
+    return allocate_factor(products, terms, last.conjugate.border, method)
 
 
 @inner_kernel
@@ -132,11 +138,11 @@ def factorise(diagonal: Floats, terms: Rows, f: Factor) -> None:
 
 
 @kernel
-def solve(diagonal: Floats, terms: Rows, f: Factor, side: Floats) -> None:
-    """Overwrite `side` with the solution."""
+def solve(diagonal: Floats, terms: Rows, f: Factor, side: Floats, gap: float) -> None:
+    """Overwrite `side` with the solution. The duality gap says how exact it need be."""
     if f.method == BY_PRODUCT:
         lapack.solve_cholesky(f.matrix, side)
     elif f.method == BY_TERM:
         _solve_by_term(diagonal, terms, f, side)
     else:
-        conjugate_gradients(diagonal, terms, f.conjugate, side)
+        conjugate_gradients(diagonal, terms, f.conjugate, side, gap)

@@ -61,11 +61,12 @@ def advance(layout: Layout, system: System, factor: Factor, it: Iterate) -> tupl
     """
     eliminate(layout, it.point, it.tangent, it.multiplier, it.stiffness, system)
     factorise(system.diagonal, system.terms, factor)
+    gap = step.duality_gap(it.slack, it.multiplier)
     for predicting in (True, False):
         # The Newton step for the pull in `du`.
         rows.gradient(layout, it.tangent, it.du, it.t, it.force)
         border = reduce_side(layout, system, it.force, it.equation)
-        solve(system.diagonal, system.terms, factor, it.force[: layout.products])
+        solve(system.diagonal, system.terms, factor, it.force[: layout.products], gap)
         expand_step(layout, system, border, it.force, it.dt)
         rows.evaluate(layout, it.tangent, it.force, 0.0, it.ds, np.empty(len(it.t)))
         step.complete_step(it.ds, it.residual, it.stiffness, it.multiplier, it.du)

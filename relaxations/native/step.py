@@ -32,6 +32,15 @@ def linearise(
 
 
 @fast_kernel
+def duality_gap(slack: Floats, multiplier: Floats) -> float:
+    """Σ s·u."""
+    total = 0.0
+    for k in range(len(slack)):
+        total += slack[k] * multiplier[k]
+    return total
+
+
+@fast_kernel
 def complete_step(
     change: Floats, residual: Floats, stiffness: Floats, multiplier: Floats, pull: Floats
 ) -> None:

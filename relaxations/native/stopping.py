@@ -8,7 +8,7 @@ from bounds.arrays import Floats, Ranges, Variables
 from bounds.jit import fast_kernel
 from bounds.safe_bound import SafeBound, safe_bound
 from relaxations.native import rows
-from relaxations.native.factor import allocate_factor, choose_method
+from relaxations.native.factor import allocate_factor, choose_method, factor_after
 from relaxations.native.iteration import Iterate, advance, first_iterate
 from relaxations.native.layout import Layout, inequalities_of, variables_of
 from relaxations.native.system import allocate
@@ -53,14 +53,14 @@ def iterate_until_done(
 ) -> Solution | None:
     """The best bound on the true ranges `y`, or None if no iterate gave a finite one."""
     system, it = allocate(layout), first_iterate(layout)
-    shape = layout.products, system.terms, system.class_border
-    factor = allocate_factor(*shape, choose_method(*shape))
+    method = choose_method(layout.products, system.terms)
+    factor = allocate_factor(layout.products, system.terms, system.class_border, method)
     row_multipliers = inequalities_of(layout, it.multiplier).capacity
     best, status, iterations, improved_at = None, None, 0, 0
     bounds: list[float] = []
     while status is None:
         complementarity, infeasibility = advance(layout, system, factor, it)
-        iterations += 1
+        factor, iterations = factor_after(factor, system.terms), iterations + 1
         safe, reached = _certify(layout, y, it.point, it.tangent, it.multiplier, it.t, it.force)
         if not math.isfinite(safe.bound + complementarity + reached):
             status = "numerical trouble"

@@ -71,7 +71,7 @@ def test_each_factorisation_solves_the_system_and_converges(name, method):
         matrix += sign * np.outer(row, row)
     side = np.random.default_rng(0).normal(size=layout.products)
     expected = np.linalg.solve(matrix, side)
-    factor.solve(system.diagonal, terms, storage, side)
+    factor.solve(system.diagonal, terms, storage, side, 1e-6)
     assert np.linalg.norm(side - expected) <= 1e-3 * np.linalg.norm(expected)
     assert min(iterated(name, "compact", 25, method)[-1]) < 1e-6
 
@@ -111,7 +111,7 @@ def test_the_eliminated_step_solves_the_whole_newton_system(name, formulation):
     expected = np.linalg.solve(whole, np.concatenate([force, -it.equation, np.zeros(len(links))]))
 
     border = reduce_side(layout, system, force, it.equation)
-    factor.solve(system.diagonal, system.terms, storage, force[: layout.products])
+    factor.solve(system.diagonal, system.terms, storage, force[: layout.products], 0.0)
     expand_step(layout, system, border, force, it.dt)
     assert np.linalg.norm(force - expected[:size]) <= 1e-6 * np.linalg.norm(expected[:size])
 

@@ -14,8 +14,6 @@ from relaxations.native.start import barrier_start, starting_point, starting_sla
 from relaxations.native.substitution import expand_step, reduce_side
 from relaxations.native.system import System
 
-TO_BOUNDARY = 0.98
-
 
 class Iterate(NamedTuple):
     """A primal-dual point, and room for a step from it."""
@@ -54,7 +52,9 @@ def first_iterate(layout: Layout) -> Iterate:
 
 
 @kernel
-def advance(layout: Layout, system: System, factor: Factor, it: Iterate) -> tuple[float, float]:
+def advance(
+    layout: Layout, system: System, factor: Factor, it: Iterate, stride: step.Stride
+) -> tuple[float, float]:
     """One iteration: factor once, predict, then correct and centre.
 
     Returns the complementarity and the infeasibility that are left.
@@ -71,7 +71,7 @@ def advance(layout: Layout, system: System, factor: Factor, it: Iterate) -> tupl
         rows.evaluate(layout, it.tangent, it.force, 0.0, it.ds, np.empty(len(it.t)))
         step.complete_step(it.ds, it.residual, it.stiffness, it.multiplier, it.du)
 
-        share = 1.0 if predicting else TO_BOUNDARY
+        share = 1.0 if predicting else stride.reach
         primal = min(1.0, share * step.longest_step(it.slack, it.ds))
         dual = min(1.0, share * step.longest_step(it.multiplier, it.du))
         if predicting:
@@ -79,14 +79,17 @@ def advance(layout: Layout, system: System, factor: Factor, it: Iterate) -> tupl
                 it.slack, it.multiplier, it.emphasis, it.ds, it.du, primal, dual
             )
             # After a short predictor its second-order term says little about the step to come.
-            trust = min(1.0, 4 * min(primal, dual))
+            trust = min(1.0, 2 * min(primal, dual))
             step.corrector_pull(
                 mu, trust, it.emphasis, it.slack, it.stiffness, it.residual, it.ds, it.du
             )
 
+    # No residual can make up for leaving the cone's domain.
+    inside, change = rows.cone_arguments(layout, it.point), rows.cone_arguments(layout, it.force)
+    primal = min(primal, (1 - stride.kept) * step.longest_step(inside, change))
     step.move(it.point, it.force, primal)
-    step.move(it.slack, it.ds, primal)
-    step.move(it.multiplier, it.du, dual)
+    step.move_inside(it.slack, it.ds, primal, stride.kept)
+    step.move_inside(it.multiplier, it.du, dual, stride.kept)
     step.move(it.t, it.dt, dual)
     rows.update_tangents(layout, it.point, it.tangent)
     rows.evaluate(layout, it.tangent, it.point, 1.0, it.residual, it.equation)

@@ -15,14 +15,26 @@ from relaxations.native.layout import Inequalities, Layout, inequalities_of, var
 
 
 @fast_kernel
-def update_tangents(layout: Layout, point: Floats, tangent: Floats) -> None:
-    """ρ = λ/w, kept within the range of y."""
-    blocks, v = layout.blocks, variables_of(layout, point)
-    for b in range(len(tangent)):
+def cone_arguments(layout: Layout, at: Floats) -> Floats:
+    """λ and then w of each block, at a point or along a step. The cone needs both positive."""
+    blocks, v = layout.blocks, variables_of(layout, at)
+    count = len(blocks.scale)
+    values = np.empty(2 * count)
+    for b in range(count):
         w = blocks.base_weight[b] * v.weight[b]
         for p in range(blocks.start[b], blocks.start[b + 1]):
             w += blocks.preference[p] * v.copy[p]
-        exact = v.weight[b] / w if w > 0 else np.inf
+        values[b], values[count + b] = v.weight[b], w
+    return values
+
+
+@fast_kernel
+def update_tangents(layout: Layout, point: Floats, tangent: Floats) -> None:
+    """ρ = λ/w, kept within the range of y."""
+    arguments = cone_arguments(layout, point)
+    for b in range(len(tangent)):
+        weight, w = arguments[b], arguments[len(tangent) + b]
+        exact = weight / w if w > 0 else np.inf
         tangent[b] = min(max(exact, layout.y.low[b]), layout.y.high[b])
 
 

@@ -4,12 +4,26 @@ With slack s, multiplier u, residual r = value − s and stiffness u/s, a Newton
 s·u = target has
 
     Δs = Δvalue + r        u + Δu = target/s − stiffness · Δs.
+
+The more rows there are, the sooner a few of them would end the step. So a bold step goes past
+the first boundary. The few slacks and multipliers that it takes too far are held back, which
+leaves a residual for the next step to remove.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from bounds.arrays import Floats
 from bounds.jit import fast_kernel
+
+
+class Stride(NamedTuple):
+    reach: float  # the step, as a multiple of the distance to the first boundary
+    kept: float  # the least share of a slack or multiplier that the step leaves
+
+
+BOLD, CAREFUL = Stride(3.0, 0.15), Stride(0.98, 0.02)
 
 
 @fast_kernel
@@ -99,3 +113,10 @@ def corrector_pull(
 def move(values: Floats, step: Floats, length: float) -> None:
     for k in range(len(values)):
         values[k] += length * step[k]
+
+
+@fast_kernel
+def move_inside(values: Floats, step: Floats, length: float, kept: float) -> None:
+    """Move values that must stay positive."""
+    for k in range(len(values)):
+        values[k] = max(values[k] + length * step[k], kept * values[k])

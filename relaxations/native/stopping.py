@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bounds.arrays import Floats, Ranges, Variables
 from bounds.jit import fast_kernel
 from bounds.safe_bound import SafeBound, safe_bound
-from relaxations.native import rows
+from relaxations.native import rows, step
 from relaxations.native.factor import allocate_factor, choose_method, factor_after
 from relaxations.native.iteration import Iterate, advance, first_iterate
 from relaxations.native.layout import Layout, inequalities_of, variables_of
@@ -20,6 +20,7 @@ PATIENCE = 10
 SHARE_OF_DISTANCE = 0.15
 SETTLING = 10  # iterations over which the bound must have all but stopped
 LOOSEST, TIGHTEST = 2e-3, 1e-8
+STALLED, TROUBLE = "stalled", "numerical trouble"
 
 
 class Solution(NamedTuple):
@@ -51,7 +52,24 @@ def _has_settled(bounds: list[float], error: float, cutoff: float) -> bool:
 def iterate_until_done(
     layout: Layout, y: Ranges, cutoff: float, should_stop: Callable[[], bool]
 ) -> Solution | None:
-    """The best bound on the true ranges `y`, or None if no iterate gave a finite one."""
+    """The best bound on the true ranges `y`, or None if no iterate gave a finite one.
+
+    Bold steps take a third fewer iterations. But they end less accurately, and can lose their way
+    where ranges are very wide. Careful ones serve for full accuracy, and for a second try.
+    """
+    first = None if cutoff == -math.inf else _iterate(layout, y, cutoff, should_stop, step.BOLD)
+    if first and (first.status not in (STALLED, TROUBLE) or should_stop()):
+        return first
+    second = _iterate(layout, y, cutoff, should_stop, step.CAREFUL)
+    if first is None or second is None:
+        return first or second
+    better = first if first.safe.bound < second.safe.bound else second
+    return better._replace(iterations=first.iterations + second.iterations)
+
+
+def _iterate(
+    layout: Layout, y: Ranges, cutoff: float, should_stop: Callable[[], bool], stride: step.Stride
+) -> Solution | None:
     system, it = allocate(layout), first_iterate(layout)
     method = choose_method(layout.products, system.terms)
     factor = allocate_factor(layout.products, system.terms, system.class_border, method)
@@ -59,11 +77,11 @@ def iterate_until_done(
     best, status, iterations, improved_at = None, None, 0, 0
     bounds: list[float] = []
     while status is None:
-        complementarity, infeasibility = advance(layout, system, factor, it)
+        complementarity, infeasibility = advance(layout, system, factor, it, stride)
         factor, iterations = factor_after(factor, system.terms), iterations + 1
         safe, reached = _certify(layout, y, it.point, it.tangent, it.multiplier, it.t, it.force)
         if not math.isfinite(safe.bound + complementarity + reached):
-            status = "numerical trouble"
+            status = TROUBLE
             break
         if best is None or safe.bound < best.bound:
             best, improved_at = safe, iterations
@@ -75,7 +93,7 @@ def iterate_until_done(
         elif error <= tolerance(best.bound, cutoff) or _has_settled(bounds, error, cutoff):
             status, point, value = "solved", it.point, reached
         elif iterations >= min(improved_at + PATIENCE, MOST_ITERATIONS):
-            status = "stalled"
+            status = STALLED
         elif should_stop():
             status = "stopped"
     if best is None:

@@ -54,7 +54,7 @@ def iterated(name, formulation, times, method=factor.BY_PRODUCT):
     layout = layout_of(_model(INSTANCES[name], formulation))
     system, it = allocate(layout), first_iterate(layout)
     storage = factor.allocate_factor(layout.products, system.terms, system.class_border, method)
-    gaps = [sum(advance(layout, system, storage, it)) for _ in range(times)]
+    gaps = [sum(advance(layout, system, storage, it, step.CAREFUL)) for _ in range(times)]
     eliminate(layout, it.point, it.tangent, it.multiplier, it.stiffness, system)
     factor.factorise(system.diagonal, system.terms, storage)
     return layout, system, storage, it, gaps

@@ -43,7 +43,7 @@ def assert_solves(instance, gap=1e-6, **options):
     x = np.isin(np.arange(len(instance.products)), result.assortment)[np.newaxis] * 1.0
     assert result.status == "optimal"
     assert revenues(instance, x)[0] == pytest.approx(result.revenue, rel=1e-9, abs=0)
-    assert result.revenue >= best - (gap + 1e-12) * abs(best)
+    assert best - result.revenue <= (gap + 1e-12) * abs(result.revenue)
     assert result.bound >= best - 1e-12 * abs(best)
     return result
 

@@ -11,7 +11,7 @@ from bnb.assortment.cuts import broken_cuts
 from bnb.assortment.domain import Domain
 from bnb.assortment.encoding import joined
 from bnb.assortment.finder import Finder
-from bnb.assortment.shortlist import FEWEST_PAIRS, marginal_revenues, shortlist
+from bnb.assortment.shortlist import is_worth_listing, marginal_revenues, shortlist
 from bnb.assortment.state import NodeState, objective_cut
 from bnb.assortment.tighteners import BOUND_RULES, checked_ranges
 from bnb.assortment.view import NodeView
@@ -170,7 +170,7 @@ class NodeWork:
 
     def _shortlist(self) -> Flags | None:
         node, found = self.domain.subproblem, self.finder.best
-        if len(node.demand.product) < FEWEST_PAIRS:
+        if not is_worth_listing(node.demand):
             return None
         if self.last:
             return shortlist(self.x[node.products], self._reduced_costs()[node.products])

@@ -7,10 +7,14 @@ from bounds.arrays import Demand, Flags, Floats
 from bounds.jit import fast_kernel
 from bounds.ranges import class_totals
 
-# Smaller relaxations are solved whole.
-FEWEST_PAIRS = 2000
+# Smaller relaxations are solved whole. So are sparse ones, whose work lies in the classes.
+FEWEST_PAIRS, FEWEST_PER_CLASS = 2000, 40
 # Beside the products in use, a shortlist has this share of their number more, and a few.
 EXTRA_SHARE, EXTRA = 0.25, 15
+
+
+def is_worth_listing(demand: Demand) -> bool:
+    return len(demand.product) >= max(FEWEST_PAIRS, FEWEST_PER_CLASS * len(demand.base_weight))
 
 
 @fast_kernel

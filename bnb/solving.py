@@ -56,10 +56,11 @@ def solve(
     """
     if not isinstance(instance, Instance):
         raise InputError(f"instance: expected a bnb.Instance, got {type(instance).__name__}")
-    groups = {"steps": steps, "strategy": strategy, "recording": recording, "parallel": parallel}
-    for key, group in groups.items():
-        if group is not None and type(group).__name__ != key.title():
-            raise InputError(f"{key}: expected a bnb.{key.title()}, got {type(group).__name__}")
+    groups = {Steps: steps, Strategy: strategy, Recording: recording, Parallel: parallel}
+    for kind, group in groups.items():
+        if group is not None and not isinstance(group, kind):
+            name, got = kind.__name__, type(group).__name__
+            raise InputError(f"{name.lower()}: expected a bnb.{name}, got {got}")
     strategy = strategy or Strategy()
     options = Options(
         formulation,

@@ -119,6 +119,13 @@ def test_a_wrong_option_is_named(options):
         bnb.solve(uniform(5, 2), **options)
 
 
+def test_a_group_of_options_may_be_a_subclass():
+    class NoFixing(bnb.Steps):
+        pass
+
+    assert bnb.solve(uniform(5, 2), steps=NoFixing(fixing=False)).status == "optimal"
+
+
 def test_a_sweep_reuses_each_assortment():
     instance, events = uniform(30, 4, 2, None), Events()
     results = bnb.sweep(

@@ -4,7 +4,7 @@ import resource
 import sys
 import tracemalloc
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
 
 import bnb
 from experiments import generators, paper
@@ -30,28 +30,20 @@ largest = generators.uniform(2000, 200, 10, 50)
 seconds, peak = best_of_three(largest), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 print(f"2000 x 200: {seconds:.2f} s, with the process at {peak:.0f} MB")
 
-
-class Work:
-    """Adds up iterations × free products, to which the non-zero preferences are proportional."""
-
-    total = 0
-
-    def observe(self, event: object) -> None:
-        details = getattr(event, "details", {})
-        self.total += details.get("iterations", 0) * details.get("free", 0)
-
-
-for products in (100, 1000):
-    instance, work = generators.graph(products, capacity=products // 10), Work()
-    result = bnb.solve(instance, solver="native", node_limit=20)
-    tracemalloc.start()
-    bnb.solve(instance, solver="native", node_limit=20, recording=bnb.Recording(observers=[work]))
-    peak = tracemalloc.get_traced_memory()[1] / 2**20
-    tracemalloc.stop()
-    print(
-        f"graph of {products}: {result.nodes} nodes in {result.seconds:.2f} s and {peak:.1f} MB, "
-        f"{1e6 * result.seconds / work.total:.1f} µs per iteration and free product"
-    )
+for share in (0.1, 0.2):
+    graphs = {n: generators.graph(n, capacity=round(share * n)) for n in (100, 1000, 5000)}
+    # The sizes take turns, so that a drift in the machine's speed touches them all.
+    turns = [
+        {n: bnb.solve(graph, solver="native", node_limit=20) for n, graph in graphs.items()}
+        for _ in range(5)
+    ]
+    for n, graph in graphs.items():
+        tracemalloc.start()
+        nodes = bnb.solve(graph, solver="native", node_limit=20).nodes
+        peak = tracemalloc.get_traced_memory()[1] / 2**20
+        tracemalloc.stop()
+        seconds = median(turn[n].seconds for turn in turns)
+        print(f"graph of {n}, κ = {share * n:.0f}: {nodes} nodes, {seconds:.3f} s, {peak:.1f} MB")
 
 for solver, instance in (
     ("native", generators.mixed_logit(2000, 200, 50)),

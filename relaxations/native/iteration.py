@@ -83,13 +83,20 @@ def advance(
             step.corrector_pull(
                 mu, trust, it.emphasis, it.slack, it.stiffness, it.residual, it.ds, it.du
             )
+    return _move(layout, it, primal, dual, stride.kept)
 
+
+@kernel
+def _move(
+    layout: Layout, it: Iterate, primal: float, dual: float, kept: float
+) -> tuple[float, float]:
+    """Take the step with these lengths, and linearise the rows at the new point."""
     # No residual can make up for leaving the cone's domain.
     inside, change = rows.cone_arguments(layout, it.point), rows.cone_arguments(layout, it.force)
-    primal = min(primal, (1 - stride.kept) * step.longest_step(inside, change))
+    primal = min(primal, (1 - kept) * step.longest_step(inside, change))
     step.move(it.point, it.force, primal)
-    step.move_inside(it.slack, it.ds, primal, stride.kept)
-    step.move_inside(it.multiplier, it.du, dual, stride.kept)
+    step.move_inside(it.slack, it.ds, primal, kept)
+    step.move_inside(it.multiplier, it.du, dual, kept)
     step.move(it.t, it.dt, dual)
     rows.update_tangents(layout, it.point, it.tangent)
     rows.evaluate(layout, it.tangent, it.point, 1.0, it.residual, it.equation)

@@ -6,11 +6,12 @@ import pytest
 import bnb
 from bnb.whole import _model
 from experiments import generators
-from relaxations.native import factor, rows, step
+from relaxations.native import conjugate, factor, rows, step
 from relaxations.native.elimination import eliminate
 from relaxations.native.iteration import advance, first_iterate
 from relaxations.native.layout import inequalities_of, variables_of
 from relaxations.native.solver import NativeSolver, layout_of
+from relaxations.native.stopping import iterate_until_done
 from relaxations.native.substitution import expand_step, reduce_side
 from relaxations.native.system import allocate
 from relaxations.relax import Goal
@@ -50,6 +51,52 @@ def test_a_working_set_that_misses_a_product_grows_to_the_same_value():
     assert np.count_nonzero(small.point.x) < 300
 
 
+def test_a_graph_that_needs_conjugate_gradients_agrees_with_clarabel():
+    instance = generators.graph(260, 4, 1, 26)
+    model = _model(instance, "compact")
+    assert factor.choose_method(260, allocate(layout_of(model)).terms) == factor.ITERATIVE
+    theirs = bnb.relaxation_bound(instance, "compact", "clarabel")
+    assert NativeSolver().relax(model, Goal()).safe.bound == pytest.approx(theirs, rel=2e-6)
+    early = NativeSolver().relax(model, Goal(0.999 * theirs)).safe.bound
+    assert (1 - 1e-6) * theirs <= early <= 1.0003 * theirs
+
+
+def to_a_cutoff(instance, formulation, share=0.99):
+    """The exact value of the relaxation, and a solve whose cutoff is this share of it."""
+    model = _model(instance, formulation)
+    problem = layout_of(model), model.y_ranges
+    exact = iterate_until_done(*problem, -np.inf, lambda: False).safe.bound
+    return exact, iterate_until_done(*problem, share * exact, lambda: False)
+
+
+def test_iterations_hardly_grow_with_the_size_of_a_graph():
+    small, large = (
+        to_a_cutoff(generators.graph(n, capacity=n // 10), "compact")[1] for n in (100, 1000)
+    )
+    assert small.status == large.status == "solved"
+    assert large.iterations <= 1.5 * small.iterations
+
+
+@pytest.mark.parametrize("formulation", ["compact", "sliced"])
+def test_bold_steps_reach_the_same_bounds_sooner_in_all(formulation, monkeypatch):
+    instances = [INSTANCES[name] for name in ("uniform", "graph", "groups", "logit")]
+    bold = [to_a_cutoff(instance, formulation) for instance in instances]
+    for exact, found in bold:
+        assert (1 - 1e-4) * exact <= found.safe.bound <= 1.002 * exact
+        assert min(found.last.slack.min(), found.last.multiplier.min(), *found.point.weight) > 0
+    monkeypatch.setattr(step, "BOLD", step.CAREFUL)
+    careful = [to_a_cutoff(instance, formulation)[1].iterations for instance in instances]
+    assert sum(found.iterations for _, found in bold) < sum(careful)
+
+
+@pytest.mark.parametrize("stride", [step.Stride(0.0, 0.15), step.Stride(-np.inf, 0.15)])
+def test_careful_steps_take_over_when_bold_ones_get_nowhere(stride, monkeypatch):
+    monkeypatch.setattr(step, "BOLD", stride)
+    exact, second = to_a_cutoff(INSTANCES["logit"], "sliced")
+    assert second.status == "solved"
+    assert second.safe.bound == pytest.approx(exact, rel=2e-3)
+
+
 def iterated(name, formulation, times, method=factor.BY_PRODUCT):
     layout = layout_of(_model(INSTANCES[name], formulation))
     system, it = allocate(layout), first_iterate(layout)
@@ -60,20 +107,47 @@ def iterated(name, formulation, times, method=factor.BY_PRODUCT):
     return layout, system, storage, it, gaps
 
 
+def matrix_of(system):
+    terms, matrix = system.terms, np.diag(system.diagonal)
+    for r, sign in enumerate(terms.limit):
+        entries, row = slice(terms.start[r], terms.start[r + 1]), np.zeros(len(matrix))
+        row[terms.product[entries]] = terms.coefficient[entries]
+        matrix += sign * np.outer(row, row)
+    return matrix
+
+
 @pytest.mark.parametrize("method", [factor.BY_PRODUCT, factor.BY_TERM, factor.ITERATIVE])
 @pytest.mark.parametrize("name", ["graph", "groups"])
 def test_each_factorisation_solves_the_system_and_converges(name, method):
     layout, system, storage, _, _ = iterated(name, "compact", 3, method)
-    terms, matrix = system.terms, np.diag(system.diagonal)
-    for r, sign in enumerate(terms.limit):
-        entries, row = slice(terms.start[r], terms.start[r + 1]), np.zeros(layout.products)
-        row[terms.product[entries]] = terms.coefficient[entries]
-        matrix += sign * np.outer(row, row)
     side = np.random.default_rng(0).normal(size=layout.products)
-    expected = np.linalg.solve(matrix, side)
-    factor.solve(system.diagonal, terms, storage, side, 1e-6)
+    expected = np.linalg.solve(matrix_of(system), side)
+    factor.solve(system.diagonal, system.terms, storage, side, 1e-6)
     assert np.linalg.norm(side - expected) <= 1e-3 * np.linalg.norm(expected)
     assert min(iterated(name, "compact", 25, method)[-1]) < 1e-6
+
+
+@pytest.mark.parametrize("formulation", ["compact", "sliced"])
+@pytest.mark.parametrize("name", ["graph", "groups"])
+def test_conjugate_gradients_go_as_far_as_the_gap_asks(name, formulation):
+    layout, system, storage, _, _ = iterated(name, formulation, 3, factor.ITERATIVE)
+    side, steps = np.random.default_rng(0).normal(size=layout.products), [0]
+    for gap in (1.0, 1e-6, 1e-3):
+        x = side.copy()
+        factor.solve(system.diagonal, system.terms, storage, x, gap)
+        assert abs(matrix_of(system) @ x - side).sum() <= conjugate.SHARE_OF_GAP * gap
+        steps.append(storage.conjugate.steps[0])
+    # The last solve starts from the one before, which is good enough already.
+    assert steps[0] < steps[1] < steps[2] == steps[3]
+
+
+def test_a_factorisation_takes_over_from_slow_conjugate_gradients():
+    system = allocate(layout_of(_model(generators.graph(260, 4, 1, 26), "compact")))
+    storage = factor.allocate_factor(260, system.terms, system.class_border, factor.ITERATIVE)
+    storage.conjugate.steps[0] = factor.USUAL_STEPS
+    assert factor.factor_after(storage, system.terms) is storage
+    storage.conjugate.steps[0] = conjugate.MOST_STEPS
+    assert factor.factor_after(storage, system.terms).method == factor.BY_PRODUCT
 
 
 @pytest.mark.parametrize("formulation", ["compact", "sliced"])
@@ -140,6 +214,9 @@ def test_the_step_rule():
     assert step.barrier_target(values, ones, ones, -values, 0 * ones, 0.5, 1.0) == pytest.approx(
         0.25
     )
+    assert step.duality_gap(values, change) == -20
+    step.move_inside(values, change, 0.5, 0.1)
+    assert values.tolist() == [3.5, 0.2, 1.5]
 
 
 def test_slices_that_no_assortment_reaches_are_dropped():

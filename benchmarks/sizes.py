@@ -47,10 +47,12 @@ for share in (0.1, 0.2):
 
 for solver, instance in (
     ("native", generators.mixed_logit(2000, 200, 50)),
+    ("native", generators.mixed_logit(5000, 500, 50)),
     ("native", generators.graph(5000, capacity=500)),
     ("clarabel", largest),
+    ("clarabel", generators.uniform(5000, 500, 10, 50)),
 ):
-    bnb.solve(generators.uniform(20, 3), solver=solver)
-    for limit in (1, 5):
-        over = bnb.solve(instance, solver=solver, time_limit=limit).seconds - limit
-        print(f"{solver} on {instance}, limit {limit} s: {over:+.2f} s")
+    # Many limits, so that some fall just after the start of a long step.
+    limits = [half / 2 for half in range(1, 11)]
+    over = max(bnb.solve(instance, solver=solver, time_limit=t).seconds - t for t in limits)
+    print(f"{solver} on {instance}: limits overrun by at most {over:.2f} s")

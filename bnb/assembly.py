@@ -77,7 +77,7 @@ def relaxers_of(solver: Any, formulation: Formulation) -> list[Relaxer]:
         if type(formulation) not in (Compact, Sliced):
             raise InputError("formulation: the native solver runs compact and sliced only")
         return [NativeSolver()]
-    from relaxations.cvxpy_solver import CvxpySolver
+    from relaxations.cvxpy_solver import CvxpyRelaxer
 
     if solver == "highs" and is_conic(formulation):
         raise InputError("solver: highs runs only milp, milp-mc and mendez-diaz, which are linear")
@@ -85,8 +85,8 @@ def relaxers_of(solver: Any, formulation: Formulation) -> list[Relaxer]:
         require("gurobipy", "gurobi", "the solver gurobi")
     names = dict.fromkeys(SOLVER_NAMES)
     plug_in = part("solver", solver, "solve", names)
-    first = Checked(CvxpySolver(solver)) if plug_in is None else Checked(plug_in, is_plug_in=True)
-    return [first, Checked(CvxpySolver("ecos" if solver == "clarabel" else "clarabel"))]
+    first = CvxpyRelaxer(solver) if plug_in is None else Checked(plug_in, is_plug_in=True)
+    return [first, CvxpyRelaxer("ecos" if solver == "clarabel" else "clarabel")]
 
 
 def method_of(options: Options, keep_points: bool) -> Method:

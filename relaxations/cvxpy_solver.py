@@ -3,21 +3,42 @@
 import math
 import signal
 import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
 from relaxations.algebra import Affine
-from relaxations.isolation import call_stoppably
+from relaxations.formulations import is_built_in
+from relaxations.isolation import call_stoppably, tiny_model
+from relaxations.model import Model
 from relaxations.program import Multipliers, Program
-from relaxations.relax import Answer, Goal, SolverFailure, SolverUnavailable
+from relaxations.relax import Answer, Checked, Goal, Relaxed, SolverFailure, SolverUnavailable
 
 # From this many variables on, one solve can outlast a time limit, so it runs where it can be ended.
 LARGE_PROGRAM = 3000
+# From this many copies on, so can the writing of the program.
+LARGE_MODEL = 200_000
 # What a unit of violation costs in the elastic program, in units of the objective.
 ELASTIC_PRICE = 1e4
 ECOS_INTERRUPTED = -4
+
+
+@dataclass(frozen=True)
+class CvxpyRelaxer:
+    """A `Relaxer` for one of cvxpy's solvers."""
+
+    name: str
+
+    def relax(self, model: Model, goal: Goal) -> Relaxed:
+        checked = Checked(CvxpySolver(self.name))
+        # Errors from a plug-in formulation must reach the user, and so must Gurobi's.
+        stays = self.name == "gurobi" or not is_built_in(model.formulation)
+        if stays or len(model.blocks.pair) < LARGE_MODEL:
+            return checked.relax(model, goal)
+        checked.relax(tiny_model(model.formulation), Goal())
+        return call_stoppably(lambda: checked.relax(model, goal), goal.should_stop)
 
 
 class CvxpySolver:

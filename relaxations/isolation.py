@@ -8,19 +8,36 @@ from collections.abc import Callable
 from multiprocessing import Pipe
 from typing import TypeVar
 
+import numpy as np
+
+from bounds.arrays import Demand, Rows
+from relaxations.model import Formulation, Model
 from relaxations.relax import SolverFailure
+from relaxations.subproblem import Subproblem
 
 Value = TypeVar("Value")
 
 POLL_SECONDS = 0.05
+_in_child = False  # a child's own child would outlive it
 
 
-def call_stoppably(solve: Callable[[], Value], should_stop: Callable[[], bool]) -> Value:
-    """Call `solve` in a forked child, which is ended once `should_stop`.
+def tiny_model(formulation: Formulation) -> Model:
+    """For loading kernels before a fork. In a child, compiling would count against the limit."""
+    start, products = np.array([[0, 2], [0, 1]], np.uint32)
+    demand = Demand(start, products, np.ones(2), np.ones(2), np.ones(1), np.zeros(1))
+    one_of_two = Rows(start, products, np.ones(2), np.ones(1))
+    return Model(Subproblem.whole(demand, one_of_two, 2, np.ones(1)), formulation)
+
+
+def call_stoppably(
+    solve: Callable[[], Value], should_stop: Callable[[], bool], grace: float = 0.0
+) -> Value:
+    """Call `solve` in a forked child, which is ended `grace` seconds after `should_stop`.
 
     Forking is only safe on Linux. Elsewhere this is a plain call.
     """
-    if sys.platform != "linux":
+    global _in_child
+    if sys.platform != "linux" or _in_child:
         return solve()
     receiver, sender = Pipe(duplex=False)
     with warnings.catch_warnings():
@@ -28,6 +45,7 @@ def call_stoppably(solve: Callable[[], Value], should_stop: Callable[[], bool]) 
         child = os.fork()
     if child == 0:
         try:
+            _in_child = True
             receiver.close()
             signal.signal(signal.SIGINT, signal.SIG_IGN)
             sender.send(solve())
@@ -36,7 +54,7 @@ def call_stoppably(solve: Callable[[], Value], should_stop: Callable[[], bool]) 
     sender.close()
     try:
         while not receiver.poll(POLL_SECONDS):
-            if should_stop():
+            if should_stop() and not receiver.poll(grace):
                 raise SolverFailure("stopped at a limit")
         return receiver.recv()
     except (EOFError, OSError):

@@ -32,6 +32,8 @@ class Finder:
 
     def run(self, heuristics: Sequence[Heuristic], view: NodeView, local_search: bool) -> None:
         for heuristic in heuristics:
+            if self.context.should_stop() and self.context.cutoff() > -math.inf:
+                return
             name = getattr(heuristic, "name", type(heuristic).__name__)
             if heuristic in HEURISTICS.values():
                 proposals: Iterable[Floats] = map(self._indicator, heuristic.propose(view))

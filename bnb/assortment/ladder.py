@@ -5,21 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.arrays import Ranges
 from relaxations.formulations import Sliced
-from relaxations.model import Formulation
+from relaxations.subproblem import Subproblem
 
 # Slices do not pay unless w_max / w_min is over this, in the geometric mean of the classes.
 WIDE_RANGE = 8.0
+# A copy takes about 600 bytes, and a larger model would take minutes to solve even once.
+MOST_COPIES = 4_000_000
 
 
 class Rung(NamedTuple):
-    formulation: Formulation
+    formulation: Sliced
     from_gap: float  # it is tried while the gap is over this share of the revenue
     most_left: float  # and kept if it leaves at most this share of the gap
 
-    def is_worth_trying(self, bound: float, cutoff: float, ranges: Ranges) -> bool:
-        is_wide = np.log(ranges.high / ranges.low).mean() > math.log(WIDE_RANGE)
+    def is_worth_trying(self, bound: float, cutoff: float, node: Subproblem) -> bool:
+        if self.formulation.average * len(node.demand.product) > MOST_COPIES:
+            return False
+        is_wide = np.log(node.ranges.high / node.ranges.low).mean() > math.log(WIDE_RANGE)
         return bool(is_wide and self.from_gap * abs(bound) < bound - cutoff < math.inf)
 
 

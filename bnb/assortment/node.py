@@ -59,7 +59,7 @@ class NodeWork:
             if context.should_stop() or not self._relax() or context.probing:
                 break
             self._search()
-            if self._is_closed():
+            if self._is_closed() or context.should_stop():
                 break
             has_changed = self._fix_and_cut()
             gap_left = (self.bound - self.cutoff) / (before - self.cutoff)
@@ -121,6 +121,8 @@ class NodeWork:
         domain = self.domain
         domain.restrict()
         for tightener in self.method.tighteners:
+            if self.context.should_stop():
+                break
             view, node = self._view(), domain.subproblem
             ranges = tightener.tighten(
                 view if tightener in BOUND_RULES.values() else view._locked()
@@ -193,7 +195,7 @@ class NodeWork:
             domain.rung = tried if gap_left <= ladder[tried - 1].most_left else tried - 1
         may_climb = domain.rung == tried if tried else domain.rung is None and stalled
         if may_climb and tried < len(ladder):
-            state = self.bound, self.context.cutoff(), domain.subproblem.ranges
+            state = self.bound, self.context.cutoff(), domain.subproblem
             self.trial = tried + 1 if ladder[tried].is_worth_trying(*state) else 0
         return self.trial > 0
 

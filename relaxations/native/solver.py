@@ -1,11 +1,15 @@
 """The native node solver: on a working set of products while that is small, and else on all."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from bounds.arrays import Ranges
 from bounds.rounding import ROUNDING
 from bounds.safe_bound import SafeBound
+from relaxations.formulations import Compact
+from relaxations.isolation import call_stoppably, tiny_model
 from relaxations.model import Model
 from relaxations.native.layout import Layout, with_interior
 from relaxations.native.stopping import Solution, iterate_until_done, tolerance
@@ -14,6 +18,10 @@ from relaxations.relax import Goal, Relaxed, SolverFailure
 
 # Working sets are tried while their sizes add up to at most this share of the products.
 WORKING_SHARE = 0.8
+# From this many copies and row entries on, one iteration can outlast a time limit.
+LARGE_LAYOUT = 500_000
+# What a large solve gets after the limit, to end its iteration and hand in its bound.
+GRACE_SECONDS = 0.2
 
 
 def layout_of(model: Model) -> Layout:
@@ -32,7 +40,7 @@ class NativeSolver:
         cutoff = (goal.cutoff - settled) / layout.unit
         with np.errstate(all="ignore"):
             found, spent = _try_working_sets(layout, model, goal, cutoff)
-        found = found or iterate_until_done(layout, model.y_ranges, cutoff, goal.should_stop)
+        found = found or _solve(layout, model.y_ranges, cutoff, goal.should_stop)
         if found is None:
             raise SolverFailure("the native solver found no finite bound")
         bound = settled + layout.unit * found.safe.bound
@@ -48,6 +56,19 @@ class NativeSolver:
         )
 
 
+def _solve(
+    layout: Layout, y: Ranges, cutoff: float, should_stop: Callable[[], bool]
+) -> Solution | None:
+    """Iterate, and if the layout is large, then where the iterations can be ended."""
+    if len(layout.blocks.pair) + len(layout.rows.product) < LARGE_LAYOUT:
+        return iterate_until_done(layout, y, cutoff, should_stop)
+    tiny = tiny_model(Compact())
+    iterate_until_done(layout_of(tiny), tiny.y_ranges, 0.0, lambda: True)
+    return call_stoppably(
+        lambda: iterate_until_done(layout, y, cutoff, should_stop), should_stop, GRACE_SECONDS
+    )
+
+
 def _try_working_sets(
     layout: Layout, model: Model, goal: Goal, cutoff: float
 ) -> tuple[Solution | None, int]:
@@ -57,7 +78,7 @@ def _try_working_sets(
     kept, budget, spent = goal.shortlist.copy(), WORKING_SHARE * layout.products, 0
     while (budget := budget - kept.sum()) >= 0:
         working = WorkingSet(layout, model.y_ranges, kept)
-        small = iterate_until_done(working.layout, working.y, cutoff, goal.should_stop)
+        small = _solve(working.layout, working.y, cutoff, goal.should_stop)
         if small is None:
             break
         whole = working.lift(small)

@@ -9,7 +9,7 @@ from bounds.jit import fast_kernel
 from bounds.safe_bound import SafeBound, safe_bound
 from relaxations.native import rows, step
 from relaxations.native.factor import allocate_factor, choose_method, factor_after
-from relaxations.native.iteration import Iterate, advance, first_iterate
+from relaxations.native.iteration import advance, first_iterate
 from relaxations.native.layout import Layout, inequalities_of, variables_of
 from relaxations.native.system import allocate
 
@@ -23,6 +23,14 @@ LOOSEST, TIGHTEST = 2e-3, 1e-8
 STALLED, TROUBLE = "stalled", "numerical trouble"
 
 
+class Duals(NamedTuple):
+    """What the Lagrangian of an iterate is made from."""
+
+    tangent: Floats
+    multiplier: Floats
+    t: Floats
+
+
 class Solution(NamedTuple):
     """In units of `layout.unit`."""
 
@@ -32,7 +40,7 @@ class Solution(NamedTuple):
     value: float
     status: str
     iterations: int
-    last: Iterate
+    last: Duals
 
 
 def tolerance(bound: float, cutoff: float) -> float:
@@ -98,7 +106,8 @@ def _iterate(
             status = "stopped"
     if best is None:
         return None
-    return Solution(best, prices, variables_of(layout, point), value, status, iterations, it)
+    last = Duals(it.tangent, it.multiplier, it.t)
+    return Solution(best, prices, variables_of(layout, point), value, status, iterations, last)
 
 
 @fast_kernel

@@ -1,7 +1,5 @@
 """A node solver that raises, stalls or lies costs time, and never correctness."""
 
-import sys
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -79,11 +77,3 @@ def test_a_native_solver_that_stops_after_one_iteration(monkeypatch):
         assert_solves(
             random_instance(seed), formulation="sliced", solver="native", heuristics=False
         )
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can end a solver from outside")
-def test_a_solver_that_hangs_is_ended_at_the_time_limit(monkeypatch):
-    monkeypatch.setattr(CvxpySolver, "_solve", lambda *arguments, **settings: time.sleep(3600))
-    result = bnb.solve(instance := uniform(), time_limit=0.5)
-    assert (result.status, result.reason) == ("feasible", "time limit")
-    assert result.bound >= bnb.solve(instance, solver="native").revenue

@@ -83,7 +83,7 @@ def test_bold_steps_reach_the_same_bounds_sooner_in_all(formulation, monkeypatch
     bold = [to_a_cutoff(instance, formulation) for instance in instances]
     for exact, found in bold:
         assert (1 - 1e-4) * exact <= found.safe.bound <= 1.002 * exact
-        assert min(found.last.slack.min(), found.last.multiplier.min(), *found.point.weight) > 0
+        assert min(found.last.multiplier.min(), *found.point.weight) > 0
     monkeypatch.setattr(step, "BOLD", step.CAREFUL)
     careful = [to_a_cutoff(instance, formulation)[1].iterations for instance in instances]
     assert sum(found.iterations for _, found in bold) < sum(careful)

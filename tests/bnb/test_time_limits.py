@@ -1,0 +1,117 @@
+"""Long steps run where they can be ended, and a stopped search starts no more of them."""
+
+import os
+import sys
+import time
+
+import pytest
+
+import bnb
+from bnb.assortment import ladder
+from experiments.generators import mixed_logit, uniform
+from relaxations import cvxpy_solver, relax
+from relaxations.isolation import call_stoppably
+from relaxations.native import solver as native
+from relaxations.native import stopping
+from tests.support import Events, assert_solves, random_instance
+
+needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its solvers")
+
+
+@pytest.fixture
+def every_model_is_large(monkeypatch):
+    monkeypatch.setattr(native, "LARGE_LAYOUT", 0)
+    monkeypatch.setattr(cvxpy_solver, "LARGE_MODEL", 0)
+
+
+def assert_is_ended_when_hanging(solver, monkeypatch, owner, name):
+    instance, parent, function = uniform(), os.getpid(), getattr(owner, name)
+    best = bnb.solve(instance, solver="native").revenue
+
+    def hanging(*arguments, **settings):
+        return function(*arguments, **settings) if os.getpid() == parent else time.sleep(3600)
+
+    monkeypatch.setattr(owner, name, hanging)
+    result = bnb.solve(instance, solver=solver, time_limit=0.5)
+    assert (result.status, result.reason) == ("feasible", "time limit")
+    assert result.bound >= best
+
+
+@needs_fork
+def test_a_solver_that_hangs_is_ended_at_the_time_limit(monkeypatch):
+    assert_is_ended_when_hanging("clarabel", monkeypatch, cvxpy_solver.CvxpySolver, "_solve")
+
+
+@needs_fork
+@pytest.mark.parametrize(
+    ("solver", "owner", "name"), [("clarabel", relax, "Program"), ("native", stopping, "advance")]
+)
+def test_so_is_a_long_step_on_a_large_model(solver, owner, name, monkeypatch, every_model_is_large):
+    assert_is_ended_when_hanging(solver, monkeypatch, owner, name)
+
+
+@pytest.mark.parametrize(
+    ("solver", "formulation"), [("native", "compact"), ("native", "sliced"), ("clarabel", None)]
+)
+def test_answers_from_a_child_agree_with_enumeration(solver, formulation, every_model_is_large):
+    for seed in range(3):
+        instance = random_instance(seed, (4, 7))
+        assert_solves(instance, solver=solver, formulation=formulation, heuristics=False)
+
+
+def test_a_working_set_solved_in_a_child_gives_the_same_search(request):
+    here = bnb.solve(uniform(), solver="native")
+    request.getfixturevalue("every_model_is_large")
+    there = bnb.solve(uniform(), solver="native")
+    assert (there.assortment, there.bound, there.nodes) == (here.assortment, here.bound, here.nodes)
+
+
+def test_a_plug_in_formulation_on_a_large_model_still_raises(every_model_is_large):
+    class Broken:
+        def rows(self, model):
+            if len(model.subproblem.products) > 2:
+                raise ZeroDivisionError
+            return []
+
+    with pytest.raises(ZeroDivisionError):
+        bnb.solve(uniform(), formulation=Broken())
+
+
+@needs_fork
+def test_a_child_may_answer_in_its_grace_and_has_no_child_of_its_own():
+    def late():
+        time.sleep(0.2)
+        return os.getpid(), call_stoppably(os.getpid, lambda: False)
+
+    child, nested = call_stoppably(late, lambda: True, grace=60)
+    assert child == nested != os.getpid()
+
+
+def test_a_stopped_search_runs_no_further_heuristic_or_tightener():
+    class Never:
+        def propose(self, node):
+            raise AssertionError
+
+    class Slow:
+        calls = 0
+
+        def tighten(self, node):
+            self.calls += 1
+            time.sleep(1.1)
+
+    slow = Slow()
+    options = {"heuristics": ["greedy", Never()], "steps": bnb.Steps(tighteners=[slow, slow])}
+    result = bnb.solve(uniform(), solver="native", time_limit=1, **options)
+    assert (result.status, result.reason, slow.calls) == ("feasible", "time limit", 1)
+
+
+def test_slices_are_not_tried_beyond_a_size(monkeypatch):
+    def blocks_at_the_root():
+        events, instance = Events(), mixed_logit(100, 20, 10)
+        recording = bnb.Recording(observers=[events])
+        bnb.solve(instance, solver="native", node_limit=1, recording=recording)
+        return events.nodes[0].details["blocks"]
+
+    assert blocks_at_the_root() > 20
+    monkeypatch.setattr(ladder, "MOST_COPIES", 0)
+    assert blocks_at_the_root() <= 20

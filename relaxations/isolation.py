@@ -1,5 +1,6 @@
 """Running a solver where it can be stopped: compiled solvers do not look up while they factor."""
 
+import ctypes
 import os
 import signal
 import sys
@@ -18,7 +19,8 @@ from relaxations.subproblem import Subproblem
 Value = TypeVar("Value")
 
 POLL_SECONDS = 0.05
-_in_child = False  # a child's own child would outlive it
+SET_PARENT_DEATH_SIGNAL = 1  # an option of Linux's prctl
+_in_child = False  # a child can be ended already, so it needs no child of its own
 
 
 def tiny_model(formulation: Formulation) -> Model:
@@ -40,12 +42,14 @@ def call_stoppably(
     if sys.platform != "linux" or _in_child:
         return solve()
     receiver, sender = Pipe(duplex=False)
+    prctl = ctypes.CDLL(None).prctl
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # the child uses none of our threads
         child = os.fork()
     if child == 0:
         try:
             _in_child = True
+            prctl(SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)  # a killed search leaves no solve behind
             receiver.close()
             signal.signal(signal.SIGINT, signal.SIG_IGN)
             sender.send(solve())

@@ -1,6 +1,7 @@
 """Long steps run where they can be ended, and a stopped search starts no more of them."""
 
 import os
+import subprocess
 import sys
 import time
 
@@ -13,7 +14,7 @@ from relaxations import cvxpy_solver, relax
 from relaxations.isolation import call_stoppably
 from relaxations.native import solver as native
 from relaxations.native import stopping
-from tests.support import Events, assert_solves, random_instance
+from tests.support import ROOT, Events, assert_solves, random_instance
 
 needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its solvers")
 
@@ -85,6 +86,18 @@ def test_a_child_may_answer_in_its_grace_and_has_no_child_of_its_own():
 
     child, nested = call_stoppably(late, lambda: True, grace=60)
     assert child == nested != os.getpid()
+
+
+@needs_fork
+def test_a_child_ends_with_its_killed_parent():
+    code = (
+        "import time; from relaxations.isolation import call_stoppably\n"
+        "call_stoppably(lambda: print('solving', flush=True) or time.sleep(120), lambda: False)"
+    )
+    parent = subprocess.Popen([sys.executable, "-c", code], cwd=ROOT, stdout=subprocess.PIPE)
+    assert parent.stdout.readline() == b"solving\n"
+    parent.kill()
+    parent.communicate(timeout=30)  # the pipe stays open while the child lives
 
 
 def test_a_stopped_search_runs_no_further_heuristic_or_tightener():

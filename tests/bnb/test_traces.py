@@ -117,7 +117,10 @@ def test_an_open_node_holds_nothing_per_pair():
     tracemalloc.start()
     search.run()
     gc.collect()
-    held = tracemalloc.get_traced_memory()[0]
+    nodes, with_search = len(search.tree.open), tracemalloc.get_traced_memory()[0]
+    del search  # what stays is in Python's and numba's caches
+    gc.collect()
+    held = with_search - tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert len(search.tree.open) > 10
-    assert held / len(search.tree.open) < 50 * (products + classes) < 8 * products * classes / 4
+    assert nodes > 10
+    assert 100 < held / nodes < 50 * (products + classes) < 8 * products * classes / 4

@@ -187,7 +187,9 @@ def test_the_eliminated_step_solves_the_whole_newton_system(name, formulation):
     border = reduce_side(layout, system, force, it.equation)
     factor.solve(system.diagonal, system.terms, storage, force[: layout.products], 0.0)
     expand_step(layout, system, border, force, it.dt)
-    assert np.linalg.norm(force - expected[:size]) <= 1e-6 * np.linalg.norm(expected[:size])
+    # The dense solve is no more exact than its matrix allows, and one of these is nearly singular.
+    accuracy = min(1e-14 * np.linalg.cond(whole), 1e-4)
+    assert np.linalg.norm(force - expected[:size]) <= accuracy * np.linalg.norm(expected[:size])
 
 
 def test_the_gradient_is_the_transpose_of_the_rows():

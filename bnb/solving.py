@@ -117,7 +117,7 @@ def _run(
     snapshot: Snapshot | None = None,
 ) -> Result:
     """Search from the root or a snapshot. Nothing is written until all input is accepted."""
-    if parallel == Parallel():
+    if parallel and parallel.workers == 1 and parallel.scheduler is None:
         parallel = None
     if parallel:
         require("distributed", "parallel", "a search on several workers")

@@ -38,7 +38,7 @@ class CvxpyRelaxer:
         if stays or len(model.blocks.pair) < LARGE_MODEL:
             return checked.relax(model, goal)
         checked.relax(tiny_model(model.formulation), Goal())
-        return call_stoppably(lambda: checked.relax(model, goal), goal.should_stop)
+        return call_stoppably(lambda _: checked.relax(model, goal), goal.should_stop)
 
 
 class CvxpySolver:
@@ -52,7 +52,7 @@ class CvxpySolver:
         if program.width < LARGE_PROGRAM or self.name == "gurobi":
             return self._solve_or_prove_infeasible(program, goal)
         return call_stoppably(
-            lambda: self._solve_or_prove_infeasible(program, goal), goal.should_stop
+            lambda _: self._solve_or_prove_infeasible(program, goal), goal.should_stop
         )
 
     def _solve_or_prove_infeasible(self, program: Program, goal: Goal) -> Answer:

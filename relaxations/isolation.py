@@ -4,10 +4,13 @@ import ctypes
 import os
 import signal
 import sys
+import time
+import traceback
 import warnings
 from collections.abc import Callable
 from multiprocessing import Pipe
-from typing import TypeVar
+from multiprocessing.connection import Connection
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,6 +22,8 @@ from relaxations.subproblem import Subproblem
 Value = TypeVar("Value")
 
 POLL_SECONDS = 0.05
+DRAFTS_SHARE = 0.05  # of its time that a child may spend on sending drafts
+DRAFT, ANSWER, ERROR = "draft", "answer", "error"
 SET_PARENT_DEATH_SIGNAL = 1  # an option of Linux's prctl
 _in_child = False  # a child can be ended already, so it needs no child of its own
 
@@ -31,16 +36,20 @@ def tiny_model(formulation: Formulation) -> Model:
     return Model(Subproblem.whole(demand, one_of_two, 2, np.ones(1)), formulation)
 
 
-def call_stoppably(
-    solve: Callable[[], Value], should_stop: Callable[[], bool], grace: float = 0.0
-) -> Value:
-    """Call `solve` in a forked child, which is ended `grace` seconds after `should_stop`.
+class ChildDied(SolverFailure):
+    """It crashed, or the system ended it."""
 
-    Forking is only safe on Linux. Elsewhere this is a plain call.
+
+def call_stoppably(
+    solve: Callable[[Callable[[Value], None]], Value], should_stop: Callable[[], bool]
+) -> Value:
+    """Call `solve(hand_in)` in a forked child, which is ended once `should_stop`.
+
+    The answer is then the last draft that it handed in. Forking is only safe on Linux.
+    Elsewhere this is a plain call.
     """
-    global _in_child
     if sys.platform != "linux" or _in_child:
-        return solve()
+        return solve(lambda draft: None)
     receiver, sender = Pipe(duplex=False)
     prctl = ctypes.CDLL(None).prctl
     with warnings.catch_warnings():
@@ -48,22 +57,50 @@ def call_stoppably(
         child = os.fork()
     if child == 0:
         try:
-            _in_child = True
             prctl(SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)  # a killed search leaves no solve behind
             receiver.close()
-            signal.signal(signal.SIGINT, signal.SIG_IGN)
-            sender.send(solve())
+            _work_as_child(solve, sender)
         finally:
             os._exit(0)
     sender.close()
     try:
-        while not receiver.poll(POLL_SECONDS):
-            if should_stop() and not receiver.poll(grace):
-                raise SolverFailure("stopped at a limit")
-        return receiver.recv()
-    except (EOFError, OSError):
-        raise SolverFailure("the solver gave no answer") from None
+        return _await_answer(receiver, should_stop)
     finally:
         receiver.close()
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
+
+
+def _work_as_child(solve: Callable[[Callable[[Value], None]], Value], sender: Connection) -> None:
+    global _in_child
+    _in_child, next_draft_at = True, 0.0
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def hand_in(draft: Value) -> None:
+        nonlocal next_draft_at
+        if (started := time.monotonic()) >= next_draft_at:
+            sender.send((DRAFT, draft))
+            next_draft_at = started + (time.monotonic() - started) / DRAFTS_SHARE
+
+    try:
+        sender.send((ANSWER, solve(hand_in)))
+    except Exception as error:
+        error.add_note(f"In the solver's process:\n{traceback.format_exc()}")
+        sender.send((ERROR, error))
+
+
+def _await_answer(receiver: Connection, should_stop: Callable[[], bool]) -> Any:
+    kind, content = None, None
+    while kind != ANSWER:
+        if receiver.poll(POLL_SECONDS):
+            try:
+                kind, content = receiver.recv()
+            except (EOFError, OSError):
+                raise ChildDied("the solver's process died") from None
+            if kind == ERROR:
+                raise content
+        if should_stop():
+            break
+    if kind is None:
+        raise SolverFailure("stopped at a limit")
+    return content

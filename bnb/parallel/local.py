@@ -11,7 +11,7 @@ from importlib.machinery import ModuleSpec
 from typing import Any
 
 # A native root that takes this long will probably branch, so the workers start meanwhile.
-# The other solvers fork, which is not safe while this thread imports.
+# The other solvers import in a forked child, which is not safe while this thread imports.
 HEAD_START_AFTER = 2.0
 DASK_SETTINGS = {
     # Dask has glibc return freed memory at once, and then every node faults its arrays in anew.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -9,19 +10,17 @@ from bounds.arrays import Ranges
 from bounds.rounding import ROUNDING
 from bounds.safe_bound import SafeBound
 from relaxations.formulations import Compact
-from relaxations.isolation import call_stoppably, tiny_model
+from relaxations.isolation import ChildDied, call_stoppably, tiny_model
 from relaxations.model import Model
 from relaxations.native.layout import Layout, with_interior
 from relaxations.native.stopping import Solution, iterate_until_done, tolerance
 from relaxations.native.working_set import WorkingSet
-from relaxations.relax import Goal, Relaxed, SolverFailure
+from relaxations.relax import Goal, Relaxed, SolverFailure, SolverUnavailable
 
 # Working sets are tried while their sizes add up to at most this share of the products.
 WORKING_SHARE = 0.8
 # From this many copies and row entries on, one iteration can outlast a time limit.
 LARGE_LAYOUT = 500_000
-# What a large solve gets after the limit, to end its iteration and hand in its bound.
-GRACE_SECONDS = 0.2
 
 
 def layout_of(model: Model) -> Layout:
@@ -64,9 +63,12 @@ def _solve(
         return iterate_until_done(layout, y, cutoff, should_stop)
     tiny = tiny_model(Compact())
     iterate_until_done(layout_of(tiny), tiny.y_ranges, 0.0, lambda: True)
-    return call_stoppably(
-        lambda: iterate_until_done(layout, y, cutoff, should_stop), should_stop, GRACE_SECONDS
-    )
+    try:
+        return call_stoppably(
+            partial(iterate_until_done, layout, y, cutoff, should_stop), should_stop
+        )
+    except ChildDied:  # no other solver stands in, and every node would go the same way
+        raise SolverUnavailable("the native solver died, probably for lack of memory") from None
 
 
 def _try_working_sets(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from bounds.arrays import Floats, Ranges, Variables
@@ -20,7 +21,7 @@ PATIENCE = 10
 SHARE_OF_DISTANCE = 0.15
 SETTLING = 10  # iterations over which the bound must have all but stopped
 LOOSEST, TIGHTEST = 2e-3, 1e-8
-STALLED, TROUBLE = "stalled", "numerical trouble"
+STALLED, STOPPED, TROUBLE = "stalled", "stopped", "numerical trouble"
 
 
 class Duals(NamedTuple):
@@ -58,17 +59,24 @@ def _has_settled(bounds: list[float], error: float, cutoff: float) -> bool:
 
 
 def iterate_until_done(
-    layout: Layout, y: Ranges, cutoff: float, should_stop: Callable[[], bool]
+    layout: Layout,
+    y: Ranges,
+    cutoff: float,
+    should_stop: Callable[[], bool],
+    hand_in: Callable[[Solution], None] | None = None,
 ) -> Solution | None:
     """The best bound on the true ranges `y`, or None if no iterate gave a finite one.
+
+    On the way, `hand_in` gets each better solution, in arrays that the next iteration changes.
 
     Bold steps take a third fewer iterations. But they end less accurately, and can lose their way
     where ranges are very wide. Careful ones serve for full accuracy, and for a second try.
     """
-    first = None if cutoff == -math.inf else _iterate(layout, y, cutoff, should_stop, step.BOLD)
+    iterate = partial(_iterate, layout, y, cutoff, should_stop)
+    first = None if cutoff == -math.inf else iterate(step.BOLD, hand_in)
     if first and (first.status not in (STALLED, TROUBLE) or should_stop()):
         return first
-    second = _iterate(layout, y, cutoff, should_stop, step.CAREFUL)
+    second = iterate(step.CAREFUL, None if first else hand_in)
     if first is None or second is None:
         return first or second
     better = first if first.safe.bound < second.safe.bound else second
@@ -76,7 +84,12 @@ def iterate_until_done(
 
 
 def _iterate(
-    layout: Layout, y: Ranges, cutoff: float, should_stop: Callable[[], bool], stride: step.Stride
+    layout: Layout,
+    y: Ranges,
+    cutoff: float,
+    should_stop: Callable[[], bool],
+    stride: step.Stride,
+    hand_in: Callable[[Solution], None] | None,
 ) -> Solution | None:
     system, it = allocate(layout), first_iterate(layout)
     method = choose_method(layout.products, system.terms)
@@ -84,6 +97,11 @@ def _iterate(
     row_multipliers = inequalities_of(layout, it.multiplier).capacity
     best, status, iterations, improved_at = None, None, 0, 0
     bounds: list[float] = []
+
+    def solution(best: SafeBound, status: str) -> Solution:
+        last = Duals(it.tangent, it.multiplier, it.t)
+        return Solution(best, prices, variables_of(layout, point), value, status, iterations, last)
+
     while status is None:
         complementarity, infeasibility = advance(layout, system, factor, it, stride)
         factor, iterations = factor_after(factor, system.terms), iterations + 1
@@ -103,11 +121,10 @@ def _iterate(
         elif iterations >= min(improved_at + PATIENCE, MOST_ITERATIONS):
             status = STALLED
         elif should_stop():
-            status = "stopped"
-    if best is None:
-        return None
-    last = Duals(it.tangent, it.multiplier, it.t)
-    return Solution(best, prices, variables_of(layout, point), value, status, iterations, last)
+            status = STOPPED
+        elif hand_in and improved_at == iterations:
+            hand_in(solution(best, STOPPED))
+    return None if best is None else solution(best, status)
 
 
 @fast_kernel

@@ -1,4 +1,5 @@
 import csv
+import sys
 
 import pytest
 
@@ -124,6 +125,14 @@ def test_a_group_of_options_may_be_a_subclass():
         pass
 
     assert bnb.solve(uniform(5, 2), steps=NoFixing(fixing=False)).status == "optimal"
+
+
+def test_a_subclass_with_one_worker_needs_no_dask(monkeypatch):
+    class Alone(bnb.Parallel):
+        pass
+
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert bnb.solve(uniform(5, 2), parallel=Alone()).status == "optimal"
 
 
 def test_a_sweep_reuses_each_assortment():

@@ -1,6 +1,9 @@
 """Long steps run where they can be ended, and a stopped search starts no more of them."""
 
+import itertools
+import math
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -10,7 +13,7 @@ import pytest
 import bnb
 from bnb.assortment import ladder
 from experiments.generators import mixed_logit, uniform
-from relaxations import cvxpy_solver, relax
+from relaxations import cvxpy_solver, isolation, relax
 from relaxations.isolation import call_stoppably
 from relaxations.native import solver as native
 from relaxations.native import stopping
@@ -79,20 +82,61 @@ def test_a_plug_in_formulation_on_a_large_model_still_raises(every_model_is_larg
 
 
 @needs_fork
-def test_a_child_may_answer_in_its_grace_and_has_no_child_of_its_own():
-    def late():
-        time.sleep(0.2)
-        return os.getpid(), call_stoppably(os.getpid, lambda: False)
+def test_a_child_has_no_child_of_its_own():
+    def both(_):
+        return os.getpid(), call_stoppably(lambda _: os.getpid(), lambda: False)
 
-    child, nested = call_stoppably(late, lambda: True, grace=60)
+    child, nested = call_stoppably(both, lambda: False)
     assert child == nested != os.getpid()
+
+
+def in_the_fifth_iteration_of_a_child(monkeypatch, happen):
+    parent, advance, count = os.getpid(), stopping.advance, itertools.count(1)
+
+    def troubled(*arguments):
+        if os.getpid() != parent and next(count) == 5:
+            happen()
+        return advance(*arguments)
+
+    monkeypatch.setattr(stopping, "advance", troubled)
+
+
+@needs_fork
+def test_ctrl_c_keeps_the_bound_that_a_child_had_reached(monkeypatch, every_model_is_large):
+    instance = uniform(60, 10, 5, 6)
+    best = bnb.solve(instance, solver="native").revenue
+    monkeypatch.setattr(isolation, "DRAFTS_SHARE", math.inf)
+
+    def interrupt():
+        time.sleep(0.2)
+        os.kill(os.getppid(), signal.SIGINT)
+        time.sleep(3600)
+
+    in_the_fifth_iteration_of_a_child(monkeypatch, interrupt)
+    result = bnb.solve(instance, solver="native")
+    assert (result.status, result.reason) == ("feasible", "interrupted")
+    assert best <= result.bound < 1.1 * best
+
+
+@needs_fork
+def test_an_error_in_a_child_reaches_the_user(monkeypatch, every_model_is_large):
+    in_the_fifth_iteration_of_a_child(monkeypatch, lambda: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        bnb.solve(uniform(), solver="native", heuristics=False)
+
+
+@needs_fork
+def test_so_does_the_death_of_a_native_child(monkeypatch, every_model_is_large):
+    in_the_fifth_iteration_of_a_child(monkeypatch, lambda: os.kill(os.getpid(), signal.SIGKILL))
+    with pytest.raises(bnb.InputError, match="died"):
+        bnb.solve(uniform(), solver="native", heuristics=False)
 
 
 @needs_fork
 def test_a_child_ends_with_its_killed_parent():
     code = (
         "import time; from relaxations.isolation import call_stoppably\n"
-        "call_stoppably(lambda: print('solving', flush=True) or time.sleep(120), lambda: False)"
+        "call_stoppably(lambda _: print('solving', flush=True) or time.sleep(120), lambda: False)"
     )
     parent = subprocess.Popen([sys.executable, "-c", code], cwd=ROOT, stdout=subprocess.PIPE)
     assert parent.stdout.readline() == b"solving\n"

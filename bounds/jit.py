@@ -32,9 +32,12 @@ def fast_kernel(function: Function) -> Function:
 def inner_kernel(function: Function) -> Function:
     """A fast kernel for inner loops, where counting references to arrays would cost the most.
 
+    It is inlined, since a call would copy the description of every array in its tuples.
     Only kernels can call it. It must not allocate an array, nor call a kernel that returns one.
     """
-    return _compile(function, fastmath=_REORDER, _nrt=False, no_cpython_wrapper=True)
+    return _compile(
+        function, fastmath=_REORDER, _nrt=False, no_cpython_wrapper=True, forceinline=True
+    )
 
 
 def _compile(function: Function, **options: Any) -> Function:

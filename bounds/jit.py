@@ -20,7 +20,7 @@ _kernels: set[Any] = set()
 
 
 def kernel(function: Function) -> Function:
-    """Compile with strict floating point, as everything that a bound rests on must be."""
+    """Compile with strict floating point: every operation is done as written, and in order."""
     return _compile(function, fastmath=False)
 
 

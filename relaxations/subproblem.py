@@ -37,12 +37,15 @@ class Subproblem:
     def fixed(self, fixings: Fixings) -> "Subproblem":
         """The subproblem after `fixings`, which has one entry for each of `products`."""
         free, position = number_free_products(fixings)
+        rows = restrict_rows(self.rows, fixings, position)[0]
+        if len(free) == len(fixings) and np.diff(self.demand.start).all():
+            return replace(self, rows=rows)  # every pair and class stays, so none is copied
         demand, classes, pairs, settled = restrict_demand(self.demand, fixings, position)
         return Subproblem(
             self.products[free],
             self.classes[classes],
             demand,
-            restrict_rows(self.rows, fixings, position)[0],
+            rows,
             restrict_ranges(self.ranges, classes, pairs),
             self.settled_revenue + settled,
             self.top_revenue,

@@ -67,7 +67,8 @@ class Domain:
             whole = replace(whole, rows=joined(whole.rows, self.rows))
         node = whole.fixed(self.fixings)
         known = self.low[node.classes], self.high[node.classes]
-        self.subproblem = node.narrowed(box_ranges(node.demand, *known))
+        is_untouched = node.ranges is whole.ranges and np.array_equal(known, node.ranges[:2])
+        self.subproblem = node if is_untouched else node.narrowed(box_ranges(node.demand, *known))
 
     def keep_ranges(self) -> None:
         node = self.subproblem

@@ -160,6 +160,8 @@ class NodeWork:
         with self.account.timing("relaxation"):
             rung = min(self.trial or self.domain.rung or 0, len(method.ladder))
             model = Model(node, method.ladder[rung - 1].formulation if rung else method.formulation)
+            if context.should_stop():
+                return False
             goal = Goal(self.cutoff, context.seconds_left(), context.should_stop, self._shortlist())
             relaxed, fallbacks = relax(model, method.relaxers, goal)
         self.account.note_relaxation(model, relaxed, fallbacks)

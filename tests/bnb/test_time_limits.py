@@ -11,9 +11,9 @@ import time
 import pytest
 
 import bnb
-from bnb.assortment import ladder
+from bnb.assortment import ladder, node, tighteners
 from experiments.generators import mixed_logit, uniform
-from relaxations import cvxpy_solver, isolation, relax
+from relaxations import cvxpy_solver, isolation, relax, subproblem
 from relaxations.isolation import call_stoppably
 from relaxations.native import solver as native
 from relaxations.native import stopping
@@ -160,6 +160,22 @@ def test_a_stopped_search_runs_no_further_heuristic_or_tightener():
     options = {"heuristics": ["greedy", Never()], "steps": bnb.Steps(tighteners=[slow, slow])}
     result = bnb.solve(uniform(), solver="native", time_limit=1, **options)
     assert (result.status, result.reason, slow.calls) == ("feasible", "time limit", 1)
+
+
+def test_a_search_stopped_while_it_builds_a_model_does_not_relax_it(monkeypatch):
+    build = node.Model
+    monkeypatch.setattr(node, "Model", lambda *parts: time.sleep(1.1) or build(*parts))
+    monkeypatch.setattr(node, "relax", lambda *_: pytest.fail("it went on"))
+    result = bnb.solve(uniform(), solver="native", time_limit=1)
+    assert (result.status, result.reason) == ("feasible", "time limit")
+
+
+def test_a_root_with_nothing_fixed_copies_no_pair(monkeypatch):
+    for name in ("restrict_demand", "intersect"):
+        monkeypatch.setattr(subproblem, name, lambda *_: pytest.fail("it copied"))
+    monkeypatch.setattr(tighteners, "lp_ranges", lambda *_: 1 / 0)  # the step after
+    with pytest.raises(ZeroDivisionError):
+        bnb.solve(uniform(), solver="native")
 
 
 def test_slices_are_not_tried_beyond_a_size(monkeypatch):

@@ -3,6 +3,7 @@
 import importlib
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -129,10 +130,11 @@ def search_of(
     started = clock()  # after the imports, and before any work on the instance
     problem = AssortmentProblem(instance, method)
     origin = float(problem.whole.top_revenue.sum()) if options.gap_on == "minimised" else 0.0
-    limits = Limits(options.gap, options.time_limit, options.node_limit, origin)
-    start = start or Snapshot(
-        [Node(0, None, 0, math.inf, problem.root())], seconds=clock() - started
-    )
+    start = start or Snapshot([Node(0, None, 0, math.inf, problem.root())])
+    set_up = clock() - started
+    start = replace(start, seconds=start.seconds + set_up)
+    seconds_left = None if options.time_limit is None else options.time_limit - set_up
+    limits = Limits(options.gap, seconds_left, options.node_limit, origin)
     search = Search(problem, branching, selection, limits, start=start, clock=clock)
     search.keep_scores = keep_candidates
     return search

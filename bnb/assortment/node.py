@@ -127,7 +127,7 @@ class NodeWork:
             ranges = tightener.tighten(
                 view if tightener in BOUND_RULES.values() else view._locked()
             )
-            if ranges is not None:
+            if ranges is not None and not self.context.should_stop():
                 domain.subproblem = node.narrowed(checked_ranges(tightener, ranges, node))
         domain.keep_ranges()
 

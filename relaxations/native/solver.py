@@ -80,6 +80,8 @@ def _try_working_sets(
     kept, budget, spent = goal.shortlist.copy(), WORKING_SHARE * layout.products, 0
     while (budget := budget - kept.sum()) >= 0:
         working = WorkingSet(layout, model.y_ranges, kept)
+        if goal.should_stop():  # lifting a starting point would be slow, and its bound poor
+            break
         small = _solve(working.layout, working.y, cutoff, goal.should_stop)
         if small is None:
             break

@@ -11,7 +11,7 @@ import time
 import pytest
 
 import bnb
-from bnb.assortment import ladder, node, tighteners
+from bnb.assortment import ladder, node, problem, tighteners
 from experiments.generators import mixed_logit, uniform
 from relaxations import cvxpy_solver, isolation, relax, subproblem
 from relaxations.isolation import call_stoppably
@@ -160,6 +160,32 @@ def test_a_stopped_search_runs_no_further_heuristic_or_tightener():
     options = {"heuristics": ["greedy", Never()], "steps": bnb.Steps(tighteners=[slow, slow])}
     result = bnb.solve(uniform(), solver="native", time_limit=1, **options)
     assert (result.status, result.reason, slow.calls) == ("feasible", "time limit", 1)
+
+
+def test_the_set_up_counts_towards_the_limit(monkeypatch, tmp_path):
+    instance, saved = mixed_logit(30, 5, 4), tmp_path / "saved"
+    bnb.solve(instance, node_limit=0, recording=bnb.Recording(checkpoint=saved))
+    encode = problem.whole_problem
+    monkeypatch.setattr(problem, "whole_problem", lambda whole: time.sleep(0.6) or encode(whole))
+    for result in bnb.solve(instance, time_limit=0.5), bnb.resume(saved, time_limit=0.5):
+        assert (result.status, result.reason, result.nodes) == ("unknown", "time limit", 0)
+
+
+def test_ranges_that_arrive_after_the_limit_are_not_merged(monkeypatch):
+    ranges = tighteners.lp_ranges
+    monkeypatch.setattr(tighteners, "lp_ranges", lambda *parts: time.sleep(1.1) or ranges(*parts))
+    monkeypatch.setattr(subproblem, "intersect", lambda *_: pytest.fail("it went on"))
+    result = bnb.solve(uniform(), solver="native", time_limit=1)
+    assert (result.status, result.reason) == ("feasible", "time limit")
+
+
+def test_a_working_set_built_after_the_limit_is_not_lifted(monkeypatch):
+    build, best = native.WorkingSet, bnb.solve(uniform(), solver="native").revenue
+    monkeypatch.setattr(native, "WorkingSet", lambda *parts: time.sleep(1.1) or build(*parts))
+    monkeypatch.setattr(build, "lift", lambda *_: pytest.fail("it went on"))
+    result = bnb.solve(uniform(), solver="native", time_limit=1)
+    assert (result.status, result.reason) == ("feasible", "time limit")
+    assert result.bound >= best
 
 
 def test_a_search_stopped_while_it_builds_a_model_does_not_relax_it(monkeypatch):

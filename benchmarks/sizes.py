@@ -48,9 +48,11 @@ for share in (0.1, 0.2):
 for solver, instance in (
     ("native", generators.mixed_logit(2000, 200, 50)),
     ("native", generators.mixed_logit(5000, 500, 50)),
+    ("native", generators.mixed_logit(10000, 1000, 50)),
     ("native", generators.graph(5000, capacity=500)),
     ("clarabel", largest),
     ("clarabel", generators.uniform(5000, 500, 10, 50)),
+    ("clarabel", generators.uniform(10000, 1000, 10, 50)),
 ):
     # Many limits, so that some fall just after the start of a long step.
     limits = [half / 2 for half in range(1, 11)]

@@ -162,38 +162,40 @@ def test_a_stopped_search_runs_no_further_heuristic_or_tightener():
     assert (result.status, result.reason, slow.calls) == ("feasible", "time limit", 1)
 
 
+def delay(monkeypatch, owner, name, seconds):
+    step = getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *parts: time.sleep(seconds) or step(*parts))
+
+
+def assert_stops_between(monkeypatch, slow_step, next_step):
+    """The limit passes during `slow_step`. Each step is an owner and a name."""
+    delay(monkeypatch, *slow_step, 1.1)
+    monkeypatch.setattr(*next_step, lambda *_: pytest.fail("it went on"))
+    result = bnb.solve(uniform(), solver="native", time_limit=1)
+    assert (result.status, result.reason) == ("feasible", "time limit")
+    return result
+
+
 def test_the_set_up_counts_towards_the_limit(monkeypatch, tmp_path):
     instance, saved = mixed_logit(30, 5, 4), tmp_path / "saved"
     bnb.solve(instance, node_limit=0, recording=bnb.Recording(checkpoint=saved))
-    encode = problem.whole_problem
-    monkeypatch.setattr(problem, "whole_problem", lambda whole: time.sleep(0.6) or encode(whole))
+    delay(monkeypatch, problem, "whole_problem", 0.6)
     for result in bnb.solve(instance, time_limit=0.5), bnb.resume(saved, time_limit=0.5):
         assert (result.status, result.reason, result.nodes) == ("unknown", "time limit", 0)
 
 
 def test_ranges_that_arrive_after_the_limit_are_not_merged(monkeypatch):
-    ranges = tighteners.lp_ranges
-    monkeypatch.setattr(tighteners, "lp_ranges", lambda *parts: time.sleep(1.1) or ranges(*parts))
-    monkeypatch.setattr(subproblem, "intersect", lambda *_: pytest.fail("it went on"))
-    result = bnb.solve(uniform(), solver="native", time_limit=1)
-    assert (result.status, result.reason) == ("feasible", "time limit")
+    assert_stops_between(monkeypatch, (tighteners, "lp_ranges"), (subproblem, "intersect"))
 
 
 def test_a_working_set_built_after_the_limit_is_not_lifted(monkeypatch):
-    build, best = native.WorkingSet, bnb.solve(uniform(), solver="native").revenue
-    monkeypatch.setattr(native, "WorkingSet", lambda *parts: time.sleep(1.1) or build(*parts))
-    monkeypatch.setattr(build, "lift", lambda *_: pytest.fail("it went on"))
-    result = bnb.solve(uniform(), solver="native", time_limit=1)
-    assert (result.status, result.reason) == ("feasible", "time limit")
+    best = bnb.solve(uniform(), solver="native").revenue
+    result = assert_stops_between(monkeypatch, (native, "WorkingSet"), (native.WorkingSet, "lift"))
     assert result.bound >= best
 
 
 def test_a_search_stopped_while_it_builds_a_model_does_not_relax_it(monkeypatch):
-    build = node.Model
-    monkeypatch.setattr(node, "Model", lambda *parts: time.sleep(1.1) or build(*parts))
-    monkeypatch.setattr(node, "relax", lambda *_: pytest.fail("it went on"))
-    result = bnb.solve(uniform(), solver="native", time_limit=1)
-    assert (result.status, result.reason) == ("feasible", "time limit")
+    assert_stops_between(monkeypatch, (node, "Model"), (node, "relax"))
 
 
 def test_a_root_with_nothing_fixed_copies_no_pair(monkeypatch):

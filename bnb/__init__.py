@@ -6,15 +6,16 @@ Names are imported when first used, so that `bnb --help` need not wait for cvxpy
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from bnb.errors import InputError
-from bnb.options import Parallel, Recording, Steps, Strategy
-from bnb.version import VERSION
+from bnb.solving.options import Parallel, Recording, Steps, Strategy
+from bnb.support.errors import InputError
+from bnb.support.version import VERSION
 
 if TYPE_CHECKING:
-    from bnb.assortment.breakdown import Breakdown, evaluate
-    from bnb.assortment.instance import Constraint, Instance
-    from bnb.assortment.json_form import write_instance
-    from bnb.assortment.rules import (
+    from bnb.files.json_form import write_instance
+    from bnb.files.reading.reader import read_instance
+    from bnb.model.breakdown import Breakdown, evaluate
+    from bnb.model.instance import Constraint, Instance
+    from bnb.model.rules import (
         at_least,
         at_most,
         excludes,
@@ -22,12 +23,11 @@ if TYPE_CHECKING:
         must_offer,
         requires,
     )
-    from bnb.capacities import sweep
-    from bnb.reading.reader import read_instance
-    from bnb.result import Result
-    from bnb.solving import resume, solve
+    from bnb.solving.result import Result
+    from bnb.solving.root_relaxation import formulate, relaxation_bound
+    from bnb.solving.solve import resume, solve
+    from bnb.solving.sweep import sweep
     from bnb.traces.reader import Trace, read_trace
-    from bnb.whole import formulate, relaxation_bound
 
 __version__ = VERSION
 __all__ = [
@@ -59,16 +59,16 @@ __all__ = [
 ]
 
 _HOMES = {
-    "assortment.breakdown": "Breakdown evaluate",
-    "assortment.instance": "Constraint Instance",
-    "assortment.json_form": "write_instance",
-    "assortment.rules": "at_least at_most excludes must_not_offer must_offer requires",
-    "capacities": "sweep",
-    "reading.reader": "read_instance",
-    "result": "Result",
-    "solving": "resume solve",
+    "model.breakdown": "Breakdown evaluate",
+    "model.instance": "Constraint Instance",
+    "files.json_form": "write_instance",
+    "model.rules": "at_least at_most excludes must_not_offer must_offer requires",
+    "solving.sweep": "sweep",
+    "files.reading.reader": "read_instance",
+    "solving.result": "Result",
+    "solving.solve": "resume solve",
     "traces.reader": "Trace read_trace",
-    "whole": "formulate relaxation_bound",
+    "solving.root_relaxation": "formulate relaxation_bound",
 }
 
 

@@ -1,9 +1,5 @@
 """The protocols of the plug-ins, the types that they meet, and the built-in ones to build on."""
 
-from bnb.assortment.cuts import CutGenerator
-from bnb.assortment.heuristics import Heuristic
-from bnb.assortment.tighteners import Tightener
-from bnb.assortment.view import NodeView
 from bnb.engine import (
     BranchingRule,
     Candidate,
@@ -14,6 +10,10 @@ from bnb.engine import (
     NodeSelection,
     Observer,
 )
+from bnb.heuristics.constructions import Heuristic
+from bnb.node.cuts import CutGenerator
+from bnb.node.tighteners import Tightener
+from bnb.node.view import NodeView
 from bounds.arrays import Ranges
 from relaxations.algebra import Affine, Equation, McCormick, RotatedCone
 from relaxations.formulations import Compact, ConicMc, MilpMc, Sliced

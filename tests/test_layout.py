@@ -5,10 +5,10 @@ import importlib
 
 import pytest
 
-from bnb import options
-from bnb.assortment.heuristics import HEURISTICS, LOCAL_SEARCH
 from bnb.engine.branching import BRANCHING_RULES
 from bnb.engine.selection import SELECTIONS
+from bnb.heuristics.constructions import HEURISTICS, LOCAL_SEARCH
+from bnb.solving import options
 from relaxations.formulations import FORMULATIONS
 from tests.support import ROOT
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from bnb.cli.parser import build_parser
-from bnb.command import run_command
+from bnb.support.command import run_command
 
 __all__ = ["main"]
 

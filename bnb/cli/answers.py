@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from html import escape
 from typing import Any
 
-from bnb import files
-from bnb.assortment.breakdown import Breakdown
-from bnb.pages import html_page, html_plot, html_table
-from bnb.result import Result
-from bnb.text import TextTable, breakdown_tables, number, printable, text_table
+from bnb.model.breakdown import Breakdown
+from bnb.solving.result import Result
+from bnb.support import disk
+from bnb.support.pages import html_page, html_plot, html_table
+from bnb.support.text import TextTable, breakdown_tables, number, printable, text_table
 
 MOST_ROWS = 25  # of classes and of constraints in a summary
 CSV_COLUMNS = (
@@ -23,9 +23,9 @@ def deliver(given: Namespace, summary: str, content: Any, rows: list[list[Any]])
     """Write the file and print the answer. If one of them fails, the other still happens."""
     try:
         if given.output and given.output.lower().endswith(".csv"):
-            files.write_csv(given.output, rows)
+            disk.write_csv(given.output, rows)
         elif given.output:
-            files.write_text(given.output, json.dumps(content, indent=1) + "\n")
+            disk.write_text(given.output, json.dumps(content, indent=1) + "\n")
     finally:
         print(json.dumps(content) if given.json else summary)
 
@@ -142,7 +142,7 @@ def sweep_page(results: dict[float, Result], of: str | None) -> str:
         },
         {
             "x": x,
-            "y": [files.finite(each.bound) for each in results.values()],
+            "y": [disk.finite(each.bound) for each in results.values()],
             "name": "bound",
             "mode": "lines",
             "line": {"dash": "dot"},

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 import bnb
-from bnb import files
-from bnb.assortment.instance import Instance, Rule
 from bnb.cli.parser import SWITCHES
-from bnb.errors import InputError
-from bnb.options import HEURISTIC_NAMES
+from bnb.model.instance import Instance, Rule
+from bnb.solving.options import HEURISTIC_NAMES
+from bnb.support import disk
+from bnb.support.errors import InputError
 
 MOST_CAPACITIES = 10_000
 
@@ -34,7 +34,7 @@ def check_paths(given: Namespace, **suffixes: tuple[str, ...]) -> None:
             raise InputError(f"--trace: a trace is JSON Lines, so {path} is the wrong name")
         if os.path.realpath(path) in taken:
             raise InputError(f"--{key}: {path} is in use as another file of this command")
-        files.check_writable(path)
+        disk.check_writable(path)
         taken.add(os.path.realpath(path))
 
 
@@ -86,8 +86,8 @@ def product_names(instance: Instance, words: list[str]) -> list[str]:
 
 def assortment_in(path: str) -> list[Any]:
     """One name a line, or the products of a result that --output wrote."""
-    content = files.read_bytes(path)
-    text = content.decode(files.marked_encoding(content) or "utf-8", "replace")
+    content = disk.read_bytes(path)
+    text = content.decode(disk.marked_encoding(content) or "utf-8", "replace")
     if text.startswith("kind,name,"):
         rows = csv.DictReader(io.StringIO(text))
         return [re.sub(r"^'(?=\s*[=+@-])", "", r["name"]) for r in rows if r["kind"] == "product"]
@@ -95,7 +95,7 @@ def assortment_in(path: str) -> list[Any]:
         names = [line.strip() for line in text.splitlines() if line.strip()]
         return names[1:] if names and names[0].casefold() == "product" else names
     try:
-        return [each["name"] for each in files.decode_json(path, content)["breakdown"]["products"]]
+        return [each["name"] for each in disk.decode_json(path, content)["breakdown"]["products"]]
     except (KeyError, TypeError):
         raise InputError(f"{path}: this is not a result with an assortment") from None
 

@@ -5,11 +5,11 @@ from argparse import Namespace
 from contextlib import redirect_stdout
 
 import bnb
-from bnb import files
 from bnb.cli import answers, arguments
-from bnb.errors import require
-from bnb.result import VERSION
-from bnb.text import text_table
+from bnb.solving.result import VERSION
+from bnb.support import disk
+from bnb.support.errors import require
+from bnb.support.text import text_table
 
 ANSWER = ".json", ".csv"
 PAGE = ".html", ".htm"
@@ -90,7 +90,7 @@ def sweep(given: Namespace) -> None:
         given, summary, {"version": VERSION, "results": listed}, answers.sweep_rows(results)
     )
     if given.plot:
-        files.write_text(given.plot, answers.sweep_page(results, given.of))
+        disk.write_text(given.plot, answers.sweep_page(results, given.of))
 
 
 def convert(given: Namespace) -> None:
@@ -99,7 +99,7 @@ def convert(given: Namespace) -> None:
 
 
 def export(given: Namespace) -> None:
-    from bnb.export import write_model
+    from bnb.files.export import write_model
 
     arguments.check_paths(given, output=(".lp", ".mps"))
     write_model(bnb.formulate(_read(given), given.formulation), given.output)

@@ -5,9 +5,9 @@ import importlib
 from collections.abc import Iterable
 from typing import Any
 
-from bnb import options
-from bnb.command import Parser
-from bnb.version import VERSION
+from bnb.solving import options
+from bnb.support.command import Parser
+from bnb.support.version import VERSION
 
 SWITCHES = {
     "safe-bound": "trust the node solver's objective; 'optimal' is then not a proof",

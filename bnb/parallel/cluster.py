@@ -6,8 +6,8 @@ from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from typing import Any
 
-from bnb.errors import InputError, require
-from bnb.version import VERSION
+from bnb.support.errors import InputError, require
+from bnb.support.version import VERSION
 
 CONNECT_SECONDS = 10
 # Sent as text, so that it also runs where this package is missing or different.

@@ -25,7 +25,7 @@ from bnb.engine.search import Search
 from bnb.engine.tree import Snapshot
 from bnb.parallel.cluster import call_until
 from bnb.parallel.worker import Job, JobMissing, Report, Task, explore
-from bnb.version import VERSION
+from bnb.support.version import VERSION
 
 BUDGET_SECONDS = 0.3
 POLL_SECONDS, ROSTER_SECONDS, PARTING_SECONDS = 0.05, 1.0, 1.0

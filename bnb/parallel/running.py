@@ -3,13 +3,13 @@
 from contextlib import ExitStack
 from typing import Any
 
-from bnb.assortment.instance import Instance
 from bnb.engine.search import Outcome, Search
-from bnb.options import Options, Parallel
+from bnb.model.instance import Instance
 from bnb.parallel.cluster import connect
 from bnb.parallel.coordinator import Coordinator
 from bnb.parallel.local import LocalWorkers
 from bnb.parallel.worker import Job
+from bnb.solving.options import Options, Parallel
 
 
 def run_in_parallel(

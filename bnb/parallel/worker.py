@@ -8,13 +8,13 @@ import cloudpickle
 from distributed import WorkerPlugin, get_worker
 
 import bnb
-from bnb.assembly import search_of, single_blas_thread
 from bnb.engine.limits import Limits
 from bnb.engine.pseudo_costs import PseudoCosts
 from bnb.engine.records import OPEN, Event, NodeRecord
 from bnb.engine.search import Search
 from bnb.engine.tree import Snapshot
 from bnb.parallel.cluster import check_worker
+from bnb.solving.assembly import search_of, single_blas_thread
 from bounds.jit import clock
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import networkx as nx
 
-from bnb import files
-from bnb.errors import InputError, require
+from bnb.support import disk
+from bnb.support.errors import InputError, require
 from bnb.traces.format import FORMAT, VERSION
 
 Line = dict[str, Any]
@@ -49,7 +49,7 @@ class Trace:
         )
         return tree
 
-    def write_tree(self, path: files.PathLike) -> None:
+    def write_tree(self, path: disk.PathLike) -> None:
         """Write GraphML or DOT, as the name ends in .graphml or .dot."""
         from bnb.traces.graphs import dot_lines, graphml_lines
 
@@ -57,7 +57,7 @@ class Trace:
         if Path(path).suffix.lower() not in writers:
             raise InputError(f"{path}: expected a name that ends in .graphml or .dot")
         lines = writers[Path(path).suffix.lower()](self.to_networkx())
-        files.write_text(path, "".join(line + "\n" for line in lines))
+        disk.write_text(path, "".join(line + "\n" for line in lines))
 
     def progress(self) -> list[tuple[float, float | None, float | None]]:
         """(time, incumbent, bound) at every event, and at the end."""
@@ -95,7 +95,7 @@ def _capped_gap(value: float | None, optimum: float | None) -> float:
     return min(abs(value - optimum) / (max(abs(value), abs(optimum)) or math.inf), 1.0)
 
 
-def read_trace(path: files.PathLike) -> Trace:
+def read_trace(path: disk.PathLike) -> Trace:
     """Read a trace file, up to its last whole line."""
     try:
         with open(path, "rb") as file:
@@ -103,7 +103,7 @@ def read_trace(path: files.PathLike) -> Trace:
             header = next(lines, (1, {}))[1]
             if header.get("format") != FORMAT:
                 raise InputError(f"{path}: this is not a trace")
-            files.check_version(header.get("version"), VERSION, f"the trace {path}")
+            disk.check_version(header.get("version"), VERSION, f"the trace {path}")
             found: dict[str, list[Line]] = {event: [] for event in _KEYS}
             for number, line in lines:
                 event = str(line.get("event"))
@@ -116,7 +116,7 @@ def read_trace(path: files.PathLike) -> Trace:
     return Trace(header, found["node"], found["incumbent"], next(iter(found["summary"]), None))
 
 
-def _whole_lines(path: files.PathLike, file: Iterable[bytes]) -> Iterator[tuple[int, Line]]:
+def _whole_lines(path: disk.PathLike, file: Iterable[bytes]) -> Iterator[tuple[int, Line]]:
     for number, text in enumerate(file, 1):
         try:
             line = json.loads(text)

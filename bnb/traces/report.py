@@ -5,9 +5,9 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from bnb import files
-from bnb.pages import asset, html_page, html_plot, html_table, script_json
-from bnb.text import breakdown_tables, number
+from bnb.support import disk
+from bnb.support.pages import asset, html_page, html_plot, html_table, script_json
+from bnb.support.text import breakdown_tables, number
 from bnb.traces import drawing
 from bnb.traces.reader import Trace, read_trace
 
@@ -15,14 +15,14 @@ from bnb.traces.reader import Trace, read_trace
 BULKY = ("event", "x", "candidates")
 
 
-def write_report(traces: Sequence[files.PathLike], output: files.PathLike) -> None:
+def write_report(traces: Sequence[disk.PathLike], output: disk.PathLike) -> None:
     """Write a page that shows the trace files, side by side."""
     stems = [Path(path).stem for path in traces]
     names = (
         stems if len(set(stems)) == len(stems) else [f"{k}: {p}" for k, p in enumerate(traces, 1)]
     )
     runs = {name: read_trace(path) for name, path in zip(names, traces, strict=True)}
-    files.write_text(output, html_page("Branch-and-bound report", _sections(runs)))
+    disk.write_text(output, html_page("Branch-and-bound report", _sections(runs)))
 
 
 def _sections(runs: dict[str, Trace]) -> Iterator[str]:

@@ -5,15 +5,15 @@ import math
 from contextlib import suppress
 from typing import Any
 
-from bnb.assortment.account import DETAILS
-from bnb.assortment.instance import Instance
 from bnb.engine.records import Event, IncumbentRecord
-from bnb.errors import InputError
-from bnb.files import PathLike, finite
-from bnb.options import Options
-from bnb.result import Result
+from bnb.model.instance import Instance
+from bnb.node.account import DETAILS
+from bnb.solving.options import Options
+from bnb.solving.result import Result
+from bnb.support.disk import PathLike, finite
+from bnb.support.errors import InputError
+from bnb.support.version import package_versions
 from bnb.traces.format import FORMAT, VERSION
-from bnb.version import package_versions
 
 _NO_DETAILS = dict.fromkeys([*DETAILS, "branching_seconds"])
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import bnb
-from bnb.options import BRANCHING_NAMES, FORMULATION_NAMES, SELECTION_NAMES
 from bnb.plugins import Sliced
+from bnb.solving.options import BRANCHING_NAMES, FORMULATION_NAMES, SELECTION_NAMES
 from experiments import generators
 from tests.support import Events, assert_solves, optimum, random_instance, revenues
 

@@ -9,7 +9,7 @@ import pytest
 
 import bnb
 from bnb.cli import main
-from bnb.options import FORMULATION_NAMES
+from bnb.solving.options import FORMULATION_NAMES
 from experiments.generators import graph
 from tests.support import EXAMPLES, optimum, start_bnb
 

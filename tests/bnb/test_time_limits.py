@@ -11,7 +11,7 @@ import time
 import pytest
 
 import bnb
-from bnb.assortment import ladder, node, problem, tighteners
+from bnb.node import ladder, problem, tighteners, work
 from experiments.generators import mixed_logit, uniform
 from relaxations import cvxpy_solver, isolation, relax, subproblem
 from relaxations.isolation import call_stoppably
@@ -195,7 +195,7 @@ def test_a_working_set_built_after_the_limit_is_not_lifted(monkeypatch):
 
 
 def test_a_search_stopped_while_it_builds_a_model_does_not_relax_it(monkeypatch):
-    assert_stops_between(monkeypatch, (node, "Model"), (node, "relax"))
+    assert_stops_between(monkeypatch, (work, "Model"), (work, "relax"))
 
 
 def test_a_root_with_nothing_fixed_copies_no_pair(monkeypatch):

@@ -6,9 +6,9 @@ import networkx as nx
 import pytest
 
 import bnb
-from bnb.assembly import search_of
 from bnb.cli import main
-from bnb.options import Options
+from bnb.solving.assembly import search_of
+from bnb.solving.options import Options
 from experiments.generators import graph, mixed_logit
 from tests.support import assert_one_record_each, json_lines
 

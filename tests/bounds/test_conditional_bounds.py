@@ -3,8 +3,8 @@ import pytest
 from scipy.optimize import linprog
 
 import bnb
-from bnb.assortment.encoding import whole_problem
-from bnb.assortment.tighteners import published_ranges
+from bnb.node.encoding import whole_problem
+from bnb.node.tighteners import published_ranges
 from bounds.arrays import FREE
 from bounds.enumeration import best_assortment
 from bounds.lp_rule import lp_ranges

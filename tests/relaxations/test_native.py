@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bnb
-from bnb.whole import _model
+from bnb.solving.root_relaxation import _model
 from experiments import generators
 from relaxations.native import conjugate, factor, rows, step
 from relaxations.native.elimination import eliminate

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bnb.assortment.state import objective_cut
-from bnb.whole import _model
+from bnb.node.state import objective_cut
+from bnb.solving.root_relaxation import _model
 from relaxations.cvxpy_solver import CvxpySolver
 from relaxations.formulations import FORMULATIONS
 from relaxations.native.solver import NativeSolver

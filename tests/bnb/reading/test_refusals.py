@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import bnb
-from bnb import files
-from bnb.reading import table
+from bnb.files.reading import table
+from bnb.support import disk
 from tests.bnb.reading.test_forms import CLEAN, FORMS, LONG, frame, saved
 
 GOOD = {"version": 1, "preference": [[1, 2], [3, 4]], "revenue": [1, 2]}
@@ -129,7 +129,7 @@ def test_faults_of_an_instance_file(change, words, tmp_path):
 
 def test_limits_on_size_and_nesting(tmp_path, monkeypatch):
     with open(tmp_path / "huge.csv", "wb") as file:
-        file.truncate(files.MOST_BYTES + 1)
+        file.truncate(disk.MOST_BYTES + 1)
     assert "over the limit of 512 MB" in refusal(tmp_path / "huge.csv")
     assert "nested deeper" in refusal(saved(tmp_path, "[" * 100_000, "deep.json"))
     diagonal = "class,product,price,preference\n" + "".join(f"{k},{k},1,1\n" for k in range(7100))

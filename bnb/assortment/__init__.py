@@ -1,1 +1,0 @@
-"""The assortment problem: the instance, its files, heuristics, and what one node does."""

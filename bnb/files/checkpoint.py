@@ -1,0 +1,152 @@
+"""The checkpoint file: JSON with the instance, the options and the search, under a checksum."""
+
+import hashlib
+import json
+import math
+import os
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from bnb.engine.nodes import Node, Origin
+from bnb.engine.records import OPEN, Event, NodeRecord
+from bnb.engine.tree import Snapshot, Tree
+from bnb.files import json_form
+from bnb.files.stored_states import StateReader, StateWriter
+from bnb.model.instance import Instance
+from bnb.solving.options import Options
+from bnb.support import disk
+from bnb.support.errors import InputError
+
+FORMAT, VERSION = "assortment-bnb checkpoint", 1
+OPENING_BYTES = 200  # the format is named within these
+MOST_BYTES = 64 * 2**30
+# However short the interval, saving a large tree takes at most this share of the time.
+MOST_SHARE_OF_TIME = 0.5
+
+
+@dataclass(frozen=True)
+class Saved:
+    instance: Instance
+    options: dict[str, Any]  # as `Options.to_json` gives them
+    snapshot: Snapshot
+
+
+class Checkpointer:
+    """An observer that saves the search at intervals."""
+
+    def __init__(
+        self,
+        path: disk.PathLike,
+        interval: float,
+        instance: Instance,
+        options: Options,
+        tree: Tree,
+    ) -> None:
+        self._path, self._interval, self._tree = path, interval, tree
+        self._problem = _text(
+            {"instance": json_form.to_json(instance), "options": options.to_json()}
+        )
+        self._due = 0.0
+
+    def observe(self, event: Event) -> None:
+        ending = isinstance(event, NodeRecord) and event.outcome == OPEN
+        if not ending and time.monotonic() >= self._due:
+            self.save()
+
+    def save(self) -> None:
+        started = time.monotonic()
+        search = _text(_snapshot_json(self._tree.snapshot()))
+        head = _text({"format": FORMAT, "version": VERSION, "sha256": _sum(self._problem, search)})
+        disk.write_text(self._path, f'{head[:-1]},"problem":{self._problem},"search":{search}}}\n')
+        took = time.monotonic() - started
+        self._due = started + max(self._interval, took / MOST_SHARE_OF_TIME)
+
+
+def check_replaceable(path: disk.PathLike) -> None:
+    """A slip of the hand must not replace a user's other file."""
+    if os.path.isfile(path):
+        with suppress(OSError), open(path, "rb") as file:
+            if (opening := file.read(OPENING_BYTES)) and not _is_checkpoint(opening):
+                raise InputError(f"{path}: it exists and is not a checkpoint; choose another name")
+
+
+def _is_checkpoint(content: bytes) -> bool:
+    return FORMAT.encode() in content[:OPENING_BYTES]
+
+
+def _text(content: Any) -> str:
+    return json.dumps(content, separators=(",", ":"), sort_keys=True)
+
+
+def _sum(problem: str, search: str) -> str:
+    return hashlib.sha256((problem + search).encode()).hexdigest()
+
+
+def _number(value: float) -> float | str:
+    return float(value) if math.isfinite(value) else str(float(value))
+
+
+def _snapshot_json(snapshot: Snapshot) -> dict[str, Any]:
+    states = StateWriter()
+    nodes = [
+        [n.id, n.parent, n.depth, _number(n.bound), states.add(n.state), n.branch, n.origin]
+        for n in snapshot.open_nodes
+    ]
+    bounds = [snapshot.value, snapshot.discarded, *(node.bound for node in snapshot.open_nodes)]
+    return {
+        "bound": _number(max(bounds)),
+        "revenue": _number(snapshot.value),
+        "assortment": snapshot.solution,
+        "discarded": _number(snapshot.discarded),
+        "next_id": snapshot.next_id,
+        "nodes": snapshot.solved,
+        "seconds": snapshot.seconds,
+        "pseudo_costs": snapshot.pseudo_costs,
+        "open_nodes": nodes,
+        "arrays": states.arrays,
+    }
+
+
+def load(path: disk.PathLike) -> Saved:
+    content = disk.read_bytes(path, MOST_BYTES)
+    if not _is_checkpoint(content):
+        raise InputError(f"{path}: this is not a checkpoint")
+    try:
+        saved = disk.parse_json(content.decode())
+        version = saved["version"]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: the checkpoint is damaged: it is cut short or garbled") from None
+    try:
+        disk.check_version(version, VERSION, "the checkpoint")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if saved.get("sha256") != _sum(_text(saved.get("problem")), _text(saved.get("search"))):
+        raise InputError(f"{path}: the checkpoint is damaged: its checksum does not match")
+    try:
+        instance = json_form.from_json(saved["problem"]["instance"])
+        return Saved(instance, saved["problem"]["options"], _snapshot(saved["search"], instance))
+    except (ValueError, LookupError, TypeError) as error:
+        raise InputError(f"{path}: the checkpoint is damaged: {error}") from None
+
+
+def _snapshot(search: dict[str, Any], instance: Instance) -> Snapshot:
+    states = StateReader(search["arrays"], instance)
+    nodes = [
+        Node(number, parent, depth, float(bound), states.get(state), branch, made and Origin(*made))
+        for number, parent, depth, bound, state, branch, made in search["open_nodes"]
+    ]
+    assortment = search["assortment"]
+    if assortment is not None and not instance.is_feasible(assortment):
+        raise ValueError("its assortment is infeasible")
+    return Snapshot(
+        nodes,
+        search["next_id"],
+        -math.inf if assortment is None else instance.expected_revenue(assortment),
+        assortment,
+        float(search["discarded"]),
+        search["nodes"],
+        search["seconds"],
+        [tuple(entry) for entry in search["pseudo_costs"]],
+    )

@@ -1,0 +1,129 @@
+"""The instance file: a JSON object with the arguments of `Instance`, and a version."""
+
+import json
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bnb.model import checks
+from bnb.model.instance import Constraint, Instance
+from bnb.support import disk
+from bnb.support.errors import InputError, suggestion
+
+VERSION = 1
+REQUIRED = ("version", "preference", "revenue")
+OPTIONAL = ("no_purchase", "class_weight", "constraints", "products", "classes", "columns")
+# A matrix is written by its entries once it has this many cells and is mostly zeros.
+SPARSE_FROM, SPARSE_SHARE = 250_000, 0.1
+
+
+def check_keys(content: Any, required: tuple[str, ...], optional: tuple[str, ...]) -> None:
+    if not isinstance(content, dict):
+        raise InputError(f"expected an object with the keys {', '.join(required)}")
+    for key in content:
+        if key not in required + optional:
+            raise InputError(f"unknown key {key!r}{suggestion(key, required + optional)}")
+    for key in required:
+        if key not in content:
+            raise InputError(f"the key {key!r} is missing")
+
+
+def from_json(content: Any) -> Instance:
+    if isinstance(content, dict) and "checkpoint" in str(content.get("format")):
+        raise InputError("this is a checkpoint; go on from it with bnb resume")
+    if isinstance(content, dict) and "version" in content:
+        disk.check_version(content["version"], VERSION, "the instance")
+    check_keys(content, REQUIRED, OPTIONAL)
+    arguments = {key: value for key, value in content.items() if key != "version"}
+    for key in ("preference", "revenue"):
+        arguments[key] = _matrix(key, arguments[key])
+    for key in ("no_purchase", "class_weight"):
+        _refuse_flags(key, arguments.get(key))
+    rows = arguments.get("constraints", [])
+    if not isinstance(rows, list):
+        raise InputError("constraints: expected a list")
+    arguments["constraints"] = [_constraint(k, row) for k, row in enumerate(rows)]
+    return Instance(**arguments)
+
+
+def _refuse_flags(key: str, values: Any) -> None:
+    """numpy would read true and false among numbers as 1 and 0."""
+    if isinstance(values, list):
+        kinds = set(map(type, values))
+        if bool in kinds:
+            raise InputError(f"{key}: true and false are not numbers")
+        for row in values if list in kinds else ():
+            _refuse_flags(key, row)
+
+
+def _matrix(key: str, content: Any) -> Any:
+    if not isinstance(content, dict):
+        _refuse_flags(key, content)
+        return content
+    try:
+        check_keys(content, ("shape", "entries"), ())
+        shape = content["shape"]
+        if not isinstance(shape, list) or [type(size) for size in shape] != [int, int]:
+            raise InputError("shape: expected [classes, products]")
+        if min(shape) < 1:
+            raise InputError("shape: expected at least one class and one product")
+        checks.check_size(*shape)
+        entries = checks.number_array("entries", content["entries"] or np.zeros((0, 3)))
+        if entries.ndim != 2 or entries.shape[1] != 3:
+            raise InputError("entries: expected a list of [class, product, value]")
+        at = entries[:, :2]
+        checks.refuse("entries", at, (at < 0) | (at >= shape) | (at % 1 != 0), "is outside shape")
+        if len(np.unique(at @ [shape[1], 1])) < len(at):
+            raise InputError("entries: a class and product appear twice")
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+    return sparse.csr_array((entries[:, 2], tuple(at.astype(int).T)), tuple(shape))
+
+
+def _constraint(position: int, content: Any) -> Constraint:
+    try:
+        check_keys(content, ("coefficients",), ("lower", "upper", "name"))
+        return Constraint(**content)
+    except InputError as error:
+        raise InputError(f"constraints[{position}]: {error}") from None
+
+
+def to_json(instance: Instance) -> dict[str, Any]:
+    content = {
+        "version": VERSION,
+        "preference": _matrix_json(instance._pairs),
+        "revenue": _matrix_json(instance._revenue),
+        "no_purchase": instance.no_purchase.tolist(),
+        "class_weight": instance.class_weight.tolist(),
+        "constraints": [_constraint_json(row) for row in instance.constraints],
+        "products": list(instance.products),
+        "classes": list(instance.classes),
+    }
+    if instance.columns:
+        content["columns"] = {name: list(cells) for name, cells in instance.columns.items()}
+    return content
+
+
+def _matrix_json(matrix: Any) -> Any:
+    if not sparse.issparse(matrix):
+        return matrix.tolist()
+    cells = matrix.shape[0] * matrix.shape[1]
+    if cells < SPARSE_FROM or matrix.nnz > SPARSE_SHARE * cells:
+        return matrix.toarray().tolist()
+    found = matrix.tocoo()
+    entries = zip(found.row.tolist(), found.col.tolist(), found.data.tolist(), strict=True)
+    return {"shape": [int(size) for size in matrix.shape], "entries": list(map(list, entries))}
+
+
+def _constraint_json(row: Constraint) -> dict[str, Any]:
+    given = {key: getattr(row, key) for key in ("lower", "upper", "name")}
+    given = {key: value for key, value in given.items() if value is not None}
+    return {"coefficients": row.coefficients.tolist(), **given}
+
+
+def write_instance(instance: Instance, path: disk.PathLike) -> None:
+    """Write the instance as a JSON instance file."""
+    if not isinstance(instance, Instance):
+        raise InputError("write_instance: expected the instance first, and then the path")
+    disk.write_text(path, json.dumps(to_json(instance)) + "\n")

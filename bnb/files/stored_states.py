@@ -1,0 +1,71 @@
+"""Node states in a checkpoint. Nodes share arrays, so each array is stored once, in base64.
+
+Ranges of w are in the units of `Instance._scale_classes`, which are thus part of the format.
+"""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+from bnb.model.instance import Instance
+from bnb.node.state import Cut, NodeState
+from bounds.arrays import Rows
+
+FIXING, REAL, INDEX = "i1", "<f8", "<u4"
+ROW_TYPES = INDEX, INDEX, REAL, REAL
+
+
+class StateWriter:
+    def __init__(self) -> None:
+        self.arrays: list[str] = []
+        self._numbers: dict[int, int] = {}
+
+    def add(self, state: NodeState) -> dict[str, Any]:
+        return {
+            "fixings": self._number(state.fixings, FIXING),
+            "ranges": [self._number(part, REAL) for part in (state.low, state.high)],
+            "cut": [self._number(part, REAL) for part in state.cut],
+            "rows": state.rows and list(map(self._number, state.rows, ROW_TYPES)),
+            "rung": state.rung,
+        }
+
+    def _number(self, array: Any, kind: str) -> int:
+        if id(array) not in self._numbers:
+            self._numbers[id(array)] = len(self.arrays)
+            self.arrays.append(base64.b64encode(array.astype(kind).tobytes()).decode())
+        return self._numbers[id(array)]
+
+
+class StateReader:
+    """Checks every size and index, since kernels do not."""
+
+    def __init__(self, arrays: list[str], instance: Instance) -> None:
+        self._texts = arrays
+        self._arrays: dict[tuple[int, str], np.ndarray] = {}
+        self._products, self._classes = len(instance.products), len(instance.classes)
+
+    def get(self, stored: dict[str, Any]) -> NodeState:
+        n, m = self._products, self._classes
+        fixings = self._array(stored["fixings"], FIXING).reshape(n)
+        low, high = (self._array(number, REAL).reshape(m) for number in stored["ranges"])
+        a, b = (self._array(number, REAL) for number in stored["cut"])
+        rows = stored["rows"] and Rows(*map(self._array, stored["rows"], ROW_TYPES))
+        if not np.isin(fixings, (-1, 0, 1)).all() or (rows and not _are_sound(rows, n)):
+            raise ValueError("a node's arrays do not fit the instance")
+        return NodeState(fixings, low, high, Cut(a.reshape(len(b), n), b), rows, stored["rung"])
+
+    def _array(self, number: int, kind: str) -> np.ndarray:
+        if (number, kind) not in self._arrays:
+            stored = np.frombuffer(base64.b64decode(self._texts[number]), kind)
+            self._arrays[number, kind] = stored.astype(stored.dtype.newbyteorder("="))
+        return self._arrays[number, kind]
+
+
+def _are_sound(rows: Rows, products: int) -> bool:
+    return bool(
+        len(rows.start) == len(rows.limit) + 1
+        and rows.start[-1] == len(rows.product) == len(rows.coefficient)
+        and np.all(rows.start[:-1] <= rows.start[1:])
+        and np.all(rows.product < products)
+    )

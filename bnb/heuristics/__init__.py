@@ -1,0 +1,1 @@
+"""Primal heuristics: constructions and local search. They only propose."""

@@ -1,0 +1,70 @@
+"""Heuristics: quick guesses at a good assortment. Each proposal is checked before it counts."""
+
+from collections.abc import Iterable, Iterator
+from typing import Protocol
+
+import numpy as np
+
+from bnb.heuristics import moves
+from bnb.node.view import NodeView
+
+LOCAL_SEARCH = "local-search"
+
+
+class Heuristic(Protocol):
+    """Called at the root before its first relaxation, and at every node after each relaxation."""
+
+    def propose(self, node: NodeView) -> Iterable[Iterable[int]]: ...
+
+
+class Greedy:
+    """Keeps adding the product that raises revenue most."""
+
+    name = "greedy"
+
+    def propose(self, node: NodeView) -> Iterator[np.ndarray]:
+        if not node.relaxed:
+            yield node.assortment(moves.greedy(node._columns))
+
+
+class RevenueOrdered:
+    """The best number of the dearest products: optimal for one class with no constraint."""
+
+    name = "revenue-ordered"
+
+    def propose(self, node: NodeView) -> Iterator[np.ndarray]:
+        if not node.relaxed:
+            demand, n = node.subproblem.demand, len(node.subproblem.products)
+            weight = node.instance.class_weight[node.subproblem.classes]
+            appeal = np.repeat(weight, np.diff(demand.start)) * demand.preference
+            price = np.bincount(demand.product, demand.gain, n) / np.maximum(
+                np.bincount(demand.product, appeal, n), 1e-300
+            )
+            yield _best_prefix(node, price)
+
+
+class Rounding:
+    """Adds products in the order of their relaxed values."""
+
+    name = "rounding"
+
+    def propose(self, node: NodeView) -> Iterator[np.ndarray]:
+        if node.relaxed:
+            yield _best_prefix(node, node.x[node.subproblem.products])
+
+
+def _best_prefix(node: NodeView, merit: np.ndarray) -> np.ndarray:
+    order = np.argsort(-merit, kind="stable").astype(np.uint32)
+    return node.assortment(moves.best_prefix(node._columns, order))
+
+
+def polished(node: NodeView, x: np.ndarray) -> np.ndarray:
+    """The assortment that local search on the node's free products reaches from x."""
+    return node.assortment(moves.local_search(node._columns, x[node.subproblem.products] > 0))
+
+
+HEURISTICS: dict[str, Heuristic] = {
+    "greedy": Greedy(),
+    "revenue-ordered": RevenueOrdered(),
+    "rounding": Rounding(),
+}

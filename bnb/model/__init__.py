@@ -1,0 +1,1 @@
+"""The user's model: an instance, its constraints, and what an assortment earns."""

@@ -1,0 +1,84 @@
+"""The ways to split a node: on a product, or on the range of a class's w."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bnb.engine.problem import Branch, Candidate
+from bnb.node.state import NodeState
+from bounds.arrays import FREE, IN, OUT, Floats
+from bounds.ranges import class_totals
+from relaxations.model import Model
+from relaxations.relax import Relaxed
+
+PRODUCT, CLASS = "product", "class"
+
+# A relaxed value this near 0 or 1 counts as whole: interior-point solvers never get there.
+WHOLE = 0.01
+# A range is split only while w_max / w_min is above this, and no nearer an end than this share.
+NARROWEST_RATIO, END_SHARE = 1.05, 0.25
+# A split helps only its own class, so that class must hold this share of all the excess.
+LEAST_SHARE = 0.2
+
+
+def fractionality(x: Floats) -> Floats:
+    return np.minimum(x, 1 - x)
+
+
+def product_candidates(state: NodeState, x: Floats, slope: Floats) -> list[Candidate]:
+    """The free products that are fractional, or if there are none, all that are free."""
+    free, distance = state.fixings == FREE, fractionality(x)
+    fractional = free & (distance > WHOLE)
+    chosen = np.flatnonzero(fractional if fractional.any() else free)
+    columns = chosen, np.clip(x[chosen], WHOLE, 1 - WHOLE), distance[chosen], slope[chosen]
+    return [
+        Candidate(PRODUCT, j, value, (value, 1 - value), apart, {"reduced_cost": cost})
+        for j, value, apart, cost in zip(*(column.tolist() for column in columns), strict=True)
+    ]
+
+
+def class_excess(model: Model, relaxed: Relaxed) -> tuple[Floats, Floats]:
+    """Each class's w at the relaxed x, and how far its relaxed revenue is above its true one."""
+    blocks, point = model.blocks, relaxed.point
+    weight, true = class_totals(model.subproblem.demand, np.clip(point.x, 0, 1))
+    earned = blocks.base_gain * point.y
+    earned += np.bincount(model.block_of_copy, blocks.gain * point.z, len(earned))
+    return weight, np.add.reduceat(earned, blocks.first_block[:-1]) - true
+
+
+def class_candidates(state: NodeState, model: Model, relaxed: Relaxed) -> list[Candidate]:
+    """The classes that the relaxation overrates most, each to be split near its relaxed w."""
+    classes = model.subproblem.classes
+    weight, excess = class_excess(model, relaxed)
+    low, high = state.low[classes], state.high[classes]
+    ratio = high / low
+    least = max(LEAST_SHARE * np.maximum(excess, 0).sum(), 1e-6 * model.revenue_unit)
+    candidates = []
+    for i in np.flatnonzero((ratio > NARROWEST_RATIO) & (excess > least)):
+        margin = ratio[i] ** END_SHARE
+        at = float(min(max(weight[i], low[i] * margin), high[i] / margin))
+        share = float(excess[i] / model.revenue_unit)
+        features = {"excess": float(excess[i]), "range_ratio": float(ratio[i])}
+        candidates.append(Candidate(CLASS, int(classes[i]), at, (share, share), 0.0, features))
+    return candidates
+
+
+def split(state: NodeState, candidate: Candidate, no_purchase: Floats) -> list[Branch]:
+    """The two children. Labels give w in units of the class's no-purchase preference."""
+    k = candidate.item
+    if candidate.kind == PRODUCT:
+        return [
+            Branch(replace(state, fixings=_with(state.fixings, k, value)), f"x[{k}] = {value}")
+            for value in (OUT, IN)
+        ]
+    at = f"{candidate.value / no_purchase[k]:.6g}"
+    return [
+        Branch(replace(state, high=_with(state.high, k, candidate.value)), f"w[{k}] <= {at}"),
+        Branch(replace(state, low=_with(state.low, k, candidate.value)), f"w[{k}] >= {at}"),
+    ]
+
+
+def _with(array: np.ndarray, position: int, value: float) -> np.ndarray:
+    changed = array.copy()
+    changed[position] = value
+    return changed

@@ -1,0 +1,72 @@
+"""From an instance to the arrays that the kernels work on."""
+
+import numpy as np
+from scipy import sparse
+
+from bnb.model.instance import FEASIBILITY, Instance
+from bounds.arrays import Demand, Floats, Rows
+from bounds.rounding import PER_TERM
+from relaxations.subproblem import Subproblem
+
+
+def whole_problem(instance: Instance, round_limits: bool = True) -> Subproblem:
+    """The instance before any decision. Classes without weight have no pairs."""
+    owner, pairs, weight = instance._class_of_pair, instance._scaled, instance.class_weight
+    kept = (weight[owner] > 0) & (pairs.data > 0)
+    start = np.concatenate([[0], np.cumsum(kept)])[pairs.indptr]
+    demand = Demand(
+        start.astype(np.uint32),
+        pairs.indices[kept].astype(np.uint32),
+        pairs.data[kept],
+        (weight[owner] * instance._earning.data)[kept],
+        instance._scaled_no_purchase.copy(),
+        np.zeros(len(weight)),
+    )
+    matrix, _, lower, upper = instance._rows
+    rows = as_rows(matrix, lower, upper, round_limits)
+    return Subproblem.whole(demand, rows, len(instance.products), top_revenues(instance))
+
+
+def top_revenues(instance: Instance) -> Floats:
+    """γ_i max_j ρ_ij, and at least 0."""
+    top = instance._revenue.max(axis=-1)
+    return instance.class_weight * np.maximum(top.toarray() if sparse.issparse(top) else top, 0.0)
+
+
+def as_rows(matrix: sparse.csr_array, lower: Floats, upper: Floats, round_limits: bool) -> Rows:
+    """lower ≤ matrix x ≤ upper as rows ≤ limit, with entries of at most 1 in size.
+
+    Limits are eased so that whatever the instance accepts as feasible meets these rows. With
+    `round_limits`, a row of whole numbers gets the limit that its left side can reach.
+    """
+    products, coefficients, limits = [], [], []
+    for r in range(len(lower)):
+        entries = slice(matrix.indptr[r], matrix.indptr[r + 1])
+        for sign, limit in ((1.0, upper[r]), (-1.0, -lower[r])):
+            if limit == np.inf:
+                continue
+            row = sign * matrix.data[entries]
+            sizes = np.abs(row)
+            largest, total = sizes.max(initial=0.0) or 1.0, sizes.sum()
+            slack = 2 * (FEASIBILITY + PER_TERM * len(row)) * total
+            if round_limits and 0 < total < 2**40 and np.all(row == np.round(row)):
+                divisor = np.gcd.reduce(sizes.astype(np.int64))
+                limit = np.floor((limit + slack) / divisor) * divisor
+            products.append(matrix.indices[entries])
+            coefficients.append(row / largest)
+            limits.append(np.clip(limit + slack, -2 * total - largest, 2 * total) / largest)
+    return Rows(
+        np.cumsum([0, *map(len, products)], dtype=np.uint32),
+        np.concatenate([np.zeros(0, int), *products]).astype(np.uint32),
+        np.concatenate([np.zeros(0), *coefficients]),
+        np.array(limits, float),
+    )
+
+
+def joined(first: Rows, second: Rows) -> Rows:
+    return Rows(
+        np.concatenate([first.start, first.start[-1] + second.start[1:]]),
+        np.concatenate([first.product, second.product]),
+        np.concatenate([first.coefficient, second.coefficient]),
+        np.concatenate([first.limit, second.limit]),
+    )

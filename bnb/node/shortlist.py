@@ -1,0 +1,37 @@
+"""Which products the next relaxation will probably use. A wrong guess costs only time."""
+
+import numpy as np
+
+from bnb.node.candidates import WHOLE
+from bounds.arrays import Demand, Flags, Floats
+from bounds.jit import fast_kernel
+from bounds.ranges import class_totals
+
+# Smaller relaxations are solved whole. So are sparse ones, whose work lies in the classes.
+FEWEST_PAIRS, FEWEST_PER_CLASS = 2000, 40
+# Beside the products in use, a shortlist has this share of their number more, and a few.
+EXTRA_SHARE, EXTRA = 0.25, 15
+
+
+def is_worth_listing(demand: Demand) -> bool:
+    return len(demand.product) >= max(FEWEST_PAIRS, FEWEST_PER_CLASS * len(demand.base_weight))
+
+
+@fast_kernel
+def marginal_revenues(demand: Demand, x: Floats) -> Floats:
+    """What each product that is not in the assortment x would add to its revenue."""
+    weight, revenue = class_totals(demand, x)
+    added = np.zeros(len(x))
+    for i in range(len(weight)):
+        for p in range(demand.start[i], demand.start[i + 1]):
+            nu = demand.preference[p]
+            added[demand.product[p]] += (demand.gain[p] - nu * revenue[i]) / (weight[i] + nu)
+    return added
+
+
+def shortlist(x: Floats, merit: Floats) -> Flags:
+    """The products that x uses, and the best of the others."""
+    listed = x > WHOLE
+    count = int(EXTRA_SHARE * listed.sum()) + EXTRA
+    listed[np.argsort(np.where(listed, np.inf, -merit), kind="stable")[:count]] = True
+    return listed

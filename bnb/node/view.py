@@ -1,0 +1,52 @@
+"""What plug-ins see of a node."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bnb.heuristics import moves
+from bnb.model.instance import Instance
+from bounds.arrays import IN, Fixings, Flags, Floats
+from relaxations.subproblem import Subproblem
+
+
+@dataclass(frozen=True)
+class NodeView:
+    """A node at one moment. `fixings` and `x` go by the instance's product numbers."""
+
+    instance: Instance
+    subproblem: Subproblem
+    fixings: Fixings  # 1 in, 0 out, -1 free
+    depth: int
+    x: Floats  # the relaxation's point; 0.5 for free products while `relaxed` is False
+    relaxed: bool
+    # The objective cut, as dense rows a x ≤ b over the free products.
+    objective_cut: tuple[Floats, Floats]
+
+    def assortment(self, offered: Flags) -> np.ndarray:
+        """The products fixed in, and the free ones that are `offered`."""
+        chosen = self.fixings == IN
+        chosen[self.subproblem.products[offered]] = True
+        return np.flatnonzero(chosen)
+
+    def _locked(self) -> "NodeView":
+        """For plug-ins, in which a slip such as `gain *= 2` would otherwise change the problem."""
+        parts = (getattr(self.subproblem, field.name) for field in fields(Subproblem))
+        subproblem = Subproblem(*map(_read_only, parts))
+        return replace(self, subproblem=subproblem, fixings=self.fixings.copy(), x=self.x.copy())
+
+    @cached_property
+    def _columns(self) -> moves.Columns:
+        node = self.subproblem
+        return moves.by_product(node.demand, node.rows, len(node.products))
+
+
+def _read_only(value: Any) -> Any:
+    if hasattr(value, "_make"):
+        return value._make(map(_read_only, value))
+    if isinstance(value, np.ndarray):
+        value = value.view()
+        value.flags.writeable = False
+    return value

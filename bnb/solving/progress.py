@@ -1,0 +1,44 @@
+"""The progress log, in the style of a MIP solver."""
+
+import math
+import sys
+
+from bnb.engine.records import OPEN, Event, IncumbentRecord
+from bnb.solving.result import relative_gap
+
+SECONDS_BETWEEN_LINES = 1.0
+LINES_BETWEEN_HEADINGS = 25
+LAYOUT = "{:1} {:>8} {:>8} {:>5} {:>13} {:>13} {:>8} {:>8}  {}"
+
+
+class ProgressLog:
+    """An observer that prints a line a second, and one marked * for each new incumbent."""
+
+    def __init__(self, solved: int, open_nodes: int) -> None:
+        self._lines, self._printed_at = 0, -math.inf
+        self._solved, self._open = solved, open_nodes
+
+    def observe(self, event: Event) -> None:
+        if isinstance(event, IncumbentRecord):
+            self._print("*", "", event.value, event, event.source)
+        elif event.outcome != OPEN:
+            self._solved, self._open = event.solved_nodes, event.open_nodes
+            due = event.time - self._printed_at >= SECONDS_BETWEEN_LINES
+            if due or event.parent is None or event.open_nodes == 0:
+                self._print("", event.depth, event.incumbent, event, event.outcome)
+
+    def _print(
+        self, mark: str, depth: int | str, incumbent: float, event: Event, note: str
+    ) -> None:
+        if self._lines % LINES_BETWEEN_HEADINGS == 0:
+            names = "nodes", "open", "depth", "incumbent", "bound", "gap", "time", ""
+            print(LAYOUT.format("", *names).rstrip(), file=sys.stderr)
+        gap = relative_gap(event.global_bound, incumbent)
+        values = [
+            f"{each:.8g}" if math.isfinite(each) else "-"
+            for each in (incumbent, event.global_bound)
+        ]
+        values += [f"{gap:.3%}" if gap < 10 else "-", f"{event.time:.2f}s"]
+        line = LAYOUT.format(mark, self._solved, self._open, depth, *values, note)
+        print(line, file=sys.stderr, flush=True)
+        self._lines, self._printed_at = self._lines + 1, event.time

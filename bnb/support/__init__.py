@@ -1,0 +1,1 @@
+"""What every room needs: errors, the version, atomic files, text, pages and commands."""

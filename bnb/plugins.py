@@ -11,8 +11,8 @@ from bnb.engine import (
     Observer,
 )
 from bnb.heuristics.constructions import Heuristic
-from bnb.node.cuts import CutGenerator
-from bnb.node.tighteners import Tightener
+from bnb.node.steps.bound_tightening import Tightener
+from bnb.node.steps.cuts import CutGenerator
 from bnb.node.view import NodeView
 from bounds.arrays import Ranges
 from relaxations.algebra import Affine, Equation, McCormick, RotatedCone

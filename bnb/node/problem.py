@@ -9,12 +9,12 @@ from bnb.engine.problem import Branch, Candidate, Context, Evaluation
 from bnb.heuristics.constructions import Heuristic
 from bnb.model.instance import Instance
 from bnb.node import candidates
-from bnb.node.cuts import CutGenerator
 from bnb.node.dominance import dominance_pairs, dominance_rows
 from bnb.node.encoding import whole_problem
-from bnb.node.ladder import Rung
 from bnb.node.state import Cut, NodeState
-from bnb.node.tighteners import Tightener, published_ranges
+from bnb.node.steps.bound_tightening import Tightener, published_ranges
+from bnb.node.steps.cuts import CutGenerator
+from bnb.node.steps.disjunction import Rung
 from bnb.node.work import NodeWork
 from bounds.arrays import FREE, OUT
 from bounds.ranges import revenue_span

@@ -7,15 +7,15 @@ import numpy as np
 
 from bnb.engine.problem import Candidate, Context, Evaluation
 from bnb.node import candidates
-from bnb.node.account import Account
-from bnb.node.cuts import broken_cuts
 from bnb.node.domain import Domain
 from bnb.node.encoding import joined
-from bnb.node.finder import Finder
-from bnb.node.shortlist import is_worth_listing, marginal_revenues, shortlist
+from bnb.node.offers import Finder
 from bnb.node.state import NodeState, objective_cut
-from bnb.node.tighteners import BOUND_RULES, checked_ranges
+from bnb.node.statistics import Account
+from bnb.node.steps.bound_tightening import BOUND_RULES, checked_ranges
+from bnb.node.steps.cuts import broken_cuts
 from bnb.node.view import NodeView
+from bnb.node.working_set import is_worth_listing, marginal_revenues, shortlist
 from bounds.arrays import FREE, Flags, Floats
 from bounds.enumeration import best_assortment
 from bounds.ranges import forced_products, revenue_span

@@ -18,9 +18,9 @@ from bnb.engine.selection import SELECTIONS
 from bnb.engine.tree import Snapshot
 from bnb.heuristics.constructions import HEURISTICS, LOCAL_SEARCH
 from bnb.model.instance import Instance
-from bnb.node.ladder import LADDER
 from bnb.node.problem import AssortmentProblem, Method
-from bnb.node.tighteners import BOUND_RULES
+from bnb.node.steps.bound_tightening import BOUND_RULES
+from bnb.node.steps.disjunction import LADDER
 from bnb.solving.options import HEURISTIC_NAMES, SOLVER_NAMES, Options
 from bnb.support.errors import InputError, require
 from bounds.jit import clock

@@ -8,7 +8,7 @@ import numpy as np
 
 from bnb.model.instance import Instance
 from bnb.node.encoding import whole_problem
-from bnb.node.tighteners import published_ranges
+from bnb.node.steps.bound_tightening import published_ranges
 from bnb.solving import assembly
 from bounds.arrays import FREE
 from bounds.ranges import revenue_span

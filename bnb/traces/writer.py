@@ -7,7 +7,7 @@ from typing import Any
 
 from bnb.engine.records import Event, IncumbentRecord
 from bnb.model.instance import Instance
-from bnb.node.account import DETAILS
+from bnb.node.statistics import DETAILS
 from bnb.solving.options import Options
 from bnb.solving.result import Result
 from bnb.support.disk import PathLike, finite

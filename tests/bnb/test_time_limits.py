@@ -11,7 +11,8 @@ import time
 import pytest
 
 import bnb
-from bnb.node import ladder, problem, tighteners, work
+from bnb.node import problem, work
+from bnb.node.steps import bound_tightening, disjunction
 from experiments.generators import mixed_logit, uniform
 from relaxations import cvxpy_solver, isolation, relax, subproblem
 from relaxations.isolation import call_stoppably
@@ -185,7 +186,7 @@ def test_the_set_up_counts_towards_the_limit(monkeypatch, tmp_path):
 
 
 def test_ranges_that_arrive_after_the_limit_are_not_merged(monkeypatch):
-    assert_stops_between(monkeypatch, (tighteners, "lp_ranges"), (subproblem, "intersect"))
+    assert_stops_between(monkeypatch, (bound_tightening, "lp_ranges"), (subproblem, "intersect"))
 
 
 def test_a_working_set_built_after_the_limit_is_not_lifted(monkeypatch):
@@ -201,7 +202,7 @@ def test_a_search_stopped_while_it_builds_a_model_does_not_relax_it(monkeypatch)
 def test_a_root_with_nothing_fixed_copies_no_pair(monkeypatch):
     for name in ("restrict_demand", "intersect"):
         monkeypatch.setattr(subproblem, name, lambda *_: pytest.fail("it copied"))
-    monkeypatch.setattr(tighteners, "lp_ranges", lambda *_: 1 / 0)  # the step after
+    monkeypatch.setattr(bound_tightening, "lp_ranges", lambda *_: 1 / 0)  # the step after
     with pytest.raises(ZeroDivisionError):
         bnb.solve(uniform(), solver="native")
 
@@ -214,5 +215,5 @@ def test_slices_are_not_tried_beyond_a_size(monkeypatch):
         return events.nodes[0].details["blocks"]
 
     assert blocks_at_the_root() > 20
-    monkeypatch.setattr(ladder, "MOST_COPIES", 0)
+    monkeypatch.setattr(disjunction, "MOST_COPIES", 0)
     assert blocks_at_the_root() <= 20

@@ -4,7 +4,7 @@ from scipy.optimize import linprog
 
 import bnb
 from bnb.node.encoding import whole_problem
-from bnb.node.tighteners import published_ranges
+from bnb.node.steps.bound_tightening import published_ranges
 from bounds.arrays import FREE
 from bounds.enumeration import best_assortment
 from bounds.lp_rule import lp_ranges

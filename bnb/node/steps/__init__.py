@@ -1,0 +1,1 @@
+"""The steps of a node, one to a file. `bnb.solving.plan` puts them in order."""

@@ -10,9 +10,9 @@ from bnb.engine import (
     NodeSelection,
     Observer,
 )
-from bnb.heuristics.constructions import Heuristic
 from bnb.node.steps.bound_tightening import Tightener
 from bnb.node.steps.cuts import CutGenerator
+from bnb.node.steps.primal_heuristics import Heuristic
 from bnb.node.view import NodeView
 from bounds.arrays import Ranges
 from relaxations.algebra import Affine, Equation, McCormick, RotatedCone

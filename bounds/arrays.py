@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Flags = NDArray[np.bool_]
 # Unsigned, so that compiled loops need no test for negative indices.
 Indices = NDArray[np.uint32]
@@ -21,6 +22,7 @@ Fixings = NDArray[np.int8]
 # Casts in kernels. Differences of indices need a sign, and indices are quicker without one.
 signed: Any = np.int64
 unsigned: Any = np.uint32
+single: Any = np.float32
 
 FREE, OUT, IN = -1, 0, 1
 

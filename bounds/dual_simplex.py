@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Floats
-from bounds.jit import fast_kernel, inner_kernel
+from bounds.jit import entry_kernel, fast_kernel, inner_kernel
 
 FEASIBLE = 1e-9
 SMALLEST_PIVOT = 1e-9
@@ -159,7 +159,7 @@ def _exchange(a: Floats, rows: int, n: int, leaving: int, j: int, work: Workspac
     work.basis[leaving], work.side[j] = j, 0.0
 
 
-@fast_kernel
+@entry_kernel
 def find_multipliers(c: Floats, a: Floats, b: Floats, n: int, work: Workspace, pi: Floats) -> None:
     """Write the rows' multipliers to `pi`. Only the first n columns of c and a are read.
 

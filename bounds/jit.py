@@ -40,6 +40,16 @@ def inner_kernel(function: Function) -> Function:
     )
 
 
+def light_kernel(function: Function) -> Function:
+    """An inner kernel that is too large to inline. The same limits hold."""
+    return _compile(function, fastmath=_REORDER, _nrt=False, no_cpython_wrapper=True)
+
+
+def entry_kernel(function: Function) -> Function:
+    """A light kernel that Python can call. It must return numbers only."""
+    return _compile(function, fastmath=_REORDER, _nrt=False)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     compiled = numba.njit(
         cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options

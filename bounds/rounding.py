@@ -6,6 +6,8 @@ from bounds.jit import kernel
 ROUNDING = 1e-13
 # What each further term of a sum can add. With repeated decimals the errors do not cancel.
 PER_TERM = 2.3e-16
+# Twice what one rounding to single precision can take.
+SINGLE_ROUNDING = 2.0**-23
 
 
 @kernel

@@ -77,3 +77,20 @@ def add_weighted_rows(rows: Rows, weights: Floats, factor: float, total: Floats)
     for r in range(len(rows.limit)):
         for e in range(rows.start[r], rows.start[r + 1]):
             total[rows.product[e]] += factor * weights[r] * rows.coefficient[e]
+
+
+@kernel
+def transposed(start: Indices, column: Indices, columns: int) -> tuple[Indices, Indices, Indices]:
+    """Column starts, and for each entry in column order its row and its old position."""
+    column_start = np.zeros(columns + 1, np.uint32)
+    for j in column:
+        column_start[j + 1] += 1
+    for j in range(columns):
+        column_start[j + 1] += column_start[j]
+    filled = column_start.copy()
+    row, source = np.empty(len(column), np.uint32), np.empty(len(column), np.uint32)
+    for r in range(len(start) - 1):
+        for e in range(start[r], start[r + 1]):
+            row[filled[column[e]]], source[filled[column[e]]] = r, e
+            filled[column[e]] += 1
+    return column_start, row, source

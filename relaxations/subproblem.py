@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from bounds.arrays import Demand, Fixings, Floats, Indices, Ranges, Rows
+from bounds.columns import Columns, by_product
+from bounds.greedy_rule import find_families, greedy_ranges
 from bounds.ranges import box_ranges, intersect
 from bounds.restriction import number_free_products, restrict_demand, restrict_ranges, restrict_rows
 from bounds.rows import widest_rows
@@ -27,7 +29,7 @@ class Subproblem:
     top_revenue: Floats  # γ_i max_j ρ_ij, at least 0, by the class's number in the instance
 
     @classmethod
-    def whole(cls, demand: Demand, rows: Rows, products: int, top_revenue: Floats) -> "Subproblem":
+    def full(cls, demand: Demand, rows: Rows, products: int, top_revenue: Floats) -> "Subproblem":
         """The problem before any decision."""
         classes = len(demand.base_weight)
         ranges = box_ranges(demand, np.zeros(classes), np.full(classes, np.inf))
@@ -57,6 +59,15 @@ class Subproblem:
         if "dense_rows" in self.__dict__:
             narrowed.__dict__["dense_rows"] = self.dense_rows
         return narrowed
+
+    def published_ranges(self) -> Ranges:
+        """The ranges of w by the paper's greedy rule."""
+        return greedy_ranges(self.demand, find_families(self.rows, len(self.products)))
+
+    @cached_property
+    def columns(self) -> Columns:
+        """The pairs and rows product by product, for moves between assortments."""
+        return by_product(self.demand, self.rows, len(self.products))
 
     @cached_property
     def dense_rows(self) -> tuple[Floats, Floats]:

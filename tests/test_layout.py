@@ -7,7 +7,8 @@ import pytest
 
 from bnb.engine.branching import BRANCHING_RULES
 from bnb.engine.selection import SELECTIONS
-from bnb.heuristics.constructions import HEURISTICS, LOCAL_SEARCH
+from bnb.heuristics.constructions import HEURISTICS
+from bnb.node.steps.primal_heuristics import LOCAL_SEARCH
 from bnb.solving import options
 from relaxations.formulations import FORMULATIONS
 from tests.support import ROOT

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bnb.model.instance import Instance
-from bnb.node.state import Cut, NodeState
+from bnb.node.state import Cut, Hints, NodeState
 from bounds.arrays import Rows
 
 FIXING, REAL, INDEX = "i1", "<f8", "<u4"
@@ -27,7 +27,7 @@ class StateWriter:
             "ranges": [self._number(part, REAL) for part in (state.low, state.high)],
             "cut": [self._number(part, REAL) for part in state.cut],
             "rows": state.rows and list(map(self._number, state.rows, ROW_TYPES)),
-            "rung": state.rung,
+            "rung": state.hints.slicing,
         }
 
     def _number(self, array: Any, kind: str) -> int:
@@ -53,7 +53,9 @@ class StateReader:
         rows = stored["rows"] and Rows(*map(self._array, stored["rows"], ROW_TYPES))
         if not np.isin(fixings, (-1, 0, 1)).all() or (rows and not _are_sound(rows, n)):
             raise ValueError("a node's arrays do not fit the instance")
-        return NodeState(fixings, low, high, Cut(a.reshape(len(b), n), b), rows, stored["rung"])
+        return NodeState(
+            fixings, low, high, Cut(a.reshape(len(b), n), b), rows, Hints(stored["rung"])
+        )
 
     def _array(self, number: int, kind: str) -> np.ndarray:
         if (number, kind) not in self._arrays:

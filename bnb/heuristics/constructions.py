@@ -1,20 +1,12 @@
 """Heuristics: quick guesses at a good assortment. Each proposal is checked before it counts."""
 
-from collections.abc import Iterable, Iterator
-from typing import Protocol
+from collections.abc import Iterator
 
 import numpy as np
 
 from bnb.heuristics import moves
+from bnb.node.steps.primal_heuristics import Heuristic
 from bnb.node.view import NodeView
-
-LOCAL_SEARCH = "local-search"
-
-
-class Heuristic(Protocol):
-    """Called at the root before its first relaxation, and at every node after each relaxation."""
-
-    def propose(self, node: NodeView) -> Iterable[Iterable[int]]: ...
 
 
 class Greedy:
@@ -24,7 +16,7 @@ class Greedy:
 
     def propose(self, node: NodeView) -> Iterator[np.ndarray]:
         if not node.relaxed:
-            yield node.assortment(moves.greedy(node._columns))
+            yield node.assortment(moves.greedy(node.subproblem.columns))
 
 
 class RevenueOrdered:
@@ -55,12 +47,14 @@ class Rounding:
 
 def _best_prefix(node: NodeView, merit: np.ndarray) -> np.ndarray:
     order = np.argsort(-merit, kind="stable").astype(np.uint32)
-    return node.assortment(moves.best_prefix(node._columns, order))
+    return node.assortment(moves.best_prefix(node.subproblem.columns, order))
 
 
 def polished(node: NodeView, x: np.ndarray) -> np.ndarray:
     """The assortment that local search on the node's free products reaches from x."""
-    return node.assortment(moves.local_search(node._columns, x[node.subproblem.products] > 0))
+    return node.assortment(
+        moves.local_search(node.subproblem.columns, x[node.subproblem.products] > 0)
+    )
 
 
 HEURISTICS: dict[str, Heuristic] = {

@@ -7,28 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.arrays import Demand, Flags, Floats, Indices, Rows, signed
+from bounds.arrays import Flags, Floats, Indices, signed
+from bounds.columns import Columns
 from bounds.jit import fast_kernel, inner_kernel
 
 # Swaps are tried between this many of the best products to add and of the cheapest to drop.
 SHORTLIST = 10
 MOST_PASSES = 100
 NOTICEABLE = 1e-12
-
-
-class Columns(NamedTuple):
-    """A subproblem by product."""
-
-    pair_start: Indices
-    pair_class: Indices
-    preference: Floats
-    gain: Floats
-    entry_start: Indices
-    entry_row: Indices
-    coefficient: Floats
-    base_weight: Floats
-    base_gain: Floats
-    limit: Floats
 
 
 class Shelf(NamedTuple):
@@ -39,41 +25,6 @@ class Shelf(NamedTuple):
     earned: Floats  # Σ a x, per class
     revenue: Floats  # earned / weight
     room: Floats  # limit − A x, per row
-
-
-@fast_kernel
-def _transposed(start: Indices, column: Indices, columns: int) -> tuple[Indices, Indices, Indices]:
-    """Column starts, and for each entry in column order its row and its old position."""
-    column_start = np.zeros(columns + 1, np.uint32)
-    for j in column:
-        column_start[j + 1] += 1
-    for j in range(columns):
-        column_start[j + 1] += column_start[j]
-    filled = column_start.copy()
-    row, source = np.empty(len(column), np.uint32), np.empty(len(column), np.uint32)
-    for r in range(len(start) - 1):
-        for e in range(start[r], start[r + 1]):
-            row[filled[column[e]]], source[filled[column[e]]] = r, e
-            filled[column[e]] += 1
-    return column_start, row, source
-
-
-@fast_kernel
-def by_product(demand: Demand, rows: Rows, products: int) -> Columns:
-    pair_start, pair_class, pair = _transposed(demand.start, demand.product, products)
-    entry_start, entry_row, entry = _transposed(rows.start, rows.product, products)
-    return Columns(
-        pair_start,
-        pair_class,
-        demand.preference[pair],
-        demand.gain[pair],
-        entry_start,
-        entry_row,
-        rows.coefficient[entry],
-        demand.base_weight,
-        demand.base_gain,
-        rows.limit,
-    )
 
 
 @fast_kernel

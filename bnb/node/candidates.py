@@ -6,15 +6,15 @@ import numpy as np
 
 from bnb.engine.problem import Branch, Candidate
 from bnb.node.state import NodeState
-from bounds.arrays import FREE, IN, OUT, Floats
+from bounds.arrays import FREE, IN, OUT, Fixings, Flags, Floats
 from bounds.ranges import class_totals
 from relaxations.model import Model
 from relaxations.relax import Relaxed
 
 PRODUCT, CLASS = "product", "class"
 
-# A relaxed value this near 0 or 1 counts as whole: interior-point solvers never get there.
-WHOLE = 0.01
+# A relaxed value this near 0 or 1 counts as integral: interior-point solvers never get there.
+INTEGRALITY = 0.01
 # A range is split only while w_max / w_min is above this, and no nearer an end than this share.
 NARROWEST_RATIO, END_SHARE = 1.05, 0.25
 # A split helps only its own class, so that class must hold this share of all the excess.
@@ -25,12 +25,21 @@ def fractionality(x: Floats) -> Floats:
     return np.minimum(x, 1 - x)
 
 
-def product_candidates(state: NodeState, x: Floats, slope: Floats) -> list[Candidate]:
+def is_fractional(x: Floats) -> Flags:
+    return fractionality(x) > INTEGRALITY
+
+
+def product_candidates(fixings: Fixings, x: Floats, slope: Floats) -> list[Candidate]:
     """The free products that are fractional, or if there are none, all that are free."""
-    free, distance = state.fixings == FREE, fractionality(x)
-    fractional = free & (distance > WHOLE)
+    free, distance = fixings == FREE, fractionality(x)
+    fractional = free & (distance > INTEGRALITY)
     chosen = np.flatnonzero(fractional if fractional.any() else free)
-    columns = chosen, np.clip(x[chosen], WHOLE, 1 - WHOLE), distance[chosen], slope[chosen]
+    columns = (
+        chosen,
+        np.clip(x[chosen], INTEGRALITY, 1 - INTEGRALITY),
+        distance[chosen],
+        slope[chosen],
+    )
     return [
         Candidate(PRODUCT, j, value, (value, 1 - value), apart, {"reduced_cost": cost})
         for j, value, apart, cost in zip(*(column.tolist() for column in columns), strict=True)

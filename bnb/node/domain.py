@@ -1,42 +1,79 @@
-"""What is still possible at a node, and how rows and ranges narrow it."""
+"""What is still possible at a node. Nothing leaves it but through `Domain`, with a `Reason`."""
 
+import math
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
 from bnb.node.encoding import joined
-from bnb.node.state import NodeState
-from bounds.arrays import FREE, IN, OUT, Fixings, Floats
+from bnb.node.root import Root
+from bnb.node.state import Cut, NodeState
+from bounds.arrays import FREE, IN, Fixings, Floats, Indices, Ranges, Rows
 from bounds.ranges import box_ranges
+from bounds.rounding import ROUNDING
 from bounds.rows import propagate
-from bounds.safe_bound import SafeBound
-from relaxations.model import Model
 from relaxations.subproblem import Subproblem
 
-if TYPE_CHECKING:
-    from bnb.node.problem import AssortmentProblem
 
-MECHANISMS = ("rows", "ranges", "reduced_cost", "dominance", "cuts")
+class Reason(NamedTuple):
+    """Why assortments are removed. Products that it fixes are counted as `fixed_by_<name>`."""
+
+    name: str
+    # Whether they may be feasible, and are only known not to beat the cutoff.
+    uses_cutoff: bool = False
 
 
 class Domain:
-    """A node's own copy of its state, which it narrows in place."""
+    """A node's own copy of its state, which steps narrow through the methods of the second half.
 
-    subproblem: Subproblem  # set by `restrict`
+    No assortment that is left earns more than `bound`. None that was removed is feasible and
+    earns more than `discarded`, unless one as good stays in the tree.
+    """
 
-    def __init__(self, problem: "AssortmentProblem", state: NodeState) -> None:
-        self.problem = problem
-        self.fixings, self.low, self.high = (
-            state.fixings.copy(),
-            state.low.copy(),
-            state.high.copy(),
-        )
-        self.cut, self.rows, self.rung = state.cut, state.rows, state.rung
-        self.fixed_by = dict.fromkeys(MECHANISMS, 0)
+    def __init__(
+        self, root: Root, state: NodeState, bound: float, cutoff: Callable[[], float]
+    ) -> None:
+        self._root, self._cutoff = root, cutoff
+        self.fixings, self.low, self.high = state.fixings.copy(), state.low, state.high
+        self.cut, self.rows = state.cut, state.rows
+        self.bound, self.discarded = bound, -math.inf
+        self.fixed_by: Counter[str] = Counter()
+        self._subproblem: Subproblem | None = None
 
-    def state(self) -> NodeState:
-        return NodeState(self.fixings, self.low, self.high, self.cut, self.rows, self.rung)
+    @property
+    def cutoff(self) -> float:
+        return max(self._cutoff(), self._root.floor)
+
+    @property
+    def is_closed(self) -> bool:
+        return self.bound <= self.cutoff
+
+    @property
+    def has_free_products(self) -> bool:
+        return bool(self.fixings.min() == FREE)
+
+    @property
+    def subproblem(self) -> Subproblem:
+        """The free products as of the last `restrict`. Later fixings do not renumber them."""
+        return self._subproblem or self.restrict()
+
+    def restrict(self) -> Subproblem:
+        """Fold the fixings into a new subproblem, within the class ranges known so far."""
+        full = self._root.subproblem
+        if self.rows is not None:
+            full = replace(full, rows=joined(full.rows, self.rows))
+        node = full.fixed(self.fixings)
+        known = self.low[node.classes], self.high[node.classes]
+        is_untouched = node.ranges is full.ranges and np.array_equal(known, node.ranges[:2])
+        self._subproblem = node if is_untouched else node.narrowed(box_ranges(node.demand, *known))
+        return self._subproblem
+
+    def fold_in_fixings(self) -> None:
+        """Like `restrict`, but the conditional ranges are kept."""
+        self._subproblem = self.subproblem.fixed(self.fixings[self.subproblem.products])
 
     def point(self, free_values: np.ndarray) -> Floats:
         """An x for the whole instance, from one for the subproblem's products."""
@@ -44,50 +81,59 @@ class Domain:
         x[self.subproblem.products] = free_values
         return x
 
-    def propagate(self) -> bool:
-        """Fix the products that single rows and dominance force. False if a row cannot be met."""
-        problem = self.problem
-        rules = {"rows": problem.whole.rows, "cuts": self.rows, "dominance": problem.dominance}
-        active = {name: rows for name, rows in rules.items() if rows is not None}
-        while True:
-            changed = 0
-            for mechanism, rows in active.items():
-                count = propagate(rows, self.fixings)
-                if count < 0:
-                    return False
-                self.fixed_by[mechanism] += count
-                changed += count
-            if not changed or len(active) == 1:
-                return True
+    # The ways to remove assortments. Each ends in `_removed`.
 
-    def restrict(self) -> None:
-        """Fold the fixings into a new subproblem, within the class ranges known so far."""
-        whole = self.problem.whole
-        if self.rows is not None:
-            whole = replace(whole, rows=joined(whole.rows, self.rows))
-        node = whole.fixed(self.fixings)
-        known = self.low[node.classes], self.high[node.classes]
-        is_untouched = node.ranges is whole.ranges and np.array_equal(known, node.ranges[:2])
-        self.subproblem = node if is_untouched else node.narrowed(box_ranges(node.demand, *known))
-
-    def keep_ranges(self) -> None:
-        node = self.subproblem
-        self.low[node.classes], self.high[node.classes] = node.ranges.low, node.ranges.high
-
-    def fix(self, forced: Fixings, mechanism: str) -> int:
-        """Apply fixings that go by the subproblem's products, and count them."""
-        self.fixings[self.subproblem.products] = forced
-        count = int(np.count_nonzero(forced != FREE))
-        self.fixed_by[mechanism] += count
+    def fix(self, products: Indices, values: Fixings | int, reason: Reason) -> int:
+        """Give products their values, where these are not FREE. Returns how many were fixed."""
+        before = self.fixings[products]
+        after = self.fixings[products] = np.where(before == FREE, values, before)
+        count = int(np.count_nonzero(after != before))
+        if count:
+            self._removed(reason, count)
         return count
 
-    def fix_by_cost(self, model: Model, safe: SafeBound, gap: float) -> bool:
-        """Rule out each value of a product, and each slice, that costs more than the gap."""
-        forced = np.full(len(safe.slope), FREE, np.int8)
-        forced[safe.cost_in > gap], forced[safe.cost_out > gap] = OUT, IN
-        fixed, dead = self.fix(forced, "reduced_cost"), safe.cost_block > gap
-        if dead.any():
-            classes, first = model.subproblem.classes, model.blocks.first_block[:-1]
-            self.low[classes] = np.minimum.reduceat(np.where(dead, np.inf, model.slice_low), first)
-            self.high[classes] = np.maximum.reduceat(np.where(dead, 0.0, model.slice_high), first)
-        return bool(fixed or dead.any())
+    def propagate(self, rows: Rows, reason: Reason) -> int:
+        """Fix what single rows force. Returns how many, or closes the node and returns -1."""
+        count = propagate(rows, self.fixings)
+        if count < 0:
+            self.close(reason)
+        elif count:
+            self._removed(reason, count)
+        return count
+
+    def narrow(self, classes: Indices, low: Floats, high: Floats, reason: Reason) -> None:
+        """Set these classes' ranges of w, which must lie within their old ones."""
+        self.low, self.high = self.low.copy(), self.high.copy()
+        self.low[classes], self.high[classes] = low, high
+        self._removed(reason)
+
+    def narrow_subproblem(self, ranges: Ranges, reason: Reason) -> None:
+        """Intersect the subproblem's ranges, the conditional ones included, with these."""
+        self._subproblem = node = self.subproblem.narrowed(ranges)
+        self.narrow(node.classes, node.ranges.low, node.ranges.high, reason)
+
+    def add_rows(self, rows: Rows, reason: Reason) -> None:
+        self.rows = rows if self.rows is None else joined(self.rows, rows)
+        self._removed(reason)
+
+    def set_objective_cut(self, cut: Cut, reason: Reason) -> None:
+        self.cut = cut
+        self._removed(reason)
+
+    def lower_bound_to(self, bound: float, reason: Reason) -> None:
+        self.bound = min(self.bound, bound)
+        self._removed(reason)
+
+    def lower_subproblem_bound_to(self, bound: float, reason: Reason) -> None:
+        """For a bound on the subproblem's classes alone."""
+        settled = self.subproblem.settled_revenue
+        self.lower_bound_to(bound + settled + ROUNDING * abs(settled), reason)
+
+    def close(self, reason: Reason) -> None:
+        self.lower_bound_to(-math.inf, reason)
+
+    def _removed(self, reason: Reason, fixed: int = 0) -> None:
+        if fixed:
+            self.fixed_by[reason.name] += fixed
+        if reason.uses_cutoff:
+            self.discarded = max(self.discarded, self._cutoff())

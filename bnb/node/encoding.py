@@ -9,7 +9,7 @@ from bounds.rounding import PER_TERM
 from relaxations.subproblem import Subproblem
 
 
-def whole_problem(instance: Instance, round_limits: bool = True) -> Subproblem:
+def full_problem(instance: Instance, round_limits: bool = True) -> Subproblem:
     """The instance before any decision. Classes without weight have no pairs."""
     owner, pairs, weight = instance._class_of_pair, instance._scaled, instance.class_weight
     kept = (weight[owner] > 0) & (pairs.data > 0)
@@ -24,7 +24,7 @@ def whole_problem(instance: Instance, round_limits: bool = True) -> Subproblem:
     )
     matrix, _, lower, upper = instance._rows
     rows = as_rows(matrix, lower, upper, round_limits)
-    return Subproblem.whole(demand, rows, len(instance.products), top_revenues(instance))
+    return Subproblem.full(demand, rows, len(instance.products), top_revenues(instance))
 
 
 def top_revenues(instance: Instance) -> Floats:

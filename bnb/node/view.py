@@ -1,12 +1,10 @@
 """What plug-ins see of a node."""
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bnb.heuristics import moves
 from bnb.model.instance import Instance
 from bounds.arrays import IN, Fixings, Flags, Floats
 from relaxations.subproblem import Subproblem
@@ -31,16 +29,12 @@ class NodeView:
         chosen[self.subproblem.products[offered]] = True
         return np.flatnonzero(chosen)
 
-    def _locked(self) -> "NodeView":
-        """For plug-ins, in which a slip such as `gain *= 2` would otherwise change the problem."""
-        parts = (getattr(self.subproblem, field.name) for field in fields(Subproblem))
-        subproblem = Subproblem(*map(_read_only, parts))
-        return replace(self, subproblem=subproblem, fixings=self.fixings.copy(), x=self.x.copy())
 
-    @cached_property
-    def _columns(self) -> moves.Columns:
-        node = self.subproblem
-        return moves.by_product(node.demand, node.rows, len(node.products))
+def locked(view: NodeView) -> NodeView:
+    """For plug-ins, in which a slip such as `gain *= 2` would otherwise change the problem."""
+    parts = (getattr(view.subproblem, field.name) for field in fields(Subproblem))
+    subproblem = Subproblem(*map(_read_only, parts))
+    return replace(view, subproblem=subproblem, fixings=view.fixings.copy(), x=view.x.copy())
 
 
 def _read_only(value: Any) -> Any:

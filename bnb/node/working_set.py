@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from bnb.node.candidates import WHOLE
+from bnb.node.candidates import INTEGRALITY
 from bounds.arrays import Demand, Flags, Floats
 from bounds.jit import fast_kernel
 from bounds.ranges import class_totals
 
 # Smaller relaxations are solved whole. So are sparse ones, whose work lies in the classes.
 FEWEST_PAIRS, FEWEST_PER_CLASS = 2000, 40
-# Beside the products in use, a shortlist has this share of their number more, and a few.
+# Beside the products in use, a working set has this share of their number more, and a few.
 EXTRA_SHARE, EXTRA = 0.25, 15
 
 
-def is_worth_listing(demand: Demand) -> bool:
+def is_worth_a_working_set(demand: Demand) -> bool:
     return len(demand.product) >= max(FEWEST_PAIRS, FEWEST_PER_CLASS * len(demand.base_weight))
 
 
@@ -29,9 +29,9 @@ def marginal_revenues(demand: Demand, x: Floats) -> Floats:
     return added
 
 
-def shortlist(x: Floats, merit: Floats) -> Flags:
+def first_working_set(x: Floats, merit: Floats) -> Flags:
     """The products that x uses, and the best of the others."""
-    listed = x > WHOLE
+    listed = x > INTEGRALITY
     count = int(EXTRA_SHARE * listed.sum()) + EXTRA
     listed[np.argsort(np.where(listed, np.inf, -merit), kind="stable")[:count]] = True
     return listed

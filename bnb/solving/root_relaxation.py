@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from bnb.model.instance import Instance
-from bnb.node.encoding import whole_problem
-from bnb.node.steps.bound_tightening import published_ranges
-from bnb.solving import assembly
+from bnb.node.encoding import full_problem
+from bnb.solving.parts import formulation_of, relaxers_of
 from bounds.arrays import FREE
 from bounds.ranges import revenue_span
 from relaxations.model import Model
@@ -19,10 +18,10 @@ from relaxations.standard_form import StandardForm, standard_form
 
 
 def _model(instance: Instance, formulation: Any) -> Model:
-    whole = whole_problem(instance, round_limits=False)
-    root = whole.fixed(np.full(len(instance.products), FREE, np.int8))
-    root = replace(root, ranges=published_ranges(root))
-    return Model(root, assembly.formulation_of(formulation))
+    full = full_problem(instance, round_limits=False)
+    root = full.fixed(np.full(len(instance.products), FREE, np.int8))
+    root = replace(root, ranges=root.published_ranges())
+    return Model(root, formulation_of(formulation))
 
 
 def formulate(instance: Instance, formulation: Any = "conic-mc") -> StandardForm:
@@ -38,7 +37,7 @@ def relaxation_bound(
     It is a safe bound: it does not rest on the solver's accuracy.
     """
     model = _model(instance, formulation)
-    relaxers = assembly.relaxers_of(solver or "clarabel", model.formulation)
+    relaxers = relaxers_of(solver or "clarabel", model.formulation)
     if len(model.subproblem.classes) == 0:
         return 0.0
     relaxed, _ = relax(model, relaxers, Goal())

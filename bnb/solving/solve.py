@@ -14,6 +14,7 @@ from bnb.model.instance import Instance
 from bnb.solving import assembly
 from bnb.solving.interrupts import stop_on_signals
 from bnb.solving.options import Options, Parallel, Recording, Steps, Strategy
+from bnb.solving.parts import observer_of
 from bnb.solving.progress import ProgressLog
 from bnb.solving.result import Result, result_of
 from bnb.support import disk
@@ -129,7 +130,7 @@ def _run(
         checkpoint.check_replaceable(recording.checkpoint)
     if not options.steps.safe_bound:
         warnings.warn("without the safe bound, 'optimal' is not a proof", stacklevel=3)
-    observers = [assembly.observer_of(each) for each in recording.observers]
+    observers = [observer_of(each) for each in recording.observers]
     known = None if start is None else evaluate(instance, start)
     if known and not known.feasible:
         broken = next(row.name for row in known.constraints if not row.met)

@@ -11,8 +11,8 @@ import time
 import pytest
 
 import bnb
-from bnb.node import problem, work
-from bnb.node.steps import bound_tightening, disjunction
+from bnb.node import root
+from bnb.node.steps import bound_tightening, conic_relaxation, disjunction
 from experiments.generators import mixed_logit, uniform
 from relaxations import cvxpy_solver, isolation, relax, subproblem
 from relaxations.isolation import call_stoppably
@@ -180,7 +180,7 @@ def assert_stops_between(monkeypatch, slow_step, next_step):
 def test_the_set_up_counts_towards_the_limit(monkeypatch, tmp_path):
     instance, saved = mixed_logit(30, 5, 4), tmp_path / "saved"
     bnb.solve(instance, node_limit=0, recording=bnb.Recording(checkpoint=saved))
-    delay(monkeypatch, problem, "whole_problem", 0.6)
+    delay(monkeypatch, root, "full_problem", 0.6)
     for result in bnb.solve(instance, time_limit=0.5), bnb.resume(saved, time_limit=0.5):
         assert (result.status, result.reason, result.nodes) == ("unknown", "time limit", 0)
 
@@ -196,7 +196,7 @@ def test_a_working_set_built_after_the_limit_is_not_lifted(monkeypatch):
 
 
 def test_a_search_stopped_while_it_builds_a_model_does_not_relax_it(monkeypatch):
-    assert_stops_between(monkeypatch, (work, "Model"), (work, "relax"))
+    assert_stops_between(monkeypatch, (conic_relaxation, "Model"), (conic_relaxation, "relax"))
 
 
 def test_a_root_with_nothing_fixed_copies_no_pair(monkeypatch):

@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linprog
 
 import bnb
-from bnb.node.encoding import whole_problem
+from bnb.node.encoding import full_problem
 from bnb.node.steps.bound_tightening import published_ranges
 from bounds.arrays import FREE
 from bounds.enumeration import best_assortment
@@ -42,7 +42,7 @@ def true_ranges(node, x):
 @pytest.mark.parametrize("rule", [published_ranges, by_lp])
 def test_ranges_hold_for_every_assortment(rule):
     for seed in range(300):
-        node = whole_problem(instance := random_instance(seed))
+        node = full_problem(instance := random_instance(seed))
         found, true = rule(node), true_ranges(node, feasible_assortments(instance))
         for low in (0, 2, 4):
             assert np.all(found[low] <= true[low]), seed
@@ -54,7 +54,7 @@ def test_the_papers_rule_is_exact_for_a_cardinality_limit_and_for_groups():
     for rule in (bnb.at_most(3), bnb.at_most(2, per="group")):
         groups = {"group": list("aaabbbbcc")}
         instance = bnb.Instance(rng.random((4, 9)), np.ones(9), constraints=[rule], columns=groups)
-        node = whole_problem(instance)
+        node = full_problem(instance)
         true = true_ranges(node, feasible_assortments(instance))
         for found, expected in zip(published_ranges(node), true, strict=True):
             assert found == pytest.approx(expected, rel=1e-9)
@@ -65,7 +65,7 @@ def test_the_lp_rule_reaches_the_value_of_the_linear_program():
     for _ in range(40):
         a = rng.normal(size=(rng.integers(1, 7), 25))
         b = a @ rng.random(25) + 0.1
-        demand = whole_problem(bnb.Instance(rng.random((1, 25)), np.ones(25))).demand
+        demand = full_problem(bnb.Instance(rng.random((1, 25)), np.ones(25))).demand
         ranges = lp_ranges(demand, a, b)
         for sign, found in ((1, ranges.low[0]), (-1, ranges.high[0])):
             value = sign * linprog(sign * demand.preference, a, b, bounds=(0, 1)).fun
@@ -78,7 +78,7 @@ def test_propagation_removes_no_feasible_assortment():
         x = feasible_assortments(instance := random_instance(seed))
         fixings = np.full(x.shape[1], FREE, np.int8)
         fixings[0] = seed % 2
-        x, count = x[x[:, 0] == seed % 2], propagate(whole_problem(instance).rows, fixings)
+        x, count = x[x[:, 0] == seed % 2], propagate(full_problem(instance).rows, fixings)
         assert len(x) == 0 if count < 0 else np.all((x == fixings) | (fixings == FREE))
         fixed += count > 0
     assert fixed > 10
@@ -86,7 +86,7 @@ def test_propagation_removes_no_feasible_assortment():
 
 def test_the_enumeration_kernel():
     for seed in range(200):
-        node, best = whole_problem(instance := random_instance(seed)), optimum(instance)
+        node, best = full_problem(instance := random_instance(seed)), optimum(instance)
         bound, offered = best_assortment(node.demand, node.rows, len(node.products))
         assert bound >= best
         if bound > -np.inf:

@@ -1,45 +1,33 @@
-"""Bound tighteners: rules that narrow the ranges of w, and with them the McCormick rows."""
+"""Optimisation-based bound tightening (OBBT): narrower ranges of w, for tighter McCormick rows."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from bnb.node.view import NodeView
+from bnb.node.domain import Reason
+from bnb.node.steps.propagation import Propagation
+from bnb.node.view import NodeView, locked
+from bnb.node.work import NodeWork, Verdict
 from bounds.arrays import Ranges
-from bounds.greedy_rule import find_families, greedy_ranges
 from bounds.lp_rule import lp_ranges
-from bounds.ranges import intersect
+from bounds.ranges import forced_products, intersect, revenue_span
 from relaxations.subproblem import Subproblem
 
 
 class Tightener(Protocol):
-    """Returns ranges of w that every assortment of the node respects, or None.
+    """A plug-in that narrows the ranges of w before each relaxation."""
 
-    They are intersected with `node.subproblem.ranges`, and have the same layout.
-    """
-
-    def tighten(self, node: NodeView) -> Ranges | None: ...
-
-
-def checked_ranges(tightener: Tightener, ranges: Ranges, subproblem: Subproblem) -> Ranges:
-    """A tightener's ranges as kernels need them, since they do not check indices."""
-    parts = [np.require(part, float, ["C", "W"]) for part in ranges]
-    if [part.shape for part in parts] != [part.shape for part in subproblem.ranges]:
-        name = type(tightener).__name__
-        raise ValueError(f"{name} must return Ranges with the shapes of node.subproblem.ranges")
-    return Ranges(*parts)
-
-
-def published_ranges(subproblem: Subproblem) -> Ranges:
-    families = find_families(subproblem.rows, len(subproblem.products))
-    return greedy_ranges(subproblem.demand, families)
+    def tighten(self, node: NodeView) -> Ranges | None:
+        """Ranges that every assortment of `node` respects, laid out as `node.subproblem.ranges`."""
 
 
 class PaperRule:
     """The paper's greedy bounds. They use only rows without negative coefficients."""
 
     def tighten(self, node: NodeView) -> Ranges:
-        return published_ranges(node.subproblem)
+        return node.subproblem.published_ranges()
 
 
 class LpRule:
@@ -55,8 +43,56 @@ class LpRule:
             subproblem.demand, np.concatenate([a, cut_a]), np.concatenate([b, cut_b])
         )
         if len(b) < len(subproblem.rows.limit):
-            return intersect(subproblem.demand, ranges, published_ranges(subproblem))
+            return intersect(subproblem.demand, ranges, subproblem.published_ranges())
         return ranges
 
 
 BOUND_RULES: dict[str, Tightener] = {"lp": LpRule(), "paper": PaperRule()}
+
+
+@dataclass(frozen=True)
+class BoundTightening:
+    """Propagates, narrows the ranges, and fixes each product that an empty range rules out."""
+
+    tighteners: Sequence[Tightener]
+    timer = "bounds"
+
+    def run(self, node: NodeWork) -> Verdict:
+        domain = node.domain
+        reason = Reason("ranges", uses_cutoff=len(domain.cut.b) > 0)
+        while Propagation().run(node) is not Verdict.CLOSED:
+            self._narrow(node, reason)
+            free = domain.subproblem
+            forced, count = forced_products(free.demand, free.ranges, len(free.products))
+            if count < 0:
+                domain.close(reason)
+                break
+            domain.fix(free.products, forced, reason)
+            # A few more fixings would narrow the ranges too little to compute them again.
+            if 10 * count < len(free.products) or node.context.should_stop():
+                if count:
+                    domain.fold_in_fixings()
+                domain.lower_subproblem_bound_to(revenue_span(domain.subproblem.demand)[1], reason)
+                return Verdict.CLOSED if domain.is_closed else Verdict.CHANGED
+        return Verdict.CLOSED
+
+    def _narrow(self, node: NodeWork, reason: Reason) -> None:
+        domain, should_stop = node.domain, node.context.should_stop
+        free = domain.restrict()
+        domain.narrow(free.classes, free.ranges.low, free.ranges.high, reason)
+        for tightener in self.tighteners:
+            if should_stop():
+                break
+            view = node.view()
+            ranges = tightener.tighten(view if tightener in BOUND_RULES.values() else locked(view))
+            if ranges is not None and not should_stop():
+                domain.narrow_subproblem(_checked(tightener, ranges, domain.subproblem), reason)
+
+
+def _checked(tightener: Tightener, ranges: Ranges, subproblem: Subproblem) -> Ranges:
+    """A tightener's ranges as kernels need them, since they do not check indices."""
+    parts = [np.require(part, float, ["C", "W"]) for part in ranges]
+    if [part.shape for part in parts] != [part.shape for part in subproblem.ranges]:
+        name = type(tightener).__name__
+        raise ValueError(f"{name} must return Ranges with the shapes of node.subproblem.ranges")
+    return Ranges(*parts)

@@ -1,35 +1,47 @@
-"""Extra valid rows, from plug-ins."""
+"""Cutting planes from plug-ins."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from bnb.model.instance import Constraint
 from bnb.node.encoding import as_rows
-from bnb.node.view import NodeView
+from bnb.node.steps.propagation import CUTS
+from bnb.node.view import NodeView, locked
+from bnb.node.work import NodeWork, Verdict
 from bnb.support.errors import InputError
-from bounds.arrays import Rows
 
 NOTICEABLE_VIOLATION = 1e-6
 
 
 class CutGenerator(Protocol):
-    """Called after each relaxation. Its rows hold in the node and below it.
+    """A plug-in that is called after each relaxation. Its rows hold in the node and below it."""
 
-    Every feasible assortment of the node must meet them.
-    """
-
-    def cuts(self, node: NodeView) -> Iterable[Constraint]: ...
+    def cuts(self, node: NodeView) -> Iterable[Constraint]:
+        """Rows over all products that every feasible assortment of `node` meets."""
 
 
-def broken_cuts(generators: Sequence[CutGenerator], node: NodeView) -> Rows:
-    """The generators' rows that the relaxed x does not meet."""
-    cuts = [cut for generator in generators for cut in generator.cuts(node) or ()]
-    try:
-        matrix, _, lower, upper = node.instance.unconstrained().constrained(*cuts)._rows
-    except InputError as error:
-        raise InputError(f"the cuts of a plug-in: {error}") from None
-    use = matrix @ node.x
-    broken = np.flatnonzero(np.maximum(lower - use, use - upper) > NOTICEABLE_VIOLATION)
-    return as_rows(matrix[broken], lower[broken], upper[broken], round_limits=True)
+@dataclass(frozen=True)
+class Cuts:
+    """Adds the generators' rows that the relaxed x does not meet."""
+
+    generators: Sequence[CutGenerator]
+    timer = "cuts"
+
+    def run(self, node: NodeWork) -> Verdict:
+        view = locked(node.view())
+        cuts = [cut for generator in self.generators for cut in generator.cuts(view) or ()]
+        try:
+            matrix, _, lower, upper = view.instance.unconstrained().constrained(*cuts)._rows
+        except InputError as error:
+            raise InputError(f"the cuts of a plug-in: {error}") from None
+        use = matrix @ node.x
+        broken = np.flatnonzero(np.maximum(lower - use, use - upper) > NOTICEABLE_VIOLATION)
+        if len(broken) == 0:
+            return Verdict.UNCHANGED
+        rows = as_rows(matrix[broken], lower[broken], upper[broken], round_limits=True)
+        node.domain.add_rows(rows, CUTS)
+        node.statistics.figures["cuts"] += len(rows.limit)
+        return Verdict.CHANGED

@@ -1,4 +1,4 @@
-"""How the native solver chooses its formulation: it climbs while each rung closes enough gap."""
+"""How finely the native solver slices: a disjunction on each class's range of w, if that pays."""
 
 import math
 from typing import NamedTuple
@@ -14,7 +14,7 @@ WIDE_RANGE = 8.0
 MOST_COPIES = 4_000_000
 
 
-class Rung(NamedTuple):
+class SlicingLevel(NamedTuple):
     formulation: Sliced
     from_gap: float  # it is tried while the gap is over this share of the revenue
     most_left: float  # and kept if it leaves at most this share of the gap
@@ -26,5 +26,8 @@ class Rung(NamedTuple):
         return bool(is_wide and self.from_gap * abs(bound) < bound - cutoff < math.inf)
 
 
-# Above `compact`. A node's state counts the rungs that it has climbed.
-LADDER = Rung(Sliced(average=4), 0.01, 0.4), Rung(Sliced(average=8), 0.005, 0.6)
+# Levels 1 and 2. Level 0 is `compact`.
+SLICING_LEVELS = (
+    SlicingLevel(Sliced(average=4), 0.01, 0.4),
+    SlicingLevel(Sliced(average=8), 0.005, 0.6),
+)

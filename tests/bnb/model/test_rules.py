@@ -5,7 +5,7 @@ import pytest
 
 import bnb
 from bnb.node.dominance import dominance_pairs
-from bnb.node.encoding import whole_problem
+from bnb.node.encoding import full_problem
 from tests.support import Events, all_assortments, assert_solves, optimum, random_instance, revenues
 
 NAMES, BRANDS, SHELF = list("abcdefgh"), list("XXxYYYZZ"), [1, 2.5, 1, 3, 2, 1.5, 4, 1]
@@ -118,7 +118,7 @@ def twins(seed):
 def test_dominance_never_removes_every_optimum():
     found = 0
     for instance in map(twins, range(200)):
-        x, pairs = all_assortments(9), dominance_pairs(whole_problem(instance))
+        x, pairs = all_assortments(9), dominance_pairs(full_problem(instance))
         for better, worse in pairs:
             x = x[x[:, better] >= x[:, worse]]
         assert revenues(instance, x).max() == pytest.approx(optimum(instance), rel=1e-12)

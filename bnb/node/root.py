@@ -1,0 +1,31 @@
+"""The instance as every node of a search sees it. Nothing here changes while the search runs."""
+
+import numpy as np
+
+from bnb.model.instance import Instance
+from bnb.node.dominance import dominance_pairs, dominance_rows
+from bnb.node.encoding import full_problem
+from bnb.node.state import Cut, NodeState
+from bounds.arrays import FREE, OUT
+from bounds.ranges import revenue_span
+
+
+class Root:
+    def __init__(self, instance: Instance, dominance: bool, ranges_once: bool) -> None:
+        """With `ranges_once`, the paper's ranges are computed here, for the whole instance."""
+        self.instance = instance
+        self.subproblem = full = full_problem(instance)
+        if ranges_once:
+            self.subproblem = full.narrowed(full.published_ranges())
+        pairs = dominance_pairs(full) if dominance else []
+        self.dominance = dominance_rows(pairs) if pairs else None
+        least, self.ceiling = revenue_span(full.demand)
+        # Under every assortment's revenue: a bound down here proves that there is none.
+        self.floor = least - (0.01 * (self.ceiling - least) or 1.0)
+
+    def state(self) -> NodeState:
+        full, n = self.subproblem, len(self.instance.products)
+        fixings = np.full(n, OUT, np.int8)  # for the products that matter to no class and no row
+        fixings[full.demand.product] = fixings[full.rows.product] = FREE
+        no_cut = Cut(np.zeros((0, n)), np.zeros(0))
+        return NodeState(fixings, full.ranges.low, full.ranges.high, no_cut)

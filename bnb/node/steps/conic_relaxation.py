@@ -1,0 +1,83 @@
+"""The conic relaxation and its safe bound."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from bnb.engine.problem import Candidate
+from bnb.node.candidates import class_candidates, product_candidates
+from bnb.node.domain import Reason
+from bnb.node.work import NodeWork, Solved, Verdict
+from bnb.node.working_set import first_working_set, is_worth_a_working_set, marginal_revenues
+from bounds.arrays import Flags, Floats
+from relaxations.formulations import follows_ranges
+from relaxations.model import Formulation, Model
+from relaxations.relax import Goal, Relaxer, relax
+
+RELAXATION = Reason("relaxation")
+
+
+@dataclass(frozen=True)
+class ConicRelaxation:
+    """If no solver can solve it, the node keeps its bound and is split."""
+
+    formulations: Sequence[Formulation]  # by the node's level of slicing
+    relaxers: Sequence[Relaxer]  # tried in turn
+    safe_bound: bool
+    class_branching: bool
+    timer = "relaxation"
+
+    def run(self, node: NodeWork) -> Verdict:
+        domain, context = node.domain, node.context
+        if context.should_stop():
+            return Verdict.STOPPED
+        if len(domain.subproblem.classes) == 0:
+            return Verdict.UNCHANGED
+        level = min(node.hints.slicing or 0, len(self.formulations) - 1)
+        model = Model(domain.subproblem, self.formulations[level])
+        if context.should_stop():
+            return Verdict.STOPPED
+        goal = Goal(domain.cutoff, context.seconds_left(), context.should_stop, _shortlist(node))
+        relaxed, fallbacks = relax(model, self.relaxers, goal)
+        figures, node.statistics.classes = node.statistics.figures, model.subproblem.classes
+        figures["rounds"] += 1
+        figures["fallbacks"] += fallbacks
+        figures.update(blocks=len(model.blocks.scale), solver_status="failed")
+        if relaxed is None:
+            return Verdict.STOPPED
+        figures["iterations"] += relaxed.iterations
+        figures.update(
+            relaxation_value=relaxed.value, solver=relaxed.solver, solver_status=relaxed.status
+        )
+        domain.lower_bound_to(relaxed.safe.bound if self.safe_bound else relaxed.value, RELAXATION)
+        node.conic, node.is_relaxed = Solved(model, relaxed), True
+        node.x = domain.point(np.clip(relaxed.point.x, 0.0, 1.0))
+        node.list_candidates = partial(self._candidates, node, node.conic)
+        return Verdict.STOPPED if context.probing else Verdict.CHANGED
+
+    def _candidates(self, node: NodeWork, solved: Solved) -> list[Candidate]:
+        splits = product_candidates(node.domain.fixings, node.x, _reduced_costs(node, solved))
+        if self.class_branching and follows_ranges(solved.model.formulation):
+            splits += class_candidates(node.state(), *solved)
+        return splits
+
+
+def _reduced_costs(node: NodeWork, solved: Solved) -> Floats:
+    slope = np.zeros(len(node.x))
+    slope[solved.model.subproblem.products] = solved.relaxed.safe.slope
+    return slope
+
+
+def _shortlist(node: NodeWork) -> Flags | None:
+    free, found = node.domain.subproblem, node.offers.best
+    if not is_worth_a_working_set(free.demand):
+        return None
+    if node.conic:
+        merit = _reduced_costs(node, node.conic)
+        return first_working_set(node.x[free.products], merit[free.products])
+    if found is None:
+        return None
+    x = found[free.products]
+    return first_working_set(x, marginal_revenues(free.demand, x))

@@ -1,0 +1,29 @@
+"""Enumeration: trying every assortment, once few products are left."""
+
+from dataclasses import dataclass
+from math import inf
+
+from bnb.node.domain import Reason
+from bnb.node.work import NodeWork, Verdict
+from bounds.enumeration import best_assortment
+
+MOST_PRODUCTS = 16
+ENUMERATION = Reason("enumeration")
+
+
+@dataclass(frozen=True)
+class Enumeration:
+    timer = "enumeration"
+
+    def run(self, node: NodeWork) -> Verdict:
+        domain, free = node.domain, node.domain.subproblem
+        # The root always gets a relaxation, whose bound and point users ask for.
+        is_first = node.context.depth == 0 and not node.conic
+        if is_first or not 0 < len(free.products) <= MOST_PRODUCTS:
+            return Verdict.UNCHANGED
+        bound, offered = best_assortment(free.demand, free.rows, len(free.products))
+        if bound > -inf:
+            node.offers.offer(domain.point(offered), "enumeration")
+        domain.lower_subproblem_bound_to(bound, ENUMERATION)
+        node.is_exact = domain.is_closed
+        return Verdict.CLOSED if domain.is_closed else Verdict.UNCHANGED

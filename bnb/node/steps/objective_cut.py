@@ -1,0 +1,50 @@
+"""The objective cut: the safe bound is linear in x, and must reach the cutoff."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bnb.node.domain import Reason
+from bnb.node.state import Cut
+from bnb.node.work import NodeWork, Verdict
+from bounds.rounding import ROUNDING, margin
+from bounds.rows import add_weighted_rows
+from relaxations.relax import Relaxed
+from relaxations.subproblem import Subproblem
+
+OBJECTIVE_CUT = Reason("objective_cut", uses_cutoff=True)
+
+
+@dataclass(frozen=True)
+class ObjectiveCut:
+    timer = "fixing"
+
+    def run(self, node: NodeWork) -> Verdict:
+        assert node.conic is not None
+        (model, relaxed), domain = node.conic, node.domain
+        cut = objective_cut(model.subproblem, relaxed, domain.cutoff, len(node.x))
+        domain.set_objective_cut(cut, OBJECTIVE_CUT)
+        return Verdict.CHANGED
+
+
+def objective_cut(subproblem: Subproblem, relaxed: Relaxed, cutoff: float, products: int) -> Cut:
+    """cutoff ≤ revenue ≤ B − Σ max(g, 0) + g·x − π·(b − A x), with and without its last term.
+
+    The first row implies the second, but a class that sees few products can use only the second.
+    """
+    slope, prices, rows = relaxed.safe.slope, relaxed.row_prices, subproblem.rows
+    full = -slope
+    add_weighted_rows(rows, prices, -1.0, full)
+    a = np.zeros((2, products))
+    a[:, subproblem.products] = full, -slope
+    room = relaxed.safe.bound - cutoff - np.maximum(slope, 0).sum()
+    b = np.array([room - prices @ rows.limit, room])
+    sizes = np.abs(a)
+    b += (100 * ROUNDING + margin(products + len(prices))) * (
+        sizes.sum() + abs(cutoff) + prices @ np.abs(rows.limit)
+    )
+    if len(subproblem.demand.product) == len(subproblem.products) * len(subproblem.classes):
+        a, b, sizes = a[:1], b[:1], sizes[:1]
+    largest = sizes.max(axis=1)
+    useful = largest > ROUNDING * np.abs(b)
+    return Cut(a[useful] / largest[useful, np.newaxis], b[useful] / largest[useful])

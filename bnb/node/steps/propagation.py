@@ -1,0 +1,28 @@
+"""Propagation: fixing the products that a single row, a cut or dominance forces."""
+
+from dataclasses import dataclass
+
+from bnb.node.domain import Reason
+from bnb.node.work import NodeWork, Verdict
+
+ROWS, CUTS, DOMINANCE = Reason("rows"), Reason("cuts"), Reason("dominance")
+
+
+@dataclass(frozen=True)
+class Propagation:
+    timer = "bounds"
+
+    def run(self, node: NodeWork) -> Verdict:
+        domain, root = node.domain, node.root
+        sources = {ROWS: root.subproblem.rows, CUTS: domain.rows, DOMINANCE: root.dominance}
+        active = {reason: rows for reason, rows in sources.items() if rows is not None}
+        verdict, fixed = Verdict.UNCHANGED, 1
+        while fixed:
+            fixed = 0
+            for reason, rows in active.items():
+                if (count := domain.propagate(rows, reason)) < 0:
+                    return Verdict.CLOSED
+                fixed += count
+            verdict = Verdict.CHANGED if fixed else verdict
+            fixed *= len(active) > 1  # one source reaches its own fixed point
+        return verdict if domain.has_free_products else node.close_as_leaf()

@@ -103,9 +103,12 @@ class _Stopwatch(event.Listener):
         self._depth += 1
 
     def on_end(self, lock: Any) -> None:
-        self._depth -= 1
-        if self._depth == 0:
+        if self._depth == 1:
             self.seconds += time.perf_counter() - self._started
+        self._depth -= 1
+
+    def reading(self) -> float:
+        return (self._started if self._depth else time.perf_counter()) - self.seconds
 
 
 _stopwatch = _Stopwatch()
@@ -120,4 +123,4 @@ def compile_seconds() -> float:
 
 def clock() -> float:
     """Wall-clock seconds that stand still during compilation."""
-    return time.perf_counter() - _stopwatch.seconds
+    return _stopwatch.reading()

@@ -1,0 +1,68 @@
+"""The rows, sorted by how the threshold bound maximises over them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bounds.arrays import Flags, Floats, Indices, Rows
+from bounds.rows import transposed
+
+MOST_PRICED_ROWS = 8
+NO_ROW = -1
+
+
+class RowRoles(NamedTuple):
+    """Every row propagates. Some also enter the maximisation: greedily, or at an LP's prices."""
+
+    # The entries of product j are start[j] to start[j + 1].
+    start: Indices
+    row: Indices
+    coefficient: Floats
+    limit: Floats
+    signed_rows: Indices  # those with a negative coefficient
+    covering_rows: Indices  # those in which every product takes room, so that they limit the count
+    group: np.ndarray  # per product: its row among disjoint cardinality rows, or NO_ROW
+    has_groups: bool
+    is_steering: Flags  # per row: whether it is a group or priced
+    priced_rows: Indices
+    priced: Floats  # their coefficients, dense
+
+
+def row_roles(rows: Rows, products: int, only_propagated: int = 0) -> RowRoles:
+    """The last `only_propagated` rows stay out of the maximisation."""
+    count, width = len(rows.limit), np.diff(rows.start).astype(int)
+    row_of = np.repeat(np.arange(count), width)
+
+    def entries(which: np.ndarray) -> np.ndarray:
+        return np.bincount(row_of[which], minlength=count)
+
+    is_signed, is_count = entries(rows.coefficient < 0) > 0, entries(rows.coefficient != 1) == 0
+    is_covering = entries(rows.coefficient > 0) == products
+    is_left = (np.arange(count) < count - only_propagated) & (width > 1) & ~(is_count & is_covering)
+    group = np.full(products, NO_ROW, np.int32)
+    # Narrow rows go first: they can be too many to price, and wide ones are few.
+    for r in sorted(np.flatnonzero(is_left & is_count).tolist(), key=width.__getitem__):
+        members = rows.product[rows.start[r] : rows.start[r + 1]]
+        if np.all(group[members] == NO_ROW):
+            group[members], is_left[r] = r, False
+    left = np.flatnonzero(is_left)
+    priced_rows = left[np.argsort(-width[left], kind="stable")[:MOST_PRICED_ROWS]]
+    priced = np.zeros((len(priced_rows), products))
+    for dense, r in zip(priced, priced_rows, strict=True):
+        own = slice(rows.start[r], rows.start[r + 1])
+        dense[rows.product[own]] = rows.coefficient[own]
+    is_covering &= is_count | np.isin(np.arange(count), priced_rows)
+    start, row, source = transposed(rows.start, rows.product, products)
+    return RowRoles(
+        start,
+        row,
+        rows.coefficient[source],
+        rows.limit,
+        np.flatnonzero(is_signed).astype(np.uint32),
+        np.flatnonzero(is_covering).astype(np.uint32),
+        group,
+        bool(np.any(group != NO_ROW)),
+        np.isin(np.arange(count), np.concatenate([group, priced_rows])),
+        priced_rows.astype(np.uint32),
+        priced,
+    )

@@ -1,0 +1,8 @@
+"""The branching score, for kernels and for the engine's rule alike."""
+
+GAIN_WEIGHT = 0.5
+
+
+def branching_score(cannibalisation: float, gain: float, x: float) -> float:
+    """The "in" child falls by about the cannibalisation, and the "out" child with gain and x."""
+    return (cannibalisation + GAIN_WEIGHT * gain) * (1 + x)

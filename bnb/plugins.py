@@ -10,6 +10,7 @@ from bnb.engine import (
     NodeSelection,
     Observer,
 )
+from bnb.node.branching import Cannibalisation
 from bnb.node.steps.bound_tightening import Tightener
 from bnb.node.steps.cuts import CutGenerator
 from bnb.node.steps.primal_heuristics import Heuristic
@@ -26,6 +27,7 @@ __all__ = [
     "Answer",
     "BranchingRule",
     "Candidate",
+    "Cannibalisation",
     "Compact",
     "ConicMc",
     "CutGenerator",

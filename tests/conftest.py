@@ -15,7 +15,8 @@ from tests.support import ROOT
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
     """So that the tests which start processes do not each wait for the compiler."""
-    bnb.solve(mixed_logit(150, 20, 10, 1.5), solver="native", node_limit=5)
+    for branching in (None, "pseudo-cost"):
+        bnb.solve(mixed_logit(150, 20, 10, 1.5), solver="native", branching=branching, node_limit=5)
 
 
 @pytest.fixture

@@ -83,6 +83,19 @@ def random_instance(seed, products=(4, 10)):
     )
 
 
+def twins(seed):
+    """Products that differ only in revenue, for dominance."""
+    rng = np.random.default_rng(seed)
+    kind, prices = rng.integers(0, 3, 9), rng.integers(-1, 5, (3, 9) if seed % 2 else 9)
+    rows = [
+        bnb.Constraint(rng.normal(size=3)[kind], -1, 1),
+        bnb.Constraint(rng.random(9) < 0.8, 1, 4),
+    ]
+    return bnb.Instance(
+        (10 ** rng.uniform(-3, 3, (3, 3)))[:, kind], prices, constraints=rows[: seed % 3]
+    )
+
+
 class Events(list):
     """An observer that keeps what it sees."""
 

@@ -16,6 +16,7 @@ SWITCHES = {
     "class-branching": "branch on products only",
     "dominance": "do not order products that differ only in revenue",
     "enumeration": "do not let the native solver enumerate the last few products",
+    "dive": "make every node of the threshold bound one of the engine's, which is slower",
 }
 
 
@@ -113,8 +114,10 @@ def _method(parser: Parser) -> None:
         group, "--solver", options.SOLVER_NAMES, "clarabel", "default: clarabel; fastest: native"
     )
     default = "default: conic-mc; native chooses its own"
-    _choice(group, "--formulation", options.FORMULATION_NAMES, None, default)
-    _choice(group, "--branching", options.BRANCHING_NAMES, "pseudo-cost")
+    _choice(group, "--formulation", (*options.FORMULATION_NAMES, options.THRESHOLD), None, default)
+    _choice(
+        group, "--branching", options.BRANCHING_NAMES, None, "default: the one that suits the bound"
+    )
     _choice(group, "--selection", options.SELECTION_NAMES, "best-bound")
     about = "conditional bounds: by LP or the paper's rule at each node, or the paper's once"
     group.add_argument("--bounds", choices=options.BOUND_RULE_NAMES, default="lp", help=about)

@@ -19,7 +19,7 @@ from bnb.solving.options import Options
 from bnb.support import disk
 from bnb.support.errors import InputError
 
-FORMAT, VERSION = "assortment-bnb checkpoint", 1
+FORMAT, VERSION = "assortment-bnb checkpoint", 2
 OPENING_BYTES = 200  # the format is named within these
 MOST_BYTES = 64 * 2**30
 # However short the interval, saving a large tree takes at most this share of the time.

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from bnb.model.instance import Instance
-from bnb.node.state import Cut, Hints, NodeState
+from bnb.node.state import Cut, DiveLevel, Hints, NodeState
 from bounds.arrays import Rows
+from bounds.threshold.warm_start import WarmStart
 
-FIXING, REAL, INDEX = "i1", "<f8", "<u4"
+FIXING, FLAG, REAL, SINGLE, INDEX = "i1", "?", "<f8", "<f4", "<u4"
 ROW_TYPES = INDEX, INDEX, REAL, REAL
 
 
@@ -22,13 +23,23 @@ class StateWriter:
         self._numbers: dict[int, int] = {}
 
     def add(self, state: NodeState) -> dict[str, Any]:
+        hints = state.hints
         return {
             "fixings": self._number(state.fixings, FIXING),
             "ranges": [self._number(part, REAL) for part in (state.low, state.high)],
             "cut": [self._number(part, REAL) for part in state.cut],
             "rows": state.rows and list(map(self._number, state.rows, ROW_TYPES)),
-            "rung": state.hints.slicing,
+            "rung": hints.slicing,
+            "bound": hints.bound,
+            "warm_start": hints.warm_start and self._warm_start(hints.warm_start),
+            "dive": [
+                [each.product, self._number(each.kept, FLAG), self._warm_start(each.warm_start)]
+                for each in hints.dive
+            ],
         }
+
+    def _warm_start(self, start: WarmStart) -> list[int]:
+        return [self._number(part, SINGLE) for part in start]
 
     def _number(self, array: Any, kind: str) -> int:
         if id(array) not in self._numbers:
@@ -54,8 +65,21 @@ class StateReader:
         if not np.isin(fixings, (-1, 0, 1)).all() or (rows and not _are_sound(rows, n)):
             raise ValueError("a node's arrays do not fit the instance")
         return NodeState(
-            fixings, low, high, Cut(a.reshape(len(b), n), b), rows, Hints(stored["rung"])
+            fixings, low, high, Cut(a.reshape(len(b), n), b), rows, self._hints(stored)
         )
+
+    def _hints(self, stored: dict[str, Any]) -> Hints:
+        """Format 1 has only the level of slicing."""
+        n, start, levels = self._products, stored.get("warm_start"), []
+        for product, kept, own_start in stored.get("dive", ()):
+            flags = self._array(kept, FLAG).reshape(n)
+            levels.append(DiveLevel(range(n)[product], flags, self._warm_start(own_start)))
+        warm_start = self._warm_start(start) if start else None
+        return Hints(stored["rung"], stored.get("bound"), warm_start, tuple(levels))
+
+    def _warm_start(self, numbers: list[int]) -> WarmStart:
+        target, x = (self._array(number, SINGLE) for number in numbers)
+        return WarmStart(target.reshape(self._classes), x.reshape(self._products))
 
     def _array(self, number: int, kind: str) -> np.ndarray:
         if (number, kind) not in self._arrays:

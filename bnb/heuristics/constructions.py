@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bnb.heuristics import moves
+from bnb.heuristics.perturbation import iterated_search
 from bnb.node.steps.primal_heuristics import Heuristic
 from bnb.node.view import NodeView
 
@@ -55,6 +56,12 @@ def polished(node: NodeView, x: np.ndarray) -> np.ndarray:
     return node.assortment(
         moves.local_search(node.subproblem.columns, x[node.subproblem.products] > 0)
     )
+
+
+def perturbed(node: NodeView, x: np.ndarray, work: float, seed: int) -> np.ndarray:
+    """The best assortment that iterated local search reaches from x with this much work."""
+    free = node.subproblem
+    return node.assortment(iterated_search(free.columns, x[free.products] > 0, work, seed))
 
 
 HEURISTICS: dict[str, Heuristic] = {

@@ -28,14 +28,14 @@ class Shelf(NamedTuple):
 
 
 @fast_kernel
-def _empty_shelf(c: Columns) -> Shelf:
+def empty_shelf(c: Columns) -> Shelf:
     offered = np.zeros(len(c.pair_start) - 1, np.bool_)
     revenue = c.base_gain / c.base_weight
     return Shelf(offered, c.base_weight.copy(), c.base_gain.copy(), revenue, c.limit.copy())
 
 
 @inner_kernel
-def _flip_gain(c: Columns, shelf: Shelf, j: int) -> float:
+def flip_gain(c: Columns, shelf: Shelf, j: int) -> float:
     sign, total = -1.0 if shelf.offered[j] else 1.0, 0.0
     first, count = c.pair_start[j], c.pair_start[j + 1] - c.pair_start[j]
     if count == len(shelf.weight):  # no look-ups, so it vectorises
@@ -52,7 +52,7 @@ def _flip_gain(c: Columns, shelf: Shelf, j: int) -> float:
 
 
 @inner_kernel
-def _flip_violation(c: Columns, shelf: Shelf, j: int) -> float:
+def flip_violation(c: Columns, shelf: Shelf, j: int) -> float:
     """By how much flipping j would raise the rows' total violation."""
     sign, total = -1.0 if shelf.offered[j] else 1.0, 0.0
     for e in range(c.entry_start[j], c.entry_start[j + 1]):
@@ -62,7 +62,7 @@ def _flip_violation(c: Columns, shelf: Shelf, j: int) -> float:
 
 
 @inner_kernel
-def _flip(c: Columns, shelf: Shelf, j: int) -> None:
+def flip(c: Columns, shelf: Shelf, j: int) -> None:
     sign = -1.0 if shelf.offered[j] else 1.0
     shelf.offered[j] = not shelf.offered[j]
     for p in range(c.pair_start[j], c.pair_start[j + 1]):
@@ -83,14 +83,14 @@ def _is_better(violation: float, gain: float, noise: float) -> bool:
 @fast_kernel
 def best_prefix(c: Columns, order: Indices) -> Flags:
     """Add the products in `order`, skipping those that do not fit, and stop at the best moment."""
-    shelf = _empty_shelf(c)
+    shelf = empty_shelf(c)
     violation, gain, best = 0.0, 0.0, 0  # the first two are counted from the best moment
     for k in range(len(order)):
-        added = _flip_violation(c, shelf, signed(order[k]))
+        added = flip_violation(c, shelf, signed(order[k]))
         if added <= 0:
             violation += added
-            gain += _flip_gain(c, shelf, signed(order[k]))
-            _flip(c, shelf, signed(order[k]))
+            gain += flip_gain(c, shelf, signed(order[k]))
+            flip(c, shelf, signed(order[k]))
             if _is_better(violation, gain, 0.0):
                 violation, gain, best = 0.0, 0.0, k + 1
     for k in range(best, len(order)):
@@ -101,17 +101,17 @@ def best_prefix(c: Columns, order: Indices) -> Flags:
 @fast_kernel
 def greedy(c: Columns) -> Flags:
     """Add the product that gains most. Past twenty, add a tenth more between pricings."""
-    shelf, size = _empty_shelf(c), 0
+    shelf, size = empty_shelf(c), 0
     loss = np.empty(len(shelf.offered))
     while True:
         for j in range(len(loss)):
-            fits = not shelf.offered[j] and _flip_violation(c, shelf, j) <= 0
-            loss[j] = -_flip_gain(c, shelf, j) if fits else 0.0
+            fits = not shelf.offered[j] and flip_violation(c, shelf, j) <= 0
+            loss[j] = -flip_gain(c, shelf, j) if fits else 0.0
         before = size
         for _ in range(max(size // 10, 1)):
             j = signed(np.argmin(loss))
-            if loss[j] < 0 and _flip_violation(c, shelf, j) <= 0 and _flip_gain(c, shelf, j) > 0:
-                _flip(c, shelf, j)
+            if loss[j] < 0 and flip_violation(c, shelf, j) <= 0 and flip_gain(c, shelf, j) > 0:
+                flip(c, shelf, j)
                 size += 1
             loss[j] = 0.0
         if size == before:
@@ -121,45 +121,45 @@ def greedy(c: Columns) -> Flags:
 @inner_kernel
 def _swap_in(c: Columns, shelf: Shelf, j: int, drops: Indices, noise: float) -> bool:
     """Add j for the best of the first few `drops` that make room for it, if that is better."""
-    violation, gain = _flip_violation(c, shelf, j), _flip_gain(c, shelf, j)
-    _flip(c, shelf, j)
+    violation, gain = flip_violation(c, shelf, j), flip_gain(c, shelf, j)
+    flip(c, shelf, j)
     best, best_violation, best_gain, tried = -1, 0.0, 0.0, 0
     for position in range(len(drops)):
         k = signed(drops[position])
         if not shelf.offered[k] or k == j:
             continue
-        left = violation + _flip_violation(c, shelf, k)
+        left = violation + flip_violation(c, shelf, k)
         if left <= NOTICEABLE:
-            total = gain + _flip_gain(c, shelf, k)
+            total = gain + flip_gain(c, shelf, k)
             if _is_better(left - best_violation, total - best_gain, noise):
                 best, best_violation, best_gain = k, left, total
             tried += 1
             if tried == SHORTLIST:
                 break
-    _flip(c, shelf, best if best >= 0 else j)
+    flip(c, shelf, best if best >= 0 else j)
     return best >= 0
 
 
 @fast_kernel
 def local_search(c: Columns, start: Flags) -> Flags:
     """Add, drop and swap until no move on the shortlists helps."""
-    shelf = _empty_shelf(c)
+    shelf = empty_shelf(c)
     for j in range(len(start)):
         if start[j]:
-            _flip(c, shelf, j)
+            flip(c, shelf, j)
     loss = np.empty(len(start))
     for _ in range(MOST_PASSES):
         noise, moved = NOTICEABLE * np.abs(shelf.revenue).sum(), False
         for j in range(len(start)):
-            loss[j] = -_flip_gain(c, shelf, j)
+            loss[j] = -flip_gain(c, shelf, j)
         order = np.argsort(loss, kind="mergesort").astype(np.uint32)
         for position in range(len(order)):
             j = signed(order[position])
-            violation = _flip_violation(c, shelf, j)
+            violation = flip_violation(c, shelf, j)
             if _is_better(violation, -loss[j], noise) and _is_better(
-                violation, _flip_gain(c, shelf, j), noise
+                violation, flip_gain(c, shelf, j), noise
             ):
-                _flip(c, shelf, j)
+                flip(c, shelf, j)
                 moved = True
         drops, failures = order[shelf.offered[order]], 0
         for position in range(len(order)):

@@ -83,7 +83,7 @@ class Domain:
 
     # The ways to remove assortments. Each ends in `_removed`.
 
-    def fix(self, products: Indices, values: Fixings | int, reason: Reason) -> int:
+    def fix(self, products: np.ndarray, values: Fixings | int, reason: Reason) -> int:
         """Give products their values, where these are not FREE. Returns how many were fixed."""
         before = self.fixings[products]
         after = self.fixings[products] = np.where(before == FREE, values, before)

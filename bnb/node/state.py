@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bounds.arrays import IN, Fixings, Floats, Rows
+from bounds.arrays import IN, Fixings, Flags, Floats, Rows
+from bounds.threshold.warm_start import WarmStart
 from relaxations.subproblem import Subproblem
+
+THRESHOLD, CONIC = "threshold", "conic"
 
 
 class Cut(NamedTuple):
@@ -17,11 +20,22 @@ class Cut(NamedTuple):
         return Cut(self.a.take(subproblem.products, axis=1), self.b - self.a @ (fixings == IN))
 
 
+class DiveLevel(NamedTuple):
+    """How far an unfinished dive had come, once it had put in one more product."""
+
+    product: int
+    kept: Flags  # the products that were still free; the others cannot beat the cutoff
+    warm_start: WarmStart
+
+
 @dataclass(frozen=True)
 class Hints:
     """What a node has learnt about how best to bound it, for its children."""
 
     slicing: int | None = None  # its level; None until one was tried
+    bound: str | None = None  # THRESHOLD or CONIC, once the native solver has chosen
+    warm_start: WarmStart | None = None
+    dive: tuple[DiveLevel, ...] = ()
 
 
 @dataclass(frozen=True)

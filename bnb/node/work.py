@@ -52,6 +52,7 @@ class NodeWork:
         self.is_exact = False  # whether its best assortment was offered
         # Counted work on bounds that heuristics have not matched.
         self.unmatched_work = 0.0
+        self.dive_budget: float | None = None  # the same, for the next dive; None for the usual
         # What the last relaxation left:
         self.x: Floats = np.where(state.fixings == FREE, 0.5, state.fixings)
         self.is_relaxed = False
@@ -74,6 +75,8 @@ class NodeWork:
 
     def view(self) -> NodeView:
         domain = self.domain
+        if np.count_nonzero(domain.fixings == FREE) < len(domain.subproblem.products):
+            domain.fold_in_fixings()
         cuts = domain.cut.restricted(domain.subproblem, domain.fixings)
         node = domain.subproblem, domain.fixings.copy(), self.context.depth, self.x.copy()
         return NodeView(self.root.instance, *node, self.is_relaxed, cuts)

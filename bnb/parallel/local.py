@@ -96,4 +96,6 @@ def _prepare(native: bool) -> None:
     os.dup2(2, 1)  # standard output belongs to the answer
     rng = np.random.default_rng(0)
     small = bnb.Instance(rng.lognormal(0, 2, (3, 8)), rng.uniform(1, 9, 8))
-    bnb.solve(small, solver="native" if native else "clarabel", node_limit=2, heuristics=False)
+    for formulation in ("compact", "threshold") if native else (None,):
+        solver = "native" if native else "clarabel"
+        bnb.solve(small, formulation, solver, node_limit=2, heuristics=False)

@@ -7,13 +7,14 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from bnb.engine.branching import BRANCHING_RULES
+from bnb.engine.branching import BRANCHING_RULES, BranchingRule
 from bnb.engine.limits import Limits
 from bnb.engine.nodes import Node
 from bnb.engine.search import Search
 from bnb.engine.selection import SELECTIONS
 from bnb.engine.tree import Snapshot
 from bnb.model.instance import Instance
+from bnb.node.branching import CANNIBALISATION, Cannibalisation, SuitedToTheBound
 from bnb.node.problem import AssortmentProblem
 from bnb.node.root import Root
 from bnb.solving.options import Options
@@ -26,7 +27,10 @@ def search_of(
     instance: Instance, options: Options, keep_candidates: bool, start: Snapshot | None = None
 ) -> Search:
     steps = steps_of(options)
-    branching = part("branching", options.branching, "scores", BRANCHING_RULES)
+    rules = {**BRANCHING_RULES, CANNIBALISATION: Cannibalisation()}
+    branching: BranchingRule = SuitedToTheBound()
+    if options.branching is not None:
+        branching = part("branching", options.branching, "scores", rules)
     selection = part("selection", options.selection, "priority", SELECTIONS)
     _thread_pools()
     started = clock()  # after the imports, and before any work on the instance

@@ -10,10 +10,11 @@ from bnb.support.disk import PathLike, finite
 from bnb.support.errors import InputError
 
 FORMULATION_NAMES = ("milp", "milp-mc", "mendez-diaz", "conic", "conic-mc", "compact", "sliced")
+THRESHOLD = "threshold"  # a bound of the native solver, and no mathematical program
 SOLVER_NAMES = ("clarabel", "ecos", "highs", "native", "gurobi")
-BRANCHING_NAMES = ("most-fractional", "pseudo-cost", "strong", "reliability")
+BRANCHING_NAMES = ("most-fractional", "pseudo-cost", "strong", "reliability", "cannibalisation")
 SELECTION_NAMES = ("best-bound", "depth-first", "plunge")
-HEURISTIC_NAMES = ("greedy", "revenue-ordered", "rounding", "local-search")
+HEURISTIC_NAMES = ("greedy", "revenue-ordered", "rounding", "local-search", "perturbation")
 BOUND_RULE_NAMES = ("lp", "paper", "root")
 
 
@@ -45,6 +46,7 @@ class Steps:
     enumeration: bool = True  # of the last few products; only where native picks the formulation
     tighteners: Sequence[Any] = ()
     cuts: Sequence[Any] = ()
+    dive: bool = True  # compiled search of subtrees, under the threshold bound and its own rule
 
     def __post_init__(self) -> None:
         if self.bounds not in BOUND_RULE_NAMES:
@@ -127,6 +129,21 @@ class Options:
         check_number("node_limit", self.node_limit, whole=True)
         if not isinstance(self.heuristics, bool):
             _as_tuple(self, "heuristics")
+
+    @property
+    def has_plug_ins(self) -> bool:
+        """Whether a node or the choice of one runs the user's code, branching aside."""
+        heuristics = () if isinstance(self.heuristics, bool) else self.heuristics
+        is_built_in = self.selection in SELECTION_NAMES and all(
+            each in HEURISTIC_NAMES for each in heuristics
+        )
+        return bool(self.steps.tighteners or self.steps.cuts or not is_built_in)
+
+    @property
+    def leaves_the_bound_open(self) -> bool:
+        """Plug-ins and rules that name no formulation were written for the conic ones."""
+        is_named = self.formulation is not None or self.branching is not None
+        return self.solver == "native" and not is_named and not self.has_plug_ins
 
     def to_json(self) -> dict[str, Any]:
         """Flat, with {"object": its class} in place of a plug-in object."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bnb.engine.records import Observer
-from bnb.solving.options import SOLVER_NAMES
+from bnb.solving.options import SOLVER_NAMES, THRESHOLD
 from bnb.support.errors import InputError, require
 from relaxations.formulations import FORMULATIONS, Compact, Sliced, is_conic
 from relaxations.model import Formulation
@@ -44,7 +44,9 @@ def _imported(key: str, reference: str) -> Any:
 
 
 def formulation_of(given: Any) -> Formulation:
-    return part("formulation", given, "rows", FORMULATIONS)
+    if given == THRESHOLD:
+        raise InputError("formulation: threshold is a bound with no program to write; try compact")
+    return part("formulation", given, "rows", {**FORMULATIONS, THRESHOLD: None})
 
 
 def observer_of(given: Any) -> Observer:
@@ -57,7 +59,7 @@ def relaxers_of(solver: Any, formulation: Formulation) -> list[Relaxer]:
         from relaxations.native.solver import NativeSolver
 
         if type(formulation) not in (Compact, Sliced):
-            raise InputError("formulation: the native solver runs compact and sliced only")
+            raise InputError("formulation: native runs only compact, sliced and threshold")
         return [NativeSolver()]
     from relaxations.cvxpy_solver import CvxpyRelaxer
 

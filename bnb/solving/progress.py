@@ -2,12 +2,15 @@
 
 import math
 import sys
+import threading
+from collections.abc import Callable
 
 from bnb.engine.records import OPEN, Event, IncumbentRecord
 from bnb.solving.result import relative_gap
 
 SECONDS_BETWEEN_LINES = 1.0
 LINES_BETWEEN_HEADINGS = 25
+SLOW_SECONDS = 10.0
 LAYOUT = "{:1} {:>8} {:>8} {:>5} {:>13} {:>13} {:>8} {:>8}  {}"
 
 
@@ -42,3 +45,30 @@ class ProgressLog:
         line = LAYOUT.format(mark, self._solved, self._open, depth, *values, note)
         print(line, file=sys.stderr, flush=True)
         self._lines, self._printed_at = self._lines + 1, event.time
+
+
+class NativeAdvice:
+    """Points to the native solver, once. A thread watches, as a relaxation can take minutes."""
+
+    def __init__(self, seconds: Callable[[], float]) -> None:
+        self._seconds, self._is_due = seconds, threading.Lock()
+        self._has_ended = threading.Event()
+        self._watcher = threading.Thread(target=self._watch, daemon=True)
+
+    def __enter__(self) -> "NativeAdvice":
+        self._watcher.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._has_ended.set()
+        self._watcher.join()
+
+    def give(self) -> None:
+        if self._is_due.acquire(blocking=False):
+            print("Note: --solver native is usually far quicker.", file=sys.stderr, flush=True)
+
+    def _watch(self) -> None:
+        while (left := SLOW_SECONDS - self._seconds()) > 0:
+            if self._has_ended.wait(left + 0.01):
+                return
+        self.give()

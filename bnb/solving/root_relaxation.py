@@ -8,9 +8,14 @@ import numpy as np
 
 from bnb.model.instance import Instance
 from bnb.node.encoding import full_problem
+from bnb.node.root import Root
+from bnb.solving.options import THRESHOLD
 from bnb.solving.parts import formulation_of, relaxers_of
+from bnb.support.errors import InputError
 from bounds.arrays import FREE
 from bounds.ranges import revenue_span
+from bounds.rows import propagate
+from bounds.threshold.search import ThresholdSearch
 from relaxations.model import Model
 from relaxations.program import Program
 from relaxations.relax import Goal, SolverFailure, relax
@@ -36,6 +41,10 @@ def relaxation_bound(
 
     It is a safe bound: it does not rest on the solver's accuracy.
     """
+    if formulation == THRESHOLD:
+        if solver not in (None, "native"):
+            raise InputError("formulation: threshold needs the solver native")
+        return _threshold_bound(instance)
     model = _model(instance, formulation)
     relaxers = relaxers_of(solver or "clarabel", model.formulation)
     if len(model.subproblem.classes) == 0:
@@ -45,3 +54,18 @@ def relaxation_bound(
         raise SolverFailure("no solver could solve the root relaxation")
     least, _ = revenue_span(model.subproblem.demand)
     return relaxed.safe.bound if relaxed.safe.bound >= least else -math.inf
+
+
+def _threshold_bound(instance: Instance) -> float:
+    """At the thresholds that a root's steps reach, which are near the best ones."""
+    root = Root(instance, dominance=False, ranges_once=False)
+    full, fixings = root.subproblem, root.state().fixings
+    if propagate(full.rows, fixings) < 0:
+        return -math.inf
+    search = ThresholdSearch(full.demand, len(fixings), fixing=False)
+    search.set_rows(full.rows, 0)
+    search.load(fixings, None)
+    if FREE not in fixings:
+        return search.revenue
+    search.advance(root.floor, math.inf, may_branch=False)
+    return min(search.bound, root.ceiling) if search.bound > root.floor else -math.inf

@@ -13,9 +13,9 @@ from bnb.model.breakdown import evaluate
 from bnb.model.instance import Instance
 from bnb.solving import assembly
 from bnb.solving.interrupts import stop_on_signals
-from bnb.solving.options import Options, Parallel, Recording, Steps, Strategy
+from bnb.solving.options import THRESHOLD, Options, Parallel, Recording, Steps, Strategy
 from bnb.solving.parts import observer_of
-from bnb.solving.progress import ProgressLog
+from bnb.solving.progress import NativeAdvice, ProgressLog
 from bnb.solving.result import Result, result_of
 from bnb.support import disk
 from bnb.support.errors import InputError, require
@@ -38,7 +38,7 @@ def solve(
     instance: Instance,
     formulation: Any = None,
     solver: Any = "clarabel",
-    branching: Any = "pseudo-cost",
+    branching: Any = None,
     gap: float = 1e-4,
     time_limit: float | None = None,
     node_limit: int | None = None,
@@ -53,7 +53,8 @@ def solve(
 
     `formulation`, `solver` and `branching` are each a built-in name, a plug-in object, or
     "module:name". `heuristics` is True, False, or a list of such. Left out, `formulation` is
-    "conic-mc", and for the solver "native" whatever suits the instance.
+    "conic-mc", and for the solver "native" whatever suits the instance; `branching` is the rule
+    that suits the bound.
 
     Ctrl-C ends the search and returns the best assortment so far, with a valid bound.
     """
@@ -77,7 +78,12 @@ def solve(
         strategy.gap_on,
         steps or Steps(),
     )
-    return _run(instance, options, recording or Recording(), parallel, start=strategy.start)
+    recording = recording or Recording()
+    is_open = options.leaves_the_bound_open and not recording.observers
+    if branching is None and not is_open:
+        rule = "cannibalisation" if formulation == THRESHOLD else "pseudo-cost"
+        options = replace(options, branching=rule)
+    return _run(instance, options, recording, parallel, start=strategy.start)
 
 
 def resume(
@@ -148,6 +154,9 @@ def _run(
             saver = checkpoint.Checkpointer(*where, instance, options, tree)
             saver.save()
         log = ProgressLog(tree.solved, len(tree.open)) if recording.log else None
+        advice = None
+        if recording.log and options.solver == "clarabel" and options.formulation is None:
+            advice = stack.enter_context(NativeAdvice(tree.seconds))
         tree.observers += [each for each in (trace, saver, log) if each] + observers
         if known:
             tree.offer(known.revenue, tuple(product.index for product in known.products), "start")
@@ -159,6 +168,8 @@ def _run(
             if saver:
                 saver.save()
         result = result_of(outcome, instance, _conflict(instance, outcome, tree.seconds_left()))
+        if advice and outcome.reason.endswith("limit"):
+            advice.give()
         if trace:
             trace.finish(result)
     return result

@@ -14,7 +14,7 @@ from tests.support import Events, assert_solves, optimum, random_instance, reven
 PAIRS = [
     *((name, solver) for name in FORMULATION_NAMES for solver in ("clarabel", "ecos")),
     *((name, "highs") for name in ("milp", "milp-mc", "mendez-diaz")),
-    *((name, "native") for name in ("compact", "sliced")),
+    *((name, "native") for name in ("compact", "sliced", "threshold")),
 ]
 
 

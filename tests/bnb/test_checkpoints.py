@@ -24,7 +24,7 @@ def best():
 def stopped(path, instance=INSTANCE, **options):
     return bnb.solve(
         instance,
-        **{"solver": "native", "node_limit": 3, **options},
+        **{"solver": "native", "branching": "pseudo-cost", "node_limit": 3, **options},
         recording=bnb.Recording(checkpoint=path),
     )
 
@@ -78,7 +78,7 @@ def test_a_plug_in_object_must_be_given_again(tmp_path, best):
     [
         (lambda text: text[: len(text) // 2], "damaged: it is cut short"),
         (lambda text: text.replace('"nodes":3', '"nodes":4'), "damaged: its checksum"),
-        (lambda text: text.replace('"version":1', '"version":2', 1), "has format 2"),
+        (lambda text: text.replace('"version":2', '"version":9', 1), "has format 9"),
         (lambda text: "", "not a checkpoint"),
     ],
 )

@@ -10,7 +10,7 @@ import pytest
 
 import bnb
 from bnb.parallel import cluster as clusters
-from experiments.generators import graph, uniform
+from experiments.generators import graph, mixed_logit, uniform
 from tests.support import Events, assert_one_record_each, start_bnb, wait_until
 
 pytest.importorskip("distributed")
@@ -90,7 +90,7 @@ def test_a_scheduler_is_needed_only_once_the_root_branches(monkeypatch):
         parallel = bnb.Parallel(scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
         assert bnb.solve(uniform(10, 2), solver="native", parallel=parallel).status == "optimal"
         with pytest.raises(bnb.InputError, match="scheduler: cannot reach"):
-            bnb.solve(INSTANCE, solver="native", parallel=parallel)
+            bnb.solve(INSTANCE, "compact", "native", parallel=parallel)
 
 
 def test_ctrl_c_with_local_workers_and_resuming_with_any_number(tmp_path, best):
@@ -134,3 +134,15 @@ def test_a_script_needs_no_main_guard_for_its_own_plug_in(tmp_path):
         subprocess.check_output([sys.executable, tmp_path / "script.py"], timeout=300)
         == b"optimal\n"
     )
+
+
+def test_threshold_nodes_on_workers():
+    instance, events = mixed_logit(200, 50, 20), Events()
+    how = {
+        "formulation": "threshold",
+        "solver": "native",
+        "recording": bnb.Recording(observers=[events]),
+    }
+    result = bnb.solve(instance, **how, steps=bnb.Steps(dive=False), parallel=bnb.Parallel(2))
+    check(result, events, bnb.solve(instance, solver="native", gap=1e-8).revenue)
+    assert {node.worker for node in events.nodes} > {"coordinator"}

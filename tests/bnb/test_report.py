@@ -61,7 +61,8 @@ def trace_of(path, **options):
     instance = bnb.Instance(
         plain.preference, plain.revenue, 1, plain.class_weight, plain.constraints, **names
     )
-    bnb.solve(instance, solver="native", recording=bnb.Recording(trace=path), **options)
+    options = {"solver": "native", "steps": bnb.Steps(dive=False), **options}
+    bnb.solve(instance, recording=bnb.Recording(trace=path), **options)
     return path
 
 
@@ -83,7 +84,8 @@ def test_traces_side_by_side(open_report, tmp_path):
     assert page.locator(".tree .plot").count() == 3
     page.mouse.click(*point_at(page, 0))
     page.mouse.move(5, 5)
-    assert "outcome: branched" in page.locator(".record").first.inner_text()
+    record = page.locator(".record").first.inner_text()
+    assert all(words in record for words in ("outcome: branched", "threshold_bound: "))
     text = page.locator("body").inner_text()
     assert all(
         words in text

@@ -20,6 +20,7 @@ from relaxations.native import solver as native
 from relaxations.native import stopping
 from tests.support import ROOT, Events, assert_solves, random_instance
 
+CONIC = {"solver": "native", "branching": "pseudo-cost"}  # a named rule keeps the conic bound
 needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its solvers")
 
 
@@ -31,13 +32,13 @@ def every_model_is_large(monkeypatch):
 
 def assert_is_ended_when_hanging(solver, monkeypatch, owner, name):
     instance, parent, function = uniform(), os.getpid(), getattr(owner, name)
-    best = bnb.solve(instance, solver="native").revenue
+    best = bnb.solve(instance, **CONIC).revenue
 
     def hanging(*arguments, **settings):
         return function(*arguments, **settings) if os.getpid() == parent else time.sleep(3600)
 
     monkeypatch.setattr(owner, name, hanging)
-    result = bnb.solve(instance, solver=solver, time_limit=0.5)
+    result = bnb.solve(instance, solver=solver, branching="pseudo-cost", time_limit=0.5)
     assert (result.status, result.reason) == ("feasible", "time limit")
     assert result.bound >= best
 
@@ -65,9 +66,9 @@ def test_answers_from_a_child_agree_with_enumeration(solver, formulation, every_
 
 
 def test_a_working_set_solved_in_a_child_gives_the_same_search(request):
-    here = bnb.solve(uniform(), solver="native")
+    here = bnb.solve(uniform(), **CONIC)
     request.getfixturevalue("every_model_is_large")
-    there = bnb.solve(uniform(), solver="native")
+    there = bnb.solve(uniform(), **CONIC)
     assert (there.assortment, there.bound, there.nodes) == (here.assortment, here.bound, here.nodes)
 
 
@@ -105,7 +106,7 @@ def in_the_fifth_iteration_of_a_child(monkeypatch, happen):
 @needs_fork
 def test_ctrl_c_keeps_the_bound_that_a_child_had_reached(monkeypatch, every_model_is_large):
     instance = uniform(60, 10, 5, 6)
-    best = bnb.solve(instance, solver="native").revenue
+    best = bnb.solve(instance, **CONIC).revenue
     monkeypatch.setattr(isolation, "DRAFTS_SHARE", math.inf)
 
     def interrupt():
@@ -114,7 +115,7 @@ def test_ctrl_c_keeps_the_bound_that_a_child_had_reached(monkeypatch, every_mode
         time.sleep(3600)
 
     in_the_fifth_iteration_of_a_child(monkeypatch, interrupt)
-    result = bnb.solve(instance, solver="native")
+    result = bnb.solve(instance, **CONIC)
     assert (result.status, result.reason) == ("feasible", "interrupted")
     assert best <= result.bound < 1.1 * best
 
@@ -123,14 +124,14 @@ def test_ctrl_c_keeps_the_bound_that_a_child_had_reached(monkeypatch, every_mode
 def test_an_error_in_a_child_reaches_the_user(monkeypatch, every_model_is_large):
     in_the_fifth_iteration_of_a_child(monkeypatch, lambda: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        bnb.solve(uniform(), solver="native", heuristics=False)
+        bnb.solve(uniform(), **CONIC, heuristics=False)
 
 
 @needs_fork
 def test_so_does_the_death_of_a_native_child(monkeypatch, every_model_is_large):
     in_the_fifth_iteration_of_a_child(monkeypatch, lambda: os.kill(os.getpid(), signal.SIGKILL))
     with pytest.raises(bnb.InputError, match="died"):
-        bnb.solve(uniform(), solver="native", heuristics=False)
+        bnb.solve(uniform(), **CONIC, heuristics=False)
 
 
 @needs_fork
@@ -159,7 +160,7 @@ def test_a_stopped_search_runs_no_further_heuristic_or_tightener():
 
     slow = Slow()
     options = {"heuristics": ["greedy", Never()], "steps": bnb.Steps(tighteners=[slow, slow])}
-    result = bnb.solve(uniform(), solver="native", time_limit=1, **options)
+    result = bnb.solve(uniform(), **CONIC, time_limit=1, **options)
     assert (result.status, result.reason, slow.calls) == ("feasible", "time limit", 1)
 
 
@@ -172,7 +173,7 @@ def assert_stops_between(monkeypatch, slow_step, next_step):
     """The limit passes during `slow_step`. Each step is an owner and a name."""
     delay(monkeypatch, *slow_step, 1.1)
     monkeypatch.setattr(*next_step, lambda *_: pytest.fail("it went on"))
-    result = bnb.solve(uniform(), solver="native", time_limit=1)
+    result = bnb.solve(uniform(), **CONIC, time_limit=1)
     assert (result.status, result.reason) == ("feasible", "time limit")
     return result
 
@@ -190,7 +191,7 @@ def test_ranges_that_arrive_after_the_limit_are_not_merged(monkeypatch):
 
 
 def test_a_working_set_built_after_the_limit_is_not_lifted(monkeypatch):
-    best = bnb.solve(uniform(), solver="native").revenue
+    best = bnb.solve(uniform(), **CONIC).revenue
     result = assert_stops_between(monkeypatch, (native, "WorkingSet"), (native.WorkingSet, "lift"))
     assert result.bound >= best
 
@@ -204,14 +205,14 @@ def test_a_root_with_nothing_fixed_copies_no_pair(monkeypatch):
         monkeypatch.setattr(subproblem, name, lambda *_: pytest.fail("it copied"))
     monkeypatch.setattr(bound_tightening, "lp_ranges", lambda *_: 1 / 0)  # the step after
     with pytest.raises(ZeroDivisionError):
-        bnb.solve(uniform(), solver="native")
+        bnb.solve(uniform(), **CONIC)
 
 
 def test_slices_are_not_tried_beyond_a_size(monkeypatch):
     def blocks_at_the_root():
         events, instance = Events(), mixed_logit(100, 20, 10)
         recording = bnb.Recording(observers=[events])
-        bnb.solve(instance, solver="native", node_limit=1, recording=recording)
+        bnb.solve(instance, **CONIC, node_limit=1, recording=recording)
         return events.nodes[0].details["blocks"]
 
     assert blocks_at_the_root() > 20

@@ -17,10 +17,14 @@ INSTANCE = graph(60, capacity=10)
 
 def traced(path, candidates=False, **options):
     recording = bnb.Recording(trace=path, trace_candidates=candidates)
-    return bnb.solve(INSTANCE, **{"solver": "native", **options}, recording=recording)
+    return bnb.solve(
+        INSTANCE, **{"solver": "native", "branching": "pseudo-cost", **options}, recording=recording
+    )
 
 
-@pytest.mark.parametrize("options", [{}, {"node_limit": 7}, {"heuristics": False, "gap": 0.003}])
+@pytest.mark.parametrize(
+    "options", [{}, {"node_limit": 7}, {"heuristics": False, "gap": 0.003}, {"branching": None}]
+)
 def test_what_a_trace_holds(options, tmp_path):
     result = traced(tmp_path / "trace", **options)
     header, *events, summary = json_lines(tmp_path / "trace")
@@ -38,7 +42,12 @@ def test_what_a_trace_holds(options, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "options", [{"branching": "reliability"}, {"solver": "clarabel", "node_limit": 5}]
+    "options",
+    [
+        {"branching": "reliability"},
+        {"branching": None, "steps": bnb.Steps(dive=False)},
+        {"solver": "clarabel", "node_limit": 5},
+    ],
 )
 def test_two_runs_differ_only_in_times(options, tmp_path):
     traces = []

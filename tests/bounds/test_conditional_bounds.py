@@ -4,11 +4,11 @@ from scipy.optimize import linprog
 
 import bnb
 from bnb.node.encoding import full_problem
-from bnb.node.steps.bound_tightening import published_ranges
 from bounds.arrays import FREE
 from bounds.enumeration import best_assortment
 from bounds.lp_rule import lp_ranges
 from bounds.rows import propagate
+from relaxations.subproblem import Subproblem
 from tests.support import all_assortments, optimum, random_instance, revenues
 
 
@@ -39,7 +39,7 @@ def true_ranges(node, x):
     return [np.array(each) for each in ends]
 
 
-@pytest.mark.parametrize("rule", [published_ranges, by_lp])
+@pytest.mark.parametrize("rule", [Subproblem.published_ranges, by_lp])
 def test_ranges_hold_for_every_assortment(rule):
     for seed in range(300):
         node = full_problem(instance := random_instance(seed))
@@ -56,7 +56,7 @@ def test_the_papers_rule_is_exact_for_a_cardinality_limit_and_for_groups():
         instance = bnb.Instance(rng.random((4, 9)), np.ones(9), constraints=[rule], columns=groups)
         node = full_problem(instance)
         true = true_ranges(node, feasible_assortments(instance))
-        for found, expected in zip(published_ranges(node), true, strict=True):
+        for found, expected in zip(node.published_ranges(), true, strict=True):
             assert found == pytest.approx(expected, rel=1e-9)
 
 

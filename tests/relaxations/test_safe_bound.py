@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bnb.node.state import objective_cut
+from bnb.node.steps.objective_cut import objective_cut
 from bnb.solving.root_relaxation import _model
 from relaxations.cvxpy_solver import CvxpySolver
 from relaxations.formulations import FORMULATIONS

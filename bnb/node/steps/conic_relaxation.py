@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from bnb.engine.problem import Candidate
+from bnb.node.branching import with_cannibalisation
 from bnb.node.candidates import class_candidates, product_candidates
 from bnb.node.domain import Reason
 from bnb.node.work import NodeWork, Solved, Verdict
@@ -17,6 +18,8 @@ from relaxations.model import Formulation, Model
 from relaxations.relax import Goal, Relaxer, relax
 
 RELAXATION = Reason("relaxation")
+# Counted work, in the threshold bound's units: of any solve, and of a copy in one iteration.
+SOLVE_WORK, COPY_WORK = 5e6, 300
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class ConicRelaxation:
     relaxers: Sequence[Relaxer]  # tried in turn
     safe_bound: bool
     class_branching: bool
+    cannibalisation: bool  # whether candidates get the features of that rule
     timer = "relaxation"
 
     def run(self, node: NodeWork) -> Verdict:
@@ -34,6 +38,7 @@ class ConicRelaxation:
         if context.should_stop():
             return Verdict.STOPPED
         if len(domain.subproblem.classes) == 0:
+            node.is_relaxed = False  # heuristics still run, and then the node is split
             return Verdict.UNCHANGED
         level = min(node.hints.slicing or 0, len(self.formulations) - 1)
         model = Model(domain.subproblem, self.formulations[level])
@@ -47,6 +52,9 @@ class ConicRelaxation:
         figures.update(blocks=len(model.blocks.scale), solver_status="failed")
         if relaxed is None:
             return Verdict.STOPPED
+        work = SOLVE_WORK + COPY_WORK * relaxed.iterations * len(model.blocks.pair)
+        node.unmatched_work += work
+        figures["work"] += work
         figures["iterations"] += relaxed.iterations
         figures.update(
             relaxation_value=relaxed.value, solver=relaxed.solver, solver_status=relaxed.status
@@ -59,6 +67,8 @@ class ConicRelaxation:
 
     def _candidates(self, node: NodeWork, solved: Solved) -> list[Candidate]:
         splits = product_candidates(node.domain.fixings, node.x, _reduced_costs(node, solved))
+        if self.cannibalisation:
+            splits = with_cannibalisation(splits, solved.model.subproblem, node.x)
         if self.class_branching and follows_ranges(solved.model.formulation):
             splits += class_candidates(node.state(), *solved)
         return splits

@@ -1,5 +1,6 @@
 """Primal heuristics: offering the relaxed point if it is integral, and whatever is proposed."""
 
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
@@ -13,7 +14,11 @@ from bnb.node.work import NodeWork, Verdict
 from bnb.support.errors import InputError
 from bounds.arrays import Floats
 
-LOCAL_SEARCH = "local-search"
+LOCAL_SEARCH, PERTURBATION = "local-search", "perturbation"
+# Perturbation gets this share of the counted work on bounds, at the root and below it.
+ROOT_SHARE, NODE_SHARE = 0.1, 0.02
+# It starts once it is owed this much work, about 2 ms, and this much for each pair.
+LEAST_WORK, LEAST_WORK_PER_PAIR = 1e7, 100
 
 
 class Heuristic(Protocol):
@@ -28,6 +33,7 @@ class Portfolio:
     heuristics: Sequence[Heuristic]
     built_in: Sequence[Heuristic]  # those whose proposals need no check
     local_search: Callable[[NodeView, Floats], np.ndarray] | None
+    perturbation: Callable[[NodeView, Floats, float, int], np.ndarray] | None
 
     def run(self, node: NodeWork) -> None:
         context, view = node.context, node.view()
@@ -77,9 +83,10 @@ class FirstHeuristics:
 
 @dataclass(frozen=True)
 class Heuristics:
-    """After a conic relaxation, also one that has closed the node: it may still hold a better x."""
+    """After a relaxation, also one that has closed the node: it may still hold a better x."""
 
     portfolio: Portfolio
+    below_root: Portfolio | None = None  # if it differs
     timer = "heuristics"
 
     def run(self, node: NodeWork) -> Verdict:
@@ -87,8 +94,38 @@ class Heuristics:
             return Verdict.STOPPED
         if node.conic and not is_fractional(node.x).any():
             node.offers.offer(np.round(node.x), "relaxation")
-        if self.portfolio.heuristics:
-            self.portfolio.run(node)
+        portfolio = (node.context.depth and self.below_root) or self.portfolio
+        if portfolio.heuristics:
+            portfolio.run(node)
         verdict = node.verdict()
-        has_no_class = len(node.domain.subproblem.classes) == 0  # so that nothing was relaxed
-        return Verdict.STOPPED if has_no_class and not verdict.ends_node else verdict
+        return verdict if node.is_relaxed or verdict.ends_node else Verdict.STOPPED
+
+
+@dataclass(frozen=True)
+class Perturbation:
+    """Iterated local search, in proportion to the work that the node's bounds have taken.
+
+    So an easy instance never pays for it. Cheap nodes draw lots for one longer run.
+    """
+
+    portfolio: Portfolio
+    timer = "heuristics"
+
+    def run(self, node: NodeWork) -> Verdict:
+        search, domain, is_root = self.portfolio.perturbation, node.domain, node.context.depth == 0
+        if search is None or node.context.should_stop() or not domain.has_free_products:
+            return node.verdict()
+        work = node.unmatched_work * (ROOT_SHARE if is_root else NODE_SHARE)
+        least = max(LEAST_WORK, LEAST_WORK_PER_PAIR * len(node.root.subproblem.demand.product))
+        seed = zlib.crc32(domain.fixings.tobytes(), int(node.statistics.figures["work"]) % 2**32)
+        if not is_root:
+            node.unmatched_work, work = (
+                0.0,
+                max(work, least) * (seed % 2**16 < 2**16 * work / least),
+            )
+        if work >= least:
+            node.unmatched_work = 0.0
+            start = np.round(node.x) if node.offers.best is None else node.offers.best
+            view = node.view()
+            node.offers.offer(_indicator(view, search(view, start, work, seed)), PERTURBATION)
+        return node.verdict()

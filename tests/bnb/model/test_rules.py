@@ -6,7 +6,15 @@ import pytest
 import bnb
 from bnb.node.dominance import dominance_pairs
 from bnb.node.encoding import full_problem
-from tests.support import Events, all_assortments, assert_solves, optimum, random_instance, revenues
+from tests.support import (
+    Events,
+    all_assortments,
+    assert_solves,
+    optimum,
+    random_instance,
+    revenues,
+    twins,
+)
 
 NAMES, BRANDS, SHELF = list("abcdefgh"), list("XXxYYYZZ"), [1, 2.5, 1, 3, 2, 1.5, 4, 1]
 
@@ -101,18 +109,6 @@ def test_conflicts_are_infeasible_and_minimal():
         assert optimum(instance.unconstrained().constrained(*rows)) == -np.inf
         for fewer in itertools.combinations(rows, len(rows) - 1):
             assert optimum(instance.unconstrained().constrained(*fewer)) > -np.inf
-
-
-def twins(seed):
-    rng = np.random.default_rng(seed)
-    kind, prices = rng.integers(0, 3, 9), rng.integers(-1, 5, (3, 9) if seed % 2 else 9)
-    rows = [
-        bnb.Constraint(rng.normal(size=3)[kind], -1, 1),
-        bnb.Constraint(rng.random(9) < 0.8, 1, 4),
-    ]
-    return bnb.Instance(
-        (10 ** rng.uniform(-3, 3, (3, 3)))[:, kind], prices, constraints=rows[: seed % 3]
-    )
 
 
 def test_dominance_never_removes_every_optimum():

@@ -1,0 +1,51 @@
+"""The branching rule that suits the threshold bound."""
+
+import numpy as np
+
+from bnb.engine.branching import Decision, PseudoCost
+from bnb.engine.problem import Candidate
+from bounds.arrays import Floats
+from bounds.ranges import class_totals
+from bounds.threshold.score import branching_score
+from relaxations.subproblem import Subproblem
+
+CANNIBALISATION = "cannibalisation"
+
+
+class Cannibalisation:
+    """Branches on a product that the relaxation uses and that takes sales from dearer ones."""
+
+    def scores(self, decision: Decision) -> list[float]:
+        """For each candidate of `decision`, (cannibalisation + gain / 2) · (1 + x)."""
+        return [
+            branching_score(each.features["cannibalisation"], each.features["gain"], each.value)
+            if "gain" in each.features
+            else 0.0
+            for each in decision.candidates
+        ]
+
+
+class SuitedToTheBound:
+    """Cannibalisation after the threshold bound, and pseudo-costs after a conic one."""
+
+    def scores(self, decision: Decision) -> list[float]:
+        has_gains = "gain" in decision.candidates[0].features
+        return (Cannibalisation() if has_gains else PseudoCost()).scores(decision)
+
+
+def with_cannibalisation(splits: list[Candidate], free: Subproblem, x: Floats) -> list[Candidate]:
+    """The rule's features after a conic relaxation: what a product adds to, and takes from, x."""
+    demand, n = free.demand, len(x)
+    weight, revenue = (
+        np.repeat(each, np.diff(demand.start)) for each in class_totals(demand, x[free.products])
+    )
+    product = free.products[demand.product]
+    with_it = weight + (1 - x[product]) * demand.preference
+    change = (demand.gain - revenue * demand.preference) / with_it
+    gain, lost = (np.bincount(product, np.maximum(sign * change, 0), n) for sign in (1, -1))
+    return [
+        each._replace(
+            features={**each.features, "gain": gain[each.item], CANNIBALISATION: lost[each.item]}
+        )
+        for each in splits
+    ]

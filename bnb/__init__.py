@@ -1,4 +1,4 @@
-"""Exact assortment optimisation under the mixed multinomial logit model.
+"""Exact assortment optimisation under the mixed multinomial logit (MMNL) model.
 
 Names are imported when first used, so that `bnb --help` need not wait for cvxpy or numba.
 """

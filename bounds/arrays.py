@@ -4,6 +4,8 @@ A *pair* is a class i and a product j with preference ν_ij > 0. With a_ij = γ_
 
     w_i = w0_i + Σ_j ν_ij x_j     y_i = 1/w_i     z_ij = y_i x_j
     revenue = Σ_i (a0_i y_i + Σ_j a_ij z_ij)
+
+w_i is the class's *attraction*; `base_weight` is its constant part.
 """
 
 from typing import Any, NamedTuple

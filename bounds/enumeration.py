@@ -17,10 +17,10 @@ def _by_product(start: Indices, product: Indices, values: Floats, products: int)
 
 
 @inner_kernel
-def _revenue(weight: Floats, earned: Floats) -> float:
+def _revenue(attraction: Floats, earned: Floats) -> float:
     total = 0.0
-    for i in range(len(weight)):
-        total += earned[i] / weight[i]
+    for i in range(len(attraction)):
+        total += earned[i] / attraction[i]
     return total
 
 
@@ -48,19 +48,19 @@ def best_assortment(demand: Demand, rows: Rows, n: int) -> tuple[float, Flags]:
     gain = _by_product(demand.start, demand.product, demand.gain, n)
     coefficient = _by_product(rows.start, rows.product, rows.coefficient, n)
     m, count = len(demand.base_weight), len(rows.limit)
-    weight, earned, use = np.empty((n + 1, m)), np.empty((n + 1, m)), np.zeros((n + 1, count))
+    attraction, earned, use = np.empty((n + 1, m)), np.empty((n + 1, m)), np.zeros((n + 1, count))
     relief, size = np.zeros((n + 1, count)), 0.0  # what products from j on can take off a row
     for j in range(n - 1, -1, -1):
         for r in range(count):
             relief[j, r] = relief[j + 1, r] + min(coefficient[j, r], 0.0)
     for i in range(m):
-        weight[0, i], earned[0, i] = demand.base_weight[i], demand.base_gain[i]
-        size += abs(earned[0, i]) / weight[0, i]
+        attraction[0, i], earned[0, i] = demand.base_weight[i], demand.base_gain[i]
+        size += abs(earned[0, i]) / attraction[0, i]
         for j in range(n):
-            size += abs(gain[j, i]) / (weight[0, i] + preference[j, i])
+            size += abs(gain[j, i]) / (attraction[0, i] + preference[j, i])
     best, best_set = -np.inf, 0
     if _fits(use[0], relief[n], rows.limit):
-        best = _revenue(weight[0], earned[0])
+        best = _revenue(attraction[0], earned[0])
     path, subset, depth, j = np.zeros(n + 1, np.int64), 0, 0, 0
     while j < n or depth > 0:
         if j == n:
@@ -70,11 +70,11 @@ def best_assortment(demand: Demand, rows: Rows, n: int) -> tuple[float, Flags]:
         else:
             _add(use, depth, coefficient, j)
             if _fits(use[depth + 1], relief[j + 1], rows.limit):
-                _add(weight, depth, preference, j)
+                _add(attraction, depth, preference, j)
                 _add(earned, depth, gain, j)
                 path[depth], subset, depth = j, subset | 1 << j, depth + 1
                 if _fits(use[depth], relief[n], rows.limit):
-                    revenue = _revenue(weight[depth], earned[depth])
+                    revenue = _revenue(attraction[depth], earned[depth])
                     if revenue > best:
                         best, best_set = revenue, subset
         j += 1

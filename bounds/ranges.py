@@ -96,10 +96,10 @@ def revenue_span(demand: Demand) -> tuple[float, float]:
 @kernel
 def class_totals(demand: Demand, x: Floats) -> tuple[Floats, Floats]:
     """Each class's w and revenue at the point x, which may be fractional."""
-    weight, revenue = demand.base_weight.copy(), demand.base_gain.copy()
-    for i in range(len(weight)):
+    attraction, revenue = demand.base_weight.copy(), demand.base_gain.copy()
+    for i in range(len(attraction)):
         for p in range(demand.start[i], demand.start[i + 1]):
-            weight[i] += demand.preference[p] * x[demand.product[p]]
+            attraction[i] += demand.preference[p] * x[demand.product[p]]
             revenue[i] += demand.gain[p] * x[demand.product[p]]
-        revenue[i] /= weight[i]
-    return weight, revenue
+        revenue[i] /= attraction[i]
+    return attraction, revenue

@@ -39,9 +39,9 @@ def restrict_demand(
     kept_classes = np.empty(classes, np.uint32)
     settled_revenue, lost, m, q = 0.0, 0.0, 0, 0
     for i in range(classes):
-        weight, earned = demand.base_weight[i], demand.base_gain[i]
+        attraction, earned = demand.base_weight[i], demand.base_gain[i]
         # Later margins do not know how many products were folded in, so these sums are exact.
-        weight_lost, earned_lost = 0.0, 0.0
+        attraction_lost, earned_lost = 0.0, 0.0
         for p in range(demand.start[i], demand.start[i + 1]):
             j = demand.product[p]
             if fixings[j] == FREE:
@@ -49,13 +49,15 @@ def restrict_demand(
                 preference[q], gain[q] = demand.preference[p], demand.gain[p]
                 q += 1
             elif fixings[j] == IN:
-                weight, weight_lost = add_exactly(weight, weight_lost, demand.preference[p])
+                attraction, attraction_lost = add_exactly(
+                    attraction, attraction_lost, demand.preference[p]
+                )
                 earned, earned_lost = add_exactly(earned, earned_lost, demand.gain[p])
-        weight, earned = weight + weight_lost, earned + earned_lost
+        attraction, earned = attraction + attraction_lost, earned + earned_lost
         if q == start[m]:
-            settled_revenue, lost = add_exactly(settled_revenue, lost, earned / weight)
+            settled_revenue, lost = add_exactly(settled_revenue, lost, earned / attraction)
         else:
-            base_weight[m], base_gain[m], kept_classes[m] = weight, earned, i
+            base_weight[m], base_gain[m], kept_classes[m] = attraction, earned, i
             m += 1
             start[m] = q
     restricted = Demand(start[: m + 1], product, preference, gain, base_weight[:m], base_gain[:m])

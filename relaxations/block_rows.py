@@ -29,7 +29,7 @@ class BlockRows(NamedTuple):
 
 @kernel
 def make_block_rows(blocks: Blocks, a: Floats, limit: Floats) -> BlockRows:
-    """Multiply each row a x ≤ limit by y, and in a slice by λ as well.
+    """RLT: multiply each row a x ≤ limit by y, and in a slice by λ as well.
 
     Products without a copy count where the row likes them best. A row that the block's own
     products cannot break is left out, which is the usual case in a sparse class.

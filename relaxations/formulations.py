@@ -89,7 +89,7 @@ class ConicMc:
 
 
 class Compact:
-    """MILP+MC, the cone y_i w_i ≥ 1, and each wide constraint multiplied by y_i.
+    """MILP+MC, the cone y_i w_i ≥ 1, and RLT rows: each wide constraint multiplied by y_i.
 
     The cones z w ≥ x² are left out: the McCormick rows imply them once w_max < 2 w_min.
     """
@@ -100,10 +100,10 @@ class Compact:
         yield RotatedCone(model.y, model.w, root=model.weight)
         yield model.y >= model.y_ranges.low * model.weight
         yield model.y <= model.y_ranges.high * model.weight
-        yield from self._multiplied_constraints(model)
+        yield from self._rlt_rows(model)
 
     @staticmethod
-    def _multiplied_constraints(model: Model) -> Iterator[Row]:
+    def _rlt_rows(model: Model) -> Iterator[Row]:
         """A z ≤ b y, and in a slice A copy ≤ b λ."""
         rows = model.block_rows
         counts = np.diff(rows.first)
@@ -120,7 +120,7 @@ class Compact:
 
 @dataclass(frozen=True)
 class Sliced(Compact):
-    """`compact` for each slice of a class's range of w, mixed with weights λ that sum to 1.
+    """A disjunction: `compact` for each slice of a class's range of w, mixed with weights λ that sum to 1.
 
     Classes get `average` slices on average, but none is cut finer than w_max / w_min = `ratio`.
     """

@@ -28,8 +28,8 @@ class RevenueOrdered:
     def propose(self, node: NodeView) -> Iterator[np.ndarray]:
         if not node.relaxed:
             demand, n = node.subproblem.demand, len(node.subproblem.products)
-            weight = node.instance.class_weight[node.subproblem.classes]
-            appeal = np.repeat(weight, np.diff(demand.start)) * demand.preference
+            class_weight = node.instance.class_weight[node.subproblem.classes]
+            appeal = np.repeat(class_weight, np.diff(demand.start)) * demand.preference
             price = np.bincount(demand.product, demand.gain, n) / np.maximum(
                 np.bincount(demand.product, appeal, n), 1e-300
             )

@@ -21,9 +21,9 @@ class Shelf(NamedTuple):
     """An assortment with the totals that make a move cheap to price."""
 
     offered: Flags
-    weight: Floats  # w, per class
+    attraction: Floats  # w, per class
     earned: Floats  # Σ a x, per class
-    revenue: Floats  # earned / weight
+    revenue: Floats  # earned / attraction
     room: Floats  # limit − A x, per row
 
 
@@ -38,16 +38,16 @@ def empty_shelf(c: Columns) -> Shelf:
 def flip_gain(c: Columns, shelf: Shelf, j: int) -> float:
     sign, total = -1.0 if shelf.offered[j] else 1.0, 0.0
     first, count = c.pair_start[j], c.pair_start[j + 1] - c.pair_start[j]
-    if count == len(shelf.weight):  # no look-ups, so it vectorises
-        for i in range(len(shelf.weight)):
+    if count == len(shelf.attraction):  # no look-ups, so it vectorises
+        for i in range(len(shelf.attraction)):
             nu = c.preference[first + i]
-            weight = max(shelf.weight[i] + sign * nu, c.base_weight[i])
-            total += (c.gain[first + i] - nu * shelf.revenue[i]) / weight
+            attraction = max(shelf.attraction[i] + sign * nu, c.base_weight[i])
+            total += (c.gain[first + i] - nu * shelf.revenue[i]) / attraction
     else:
         for p in range(first, c.pair_start[j + 1]):
             i = c.pair_class[p]
-            weight = max(shelf.weight[i] + sign * c.preference[p], c.base_weight[i])
-            total += (c.gain[p] - c.preference[p] * shelf.revenue[i]) / weight
+            attraction = max(shelf.attraction[i] + sign * c.preference[p], c.base_weight[i])
+            total += (c.gain[p] - c.preference[p] * shelf.revenue[i]) / attraction
     return sign * total
 
 
@@ -67,9 +67,9 @@ def flip(c: Columns, shelf: Shelf, j: int) -> None:
     shelf.offered[j] = not shelf.offered[j]
     for p in range(c.pair_start[j], c.pair_start[j + 1]):
         i = c.pair_class[p]
-        shelf.weight[i] = max(shelf.weight[i] + sign * c.preference[p], c.base_weight[i])
+        shelf.attraction[i] = max(shelf.attraction[i] + sign * c.preference[p], c.base_weight[i])
         shelf.earned[i] += sign * c.gain[p]
-        shelf.revenue[i] = shelf.earned[i] / shelf.weight[i]
+        shelf.revenue[i] = shelf.earned[i] / shelf.attraction[i]
     for e in range(c.entry_start[j], c.entry_start[j + 1]):
         shelf.room[c.entry_row[e]] -= sign * c.coefficient[e]
 

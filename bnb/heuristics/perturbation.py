@@ -106,7 +106,7 @@ def iterated_search(c: Columns, start: Flags, work: float, seed: int) -> Flags:
             _add_best(c, shelf, signed(-1), notes, state)
             unchanged = 0 if _value(shelf) > before + NOTICEABLE * abs(before) else unchanged + 1
         value, rounds = _value(shelf), rounds + 1
-        state[1] += 5000 + 10 * len(shelf.weight) * shelf.offered.sum()
+        state[1] += 5000 + 10 * len(shelf.attraction) * shelf.offered.sum()
         if value > best_value:
             best, best_value = shelf.offered, value
         if not value < best_value - TOLERATED * abs(best_value):

@@ -1,4 +1,4 @@
-"""Why an instance is infeasible: a few constraints that cannot hold together."""
+"""Why an instance is infeasible: an irreducible infeasible set (IIS) of constraints."""
 
 import time
 

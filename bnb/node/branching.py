@@ -36,11 +36,11 @@ class SuitedToTheBound:
 def with_cannibalisation(splits: list[Candidate], free: Subproblem, x: Floats) -> list[Candidate]:
     """The rule's features after a conic relaxation: what a product adds to, and takes from, x."""
     demand, n = free.demand, len(x)
-    weight, revenue = (
+    attraction, revenue = (
         np.repeat(each, np.diff(demand.start)) for each in class_totals(demand, x[free.products])
     )
     product = free.products[demand.product]
-    with_it = weight + (1 - x[product]) * demand.preference
+    with_it = attraction + (1 - x[product]) * demand.preference
     change = (demand.gain - revenue * demand.preference) / with_it
     gain, lost = (np.bincount(product, np.maximum(sign * change, 0), n) for sign in (1, -1))
     return [

@@ -49,23 +49,23 @@ def product_candidates(fixings: Fixings, x: Floats, slope: Floats) -> list[Candi
 def class_excess(model: Model, relaxed: Relaxed) -> tuple[Floats, Floats]:
     """Each class's w at the relaxed x, and how far its relaxed revenue is above its true one."""
     blocks, point = model.blocks, relaxed.point
-    weight, true = class_totals(model.subproblem.demand, np.clip(point.x, 0, 1))
+    attraction, true = class_totals(model.subproblem.demand, np.clip(point.x, 0, 1))
     earned = blocks.base_gain * point.y
     earned += np.bincount(model.block_of_copy, blocks.gain * point.z, len(earned))
-    return weight, np.add.reduceat(earned, blocks.first_block[:-1]) - true
+    return attraction, np.add.reduceat(earned, blocks.first_block[:-1]) - true
 
 
 def class_candidates(state: NodeState, model: Model, relaxed: Relaxed) -> list[Candidate]:
     """The classes that the relaxation overrates most, each to be split near its relaxed w."""
     classes = model.subproblem.classes
-    weight, excess = class_excess(model, relaxed)
+    attraction, excess = class_excess(model, relaxed)
     low, high = state.low[classes], state.high[classes]
     ratio = high / low
     least = max(LEAST_SHARE * np.maximum(excess, 0).sum(), 1e-6 * model.revenue_unit)
     candidates = []
     for i in np.flatnonzero((ratio > NARROWEST_RATIO) & (excess > least)):
         margin = ratio[i] ** END_SHARE
-        at = float(min(max(weight[i], low[i] * margin), high[i] / margin))
+        at = float(min(max(attraction[i], low[i] * margin), high[i] / margin))
         share = float(excess[i] / model.revenue_unit)
         features = {"excess": float(excess[i]), "range_ratio": float(ratio[i])}
         candidates.append(Candidate(CLASS, int(classes[i]), at, (share, share), 0.0, features))

@@ -11,16 +11,16 @@ from relaxations.subproblem import Subproblem
 
 def full_problem(instance: Instance, round_limits: bool = True) -> Subproblem:
     """The instance before any decision. Classes without weight have no pairs."""
-    owner, pairs, weight = instance._class_of_pair, instance._scaled, instance.class_weight
-    kept = (weight[owner] > 0) & (pairs.data > 0)
+    owner, pairs, class_weight = instance._class_of_pair, instance._scaled, instance.class_weight
+    kept = (class_weight[owner] > 0) & (pairs.data > 0)
     start = np.concatenate([[0], np.cumsum(kept)])[pairs.indptr]
     demand = Demand(
         start.astype(np.uint32),
         pairs.indices[kept].astype(np.uint32),
         pairs.data[kept],
-        (weight[owner] * instance._earning.data)[kept],
+        (class_weight[owner] * instance._earning.data)[kept],
         instance._scaled_no_purchase.copy(),
-        np.zeros(len(weight)),
+        np.zeros(len(class_weight)),
     )
     matrix, _, lower, upper = instance._rows
     rows = as_rows(matrix, lower, upper, round_limits)

@@ -20,12 +20,12 @@ def is_worth_a_working_set(demand: Demand) -> bool:
 @fast_kernel
 def marginal_revenues(demand: Demand, x: Floats) -> Floats:
     """What each product that is not in the assortment x would add to its revenue."""
-    weight, revenue = class_totals(demand, x)
+    attraction, revenue = class_totals(demand, x)
     added = np.zeros(len(x))
-    for i in range(len(weight)):
+    for i in range(len(attraction)):
         for p in range(demand.start[i], demand.start[i + 1]):
             nu = demand.preference[p]
-            added[demand.product[p]] += (demand.gain[p] - nu * revenue[i]) / (weight[i] + nu)
+            added[demand.product[p]] += (demand.gain[p] - nu * revenue[i]) / (attraction[i] + nu)
     return added
 
 

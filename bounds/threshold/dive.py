@@ -33,14 +33,14 @@ DRIFT_KEPT = single(0.7)  # siblings need much the same change to their parent's
 def _add_product(
     pairs: Pairs, roles: RowRoles, stack: Stack, choice: Choice, level: int, j: int
 ) -> None:
-    weight, earned = stack.weight[level], stack.earned[level]
+    attraction, earned = stack.attraction[level], stack.earned[level]
     first, last = pairs.start[j], pairs.start[j + 1]
     nu, price = pairs.preference[first:last], pairs.price[first:last]
-    classes, is_dense = pairs.pair_class[first:last], len(nu) == len(weight)
+    classes, is_dense = pairs.pair_class[first:last], len(nu) == len(attraction)
     for k in range(len(nu)):
         i = k if is_dense else classes[k]
-        total = weight[i] + nu[k]
-        earned[i], weight[i] = (earned[i] * weight[i] + nu[k] * price[k]) / total, total
+        total = attraction[i] + nu[k]
+        earned[i], attraction[i] = (earned[i] * attraction[i] + nu[k] * price[k]) / total, total
     stack.levels[level].magnitude += pairs.magnitude[j]
     for e in range(roles.start[j], roles.start[j + 1]):
         choice.room_before[e] = choice.room[roles.row[e]]
@@ -69,9 +69,9 @@ def load(
     """Make a node level 0, with thresholds that bring each R_i + θ_i to its `target`."""
     here, now = stack.levels[0], stack.counters[0]
     for i in range(pairs.classes):
-        stack.weight[0, i], stack.earned[0, i] = 1.0, 0.0
+        stack.attraction[0, i], stack.earned[0, i] = 1.0, 0.0
     for r in range(len(roles.limit)):
-        choice.room[r], choice.pull[r] = roles.limit[r], 0.0
+        choice.room[r], choice.multiplier[r] = roles.limit[r], 0.0
     for k in range(len(choice.prices)):
         choice.prices[k] = 0.0
     now.level, now.deepest, now.phase, is_cold = 0, 0, AFTER_IN, len(target) == 0
@@ -104,9 +104,9 @@ def _push(pairs: Pairs, roles: RowRoles, stack: Stack, choice: Choice, level: in
     child.free, child.reach, child.magnitude = kept, here.reach, here.magnitude
     child.constant, child.bound = here.constant + stack.gain[level, j], here.bound
     earned, earned_before = stack.earned[level + 1], stack.earned[level]
-    weight, weight_before = stack.weight[level + 1], stack.weight[level]
+    attraction, attraction_before = stack.attraction[level + 1], stack.attraction[level]
     for i in range(len(earned)):
-        weight[i], earned[i] = weight_before[i], earned_before[i]
+        attraction[i], earned[i] = attraction_before[i], earned_before[i]
     _add_product(pairs, roles, stack, choice, level + 1, j)
     _sum_revenue(pairs, stack, level + 1)
     root, root_before, drift = stack.root[level + 1], stack.root[level], stack.drift[level + 1]

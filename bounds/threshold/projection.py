@@ -32,7 +32,7 @@ def _fit_count(x: Floats, products: Indices, room: int) -> None:
 
 
 @inner_kernel
-def _update_pulls(roles: RowRoles, choice: Choice, x: Floats, products: Indices) -> None:
+def _update_multipliers(roles: RowRoles, choice: Choice, x: Floats, products: Indices) -> None:
     """One Newton step on the multiplier of each row that these products are in."""
     for j in products:
         for e in range(roles.start[j], roles.start[j + 1]):
@@ -46,7 +46,10 @@ def _update_pulls(roles: RowRoles, choice: Choice, x: Floats, products: Indices)
         for r in roles.row[roles.start[j] : roles.start[j + 1]]:
             if roles.is_steering[r]:
                 excess = (choice.use[r] - choice.room[r]) / choice.curvature[r]
-                choice.pull[r], choice.curvature[r] = max(choice.pull[r] + excess, 0.0), np.inf
+                choice.multiplier[r], choice.curvature[r] = (
+                    max(choice.multiplier[r] + excess, 0.0),
+                    np.inf,
+                )
 
 
 @light_kernel
@@ -59,8 +62,8 @@ def project(
         for j in products:
             x[j] = point[j]
             for e in range(roles.start[j], roles.start[j + 1] if sweeps > 1 else roles.start[j]):
-                x[j] -= roles.coefficient[e] * choice.pull[roles.row[e]]
+                x[j] -= roles.coefficient[e] * choice.multiplier[roles.row[e]]
         _fit_count(x, products, room)
         if sweeps > 1:
-            _update_pulls(roles, choice, x, products)
+            _update_multipliers(roles, choice, x, products)
     return len(products) * (100.0 if sweeps == 1 else 600.0)

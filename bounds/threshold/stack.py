@@ -55,7 +55,7 @@ class Stack(NamedTuple):
     levels: Any  # records of the type LEVEL
     counters: Any  # one record of the type COUNTERS
     # Levels × classes:
-    weight: Floats  # W_i
+    attraction: Floats  # W_i
     earned: Floats  # R_i
     root: Singles  # √θ_i
     drift: Singles  # how the thresholds of the level's last few nodes had to be moved
@@ -78,9 +78,9 @@ class Choice(NamedTuple):
     relief: Floats  # what its free negative entries can add to its room
     taken: Floats  # how many products of its group are selected
     last_taken: Floats  # the least reduced gain among those
-    pull: Floats  # its multiplier in the projection of x
+    multiplier: Floats  # its multiplier in the projection of x
     use: Floats  # by x
-    curvature: Floats  # how fast that use falls with the pull
+    curvature: Floats  # how fast that use falls with the multiplier
     # Per product:
     reduced: Floats  # H_j, less the prices of its rows
     is_taken: Flags
@@ -100,7 +100,7 @@ def new_stack(pairs: Pairs) -> Stack:
     return Stack(
         levels=np.zeros(depth, LEVEL),
         counters=np.zeros(1, COUNTERS),
-        weight=np.empty((depth, m)),
+        attraction=np.empty((depth, m)),
         earned=np.empty((depth, m)),
         root=np.empty((depth, m), np.float32),
         drift=np.empty((depth, m), np.float32),
@@ -116,10 +116,10 @@ def new_stack(pairs: Pairs) -> Stack:
 
 def new_choice(roles: RowRoles) -> Choice:
     n, priced = len(roles.group), len(roles.priced_rows) + 1
-    room, relief, taken, last_taken, pull, use, curvature = np.zeros((7, len(roles.limit)))
+    room, relief, taken, last_taken, multiplier, use, curvature = np.zeros((7, len(roles.limit)))
     return Choice(
         np.zeros(len(roles.row)),
-        *(room, relief, taken, last_taken, pull, use, curvature),
+        *(room, relief, taken, last_taken, multiplier, use, curvature),
         reduced=np.zeros(n),
         is_taken=np.zeros(n, bool),
         prices=np.zeros(priced),

@@ -51,9 +51,9 @@ def terms_of(pairs: Pairs, stack: Stack, level: int, j: int) -> tuple[Singles, S
 def _round_classes(stack: Stack, level: int) -> tuple[Singles, Singles]:
     """1 / W, and R rounded down."""
     inverse, earned = stack.by_class[0], stack.by_class[1]
-    weight, exact = stack.weight[level], stack.earned[level]
-    for i in range(len(weight)):
-        inverse[i] = 1 / (weight[i] if weight[i] < 1e7 * STRONGEST else 1e7 * STRONGEST)
+    attraction, exact = stack.attraction[level], stack.earned[level]
+    for i in range(len(attraction)):
+        inverse[i] = 1 / (attraction[i] if attraction[i] < 1e7 * STRONGEST else 1e7 * STRONGEST)
         earned[i] = exact[i] - SINGLE_ROUNDING * abs(exact[i])
     return inverse, earned
 

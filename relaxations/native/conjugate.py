@@ -17,14 +17,14 @@ MOST_STEPS = 1000
 
 
 class Conjugate(NamedTuple):
-    border: Indices  # per class: its first term. The terms after the classes' are constraints
+    schur: Indices  # per class: its first term. The terms after the classes' are constraints
     scale: Floats  # per product: the inverse of its diagonal entry
     solution: Floats  # of the last solve with this matrix, where the next one starts
     steps: Indices  # one number: the steps taken with this matrix
 
 
-def allocate_conjugate(products: int, border: Indices) -> Conjugate:
-    return Conjugate(border, np.empty(products), np.empty(products), np.zeros(1, np.uint32))
+def allocate_conjugate(products: int, schur: Indices) -> Conjugate:
+    return Conjugate(schur, np.empty(products), np.empty(products), np.zeros(1, np.uint32))
 
 
 @fast_kernel
@@ -32,7 +32,7 @@ def precondition(diagonal: Floats, terms: Rows, c: Conjugate) -> None:
     total = diagonal.copy()
     for r in range(len(terms.limit)):
         # A constraint that spans most products would swamp the diagonal, and costs few steps.
-        if r < c.border[-1] or 4 * (terms.start[r + 1] - terms.start[r]) < len(total):
+        if r < c.schur[-1] or 4 * (terms.start[r + 1] - terms.start[r]) < len(total):
             for e in range(terms.start[r], terms.start[r + 1]):
                 total[terms.product[e]] += terms.limit[r] * terms.coefficient[e] ** 2
     for j in range(len(total)):
@@ -73,15 +73,15 @@ def _add_three_terms(terms: Rows, r: int, x: Floats, image: Floats) -> None:
 
 
 @inner_kernel
-def _multiply(diagonal: Floats, terms: Rows, border: Indices, x: Floats, image: Floats) -> None:
+def _multiply(diagonal: Floats, terms: Rows, schur: Indices, x: Floats, image: Floats) -> None:
     """image = (diag(diagonal) + Σ sign · row rowᵀ) x. Every class has three terms or more."""
     for j in range(len(x)):
         image[j] = diagonal[j] * x[j]
-    for i in range(len(border) - 1):
-        _add_three_terms(terms, border[i], x, image)
-        for r in range(border[i] + 3, border[i + 1]):
+    for i in range(len(schur) - 1):
+        _add_three_terms(terms, schur[i], x, image)
+        for r in range(schur[i] + 3, schur[i + 1]):
             _add_term(terms, r, x, image)
-    for r in range(border[-1], len(terms.limit)):
+    for r in range(schur[-1], len(terms.limit)):
         _add_term(terms, r, x, image)
 
 
@@ -92,7 +92,7 @@ def conjugate_gradients(
     """Overwrite `side` with a solution that is good enough for an iterate with this duality gap."""
     n, x, work = len(side), c.solution, np.zeros((3, len(side)))
     residual, direction, image = work[0], work[1], work[2]
-    _multiply(diagonal, terms, c.border, x, image)
+    _multiply(diagonal, terms, c.schur, x, image)
     for j in range(n):
         residual[j] = side[j] - image[j]
     previous = np.inf
@@ -105,7 +105,7 @@ def conjugate_gradients(
             break
         for j in range(n):
             direction[j] = c.scale[j] * residual[j] + size / previous * direction[j]
-        _multiply(diagonal, terms, c.border, direction, image)
+        _multiply(diagonal, terms, c.schur, direction, image)
         c.steps[0] += 1
         curvature = 0.0
         for j in range(n):

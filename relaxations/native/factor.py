@@ -44,11 +44,11 @@ def choose_method(products: int, terms: Rows, steps: int = USUAL_STEPS) -> int:
     return BY_TERM if 2 * count < products > 100 else BY_PRODUCT
 
 
-def allocate_factor(products: int, terms: Rows, border: Indices, method: int) -> Factor:
+def allocate_factor(products: int, terms: Rows, schur: Indices, method: int) -> Factor:
     size = dense = {BY_PRODUCT: products, BY_TERM: len(terms.limit), ITERATIVE: 0}[method]
     if method == BY_PRODUCT:
         dense = int(np.count_nonzero(terms.start[1:] - terms.start[:-1] >= DENSE_SHARE * products))
-    conjugate = allocate_conjugate(products, border)
+    conjugate = allocate_conjugate(products, schur)
     matrix, rows = np.empty((size, size)), np.empty((dense, products))
     return Factor(method, matrix, rows, np.empty(size, np.int32), conjugate)
 
@@ -58,7 +58,7 @@ def factor_after(last: Factor, terms: Rows) -> Factor:
     products, steps = len(last.conjugate.scale), int(last.conjugate.steps[0])
     if last.method != ITERATIVE or (method := choose_method(products, terms, steps)) == ITERATIVE:
         return last
-    return allocate_factor(products, terms, last.conjugate.border, method)
+    return allocate_factor(products, terms, last.conjugate.schur, method)
 
 
 @inner_kernel

@@ -19,15 +19,15 @@ class Iterate(NamedTuple):
     """A primal-dual point, and room for a step from it."""
 
     point: Floats
-    force: Floats  # per variable: a right-hand side, and then the step
+    rhs: Floats  # per variable: a right-hand side, and then the step
     # Per inequality:
     slack: Floats
     multiplier: Floats
-    emphasis: Floats
+    barrier: Floats
     residual: Floats
-    stiffness: Floats
+    scaling: Floats
     ds: Floats
-    du: Floats  # the pull, and then the step of the multiplier
+    du: Floats  # the dual right-hand side, and then the step of the multiplier
     # Per block:
     tangent: Floats
     equation: Floats  # its residual
@@ -39,51 +39,51 @@ class Iterate(NamedTuple):
 def first_iterate(layout: Layout) -> Iterate:
     point, work = starting_point(layout), np.empty((4, count_inequalities(layout)))
     tangent, equation, t, dt = np.zeros((4, len(layout.blocks.scale)))
-    residual, stiffness, ds, du = work[0], work[1], work[2], work[3]
+    residual, scaling, ds, du = work[0], work[1], work[2], work[3]
     rows.update_tangents(layout, point, tangent)
     rows.evaluate(layout, tangent, point, 1.0, residual, equation)
     slack = starting_slacks(layout, point, residual)
-    emphasis, u = barrier_start(layout, slack)
-    step.linearise(residual, slack, u, stiffness, du)
-    force = np.empty(len(point))
+    barrier, u = barrier_start(layout, slack)
+    step.linearise(residual, slack, u, scaling, du)
+    rhs = np.empty(len(point))
     return Iterate(
-        point, force, slack, u, emphasis, residual, stiffness, ds, du, tangent, equation, t, dt
+        point, rhs, slack, u, barrier, residual, scaling, ds, du, tangent, equation, t, dt
     )
 
 
 @kernel
 def advance(
-    layout: Layout, system: System, factor: Factor, it: Iterate, stride: step.Stride
+    layout: Layout, system: System, factor: Factor, it: Iterate, rule: step.StepRule
 ) -> tuple[float, float]:
     """One iteration: factor once, predict, then correct and centre.
 
     Returns the complementarity and the infeasibility that are left.
     """
-    eliminate(layout, it.point, it.tangent, it.multiplier, it.stiffness, system)
+    eliminate(layout, it.point, it.tangent, it.multiplier, it.scaling, system)
     factorise(system.diagonal, system.terms, factor)
     gap = step.duality_gap(it.slack, it.multiplier)
     for predicting in (True, False):
-        # The Newton step for the pull in `du`.
-        rows.gradient(layout, it.tangent, it.du, it.t, it.force)
-        border = reduce_side(layout, system, it.force, it.equation)
-        solve(system.diagonal, system.terms, factor, it.force[: layout.products], gap)
-        expand_step(layout, system, border, it.force, it.dt)
-        rows.evaluate(layout, it.tangent, it.force, 0.0, it.ds, np.empty(len(it.t)))
-        step.complete_step(it.ds, it.residual, it.stiffness, it.multiplier, it.du)
+        # The Newton step for the dual right-hand side in `du`.
+        rows.gradient(layout, it.tangent, it.du, it.t, it.rhs)
+        schur = reduce_side(layout, system, it.rhs, it.equation)
+        solve(system.diagonal, system.terms, factor, it.rhs[: layout.products], gap)
+        expand_step(layout, system, schur, it.rhs, it.dt)
+        rows.evaluate(layout, it.tangent, it.rhs, 0.0, it.ds, np.empty(len(it.t)))
+        step.complete_step(it.ds, it.residual, it.scaling, it.multiplier, it.du)
 
-        share = 1.0 if predicting else stride.reach
+        share = 1.0 if predicting else rule.reach
         primal = min(1.0, share * step.longest_step(it.slack, it.ds))
         dual = min(1.0, share * step.longest_step(it.multiplier, it.du))
         if predicting:
             mu = step.barrier_target(
-                it.slack, it.multiplier, it.emphasis, it.ds, it.du, primal, dual
+                it.slack, it.multiplier, it.barrier, it.ds, it.du, primal, dual
             )
             # After a short predictor its second-order term says little about the step to come.
             trust = min(1.0, 2 * min(primal, dual))
-            step.corrector_pull(
-                mu, trust, it.emphasis, it.slack, it.stiffness, it.residual, it.ds, it.du
+            step.corrector_rhs(
+                mu, trust, it.barrier, it.slack, it.scaling, it.residual, it.ds, it.du
             )
-    return _move(layout, it, primal, dual, stride.kept)
+    return _move(layout, it, primal, dual, rule.kept)
 
 
 @kernel
@@ -92,12 +92,12 @@ def _move(
 ) -> tuple[float, float]:
     """Take the step with these lengths, and linearise the rows at the new point."""
     # No residual can make up for leaving the cone's domain.
-    inside, change = rows.cone_arguments(layout, it.point), rows.cone_arguments(layout, it.force)
+    inside, change = rows.cone_arguments(layout, it.point), rows.cone_arguments(layout, it.rhs)
     primal = min(primal, (1 - kept) * step.longest_step(inside, change))
-    step.move(it.point, it.force, primal)
+    step.move(it.point, it.rhs, primal)
     step.move_inside(it.slack, it.ds, primal, kept)
     step.move_inside(it.multiplier, it.du, dual, kept)
     step.move(it.t, it.dt, dual)
     rows.update_tangents(layout, it.point, it.tangent)
     rows.evaluate(layout, it.tangent, it.point, 1.0, it.residual, it.equation)
-    return step.linearise(it.residual, it.slack, it.multiplier, it.stiffness, it.du)
+    return step.linearise(it.residual, it.slack, it.multiplier, it.scaling, it.du)

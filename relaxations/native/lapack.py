@@ -38,9 +38,9 @@ def add_products(matrix: Floats, rows: Floats, sign: float, of_columns: bool) ->
     letters = np.array([UPPER, PLAIN if of_columns else TRANSPOSED], np.uint8)
     sizes = np.array([len(matrix), rows.shape[0 if of_columns else 1], rows.shape[1]], np.int32)
     factors = np.array([sign, 1.0])
-    n, k, stride = sizes.ctypes, sizes[1:].ctypes, sizes[2:].ctypes
+    n, k, rule = sizes.ctypes, sizes[1:].ctypes, sizes[2:].ctypes
     a, c, uplo, trans = rows.ctypes, matrix.ctypes, letters.ctypes, letters[1:].ctypes
-    _dsyrk(uplo, trans, n, k, factors.ctypes, a, stride, factors[1:].ctypes, c, n)
+    _dsyrk(uplo, trans, n, k, factors.ctypes, a, rule, factors[1:].ctypes, c, n)
 
 
 @kernel

@@ -175,10 +175,12 @@ def price_links(layout: Layout, point: Floats, multipliers: Floats, slope: Varia
     copy, on = variables_of(layout, point).copy, inequalities_of(layout, multipliers).mccormick
     price, mass = np.zeros(len(blocks.pair_product)), np.zeros(len(blocks.pair_product))
     for p in range(len(copy)):
-        pull = slope.copy[p] + on[1, p] * ranges.high_in[p] - on[0, p] * ranges.low_in[p]
-        pull += on[2, p] * ranges.low_out[p] - on[3, p] * ranges.high_out[p]
+        gradient_of_copy = (
+            slope.copy[p] + on[1, p] * ranges.high_in[p] - on[0, p] * ranges.low_in[p]
+        )
+        gradient_of_copy += on[2, p] * ranges.low_out[p] - on[3, p] * ranges.high_out[p]
         share = max(copy[p], 1e-30)
-        price[blocks.pair[p]] += share * pull
+        price[blocks.pair[p]] += share * gradient_of_copy
         mass[blocks.pair[p]] += share
     for k in range(len(price)):
         price[k] = price[k] / mass[k] if mass[k] > 0 else 0.0

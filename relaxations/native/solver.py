@@ -85,15 +85,15 @@ def _try_working_sets(
         small = _solve(working.layout, working.y, cutoff, goal.should_stop)
         if small is None:
             break
-        whole = working.lift(small)
-        if not math.isfinite(whole.safe.bound):
+        full = working.lift(small)
+        if not math.isfinite(full.safe.bound):
             break
         near = small.safe.bound + 2 * tolerance(small.safe.bound, cutoff)
-        if whole.safe.bound <= max(near, cutoff) or goal.should_stop():
-            return whole, spent
+        if full.safe.bound <= max(near, cutoff) or goal.should_stop():
+            return full, spent
         spent += small.iterations
-        missed = np.flatnonzero(~kept & (whole.safe.slope > 0))
+        missed = np.flatnonzero(~kept & (full.safe.slope > 0))
         if len(missed) == 0:
             break
-        kept[missed[np.argsort(-whole.safe.slope[missed], kind="stable")[: kept.sum()]]] = True
+        kept[missed[np.argsort(-full.safe.slope[missed], kind="stable")[: kept.sum()]]] = True
     return None, spent

@@ -8,7 +8,7 @@ from relaxations.block_rows import WEIGHT
 from relaxations.native.layout import Layout, count_variables, inequalities_of, variables_of
 
 STARTING_GAP = 2.0  # in units of the objective, which is near 1
-CONE_EMPHASIS = 4.0
+CONE_BARRIER = 4.0
 
 
 @kernel
@@ -61,27 +61,27 @@ def _importance(layout: Layout) -> Floats:
 
 @kernel
 def barrier_start(layout: Layout, slacks: Floats) -> tuple[Floats, Floats]:
-    """Each row's weight in the barrier, its *emphasis*, and its first multiplier.
+    """Each row's weight in the barrier and its first multiplier.
 
     The many McCormick rows would crowd out the few constraints and cones, which get more weight.
     So does the box, where each product has very many copies.
     Copies that matter more get a little more weight, and start with larger multipliers.
     """
-    importance, emphasis = _importance(layout), np.ones(len(slacks))
-    by_row, copies = inequalities_of(layout, emphasis), len(importance)
+    importance, barrier = _importance(layout), np.ones(len(slacks))
+    by_row, copies = inequalities_of(layout, barrier), len(importance)
     by_row.capacity[:] = max(1.0, copies / (layout.products + len(layout.blocks.scale)))
     by_row.box[:] = max(1.0, copies / layout.products / 50)
     for b in range(len(layout.blocks.scale)):
-        by_row.block[layout.block_rows.first[b] + WEIGHT - b - 1] = CONE_EMPHASIS
+        by_row.block[layout.block_rows.first[b] + WEIGHT - b - 1] = CONE_BARRIER
     for p in range(copies):
         by_row.mccormick[:, p] = np.sqrt(np.sqrt(importance[p]))
-    multipliers, mu = np.empty(len(slacks)), STARTING_GAP / emphasis.sum()
+    multipliers, mu = np.empty(len(slacks)), STARTING_GAP / barrier.sum()
     for k in range(len(slacks)):
-        multipliers[k] = mu * emphasis[k] / slacks[k]
+        multipliers[k] = mu * barrier[k] / slacks[k]
     for side in range(4):
         for p in range(copies):
             multipliers[side * copies + p] *= 1 + importance[p]
-    return emphasis, multipliers
+    return barrier, multipliers
 
 
 @kernel

@@ -1,11 +1,11 @@
 """The step rule, on flat vectors with one entry per inequality. It knows nothing of the model.
 
-With slack s, multiplier u, residual r = value − s and stiffness u/s, a Newton step that aims at
+With slack s, multiplier u, residual r = value − s and scaling u/s, a Newton step that aims at
 s·u = target has
 
-    Δs = Δvalue + r        u + Δu = target/s − stiffness · Δs.
+    Δs = Δvalue + r        u + Δu = target/s − scaling · Δs.
 
-The more rows there are, the sooner a few of them would end the step. So a bold step goes past
+The more rows there are, the sooner a few of them would end the step. So a long step goes past
 the first boundary. The few slacks and multipliers that it takes too far are held back, which
 leaves a residual for the next step to remove.
 """
@@ -18,28 +18,28 @@ from bounds.arrays import Floats
 from bounds.jit import fast_kernel
 
 
-class Stride(NamedTuple):
+class StepRule(NamedTuple):
     reach: float  # the step, as a multiple of the distance to the first boundary
     kept: float  # the least share of a slack or multiplier that the step leaves
 
 
-BOLD, CAREFUL = Stride(3.0, 0.15), Stride(0.98, 0.02)
+LONG, DAMPED = StepRule(3.0, 0.15), StepRule(0.98, 0.02)
 
 
 @fast_kernel
 def linearise(
-    values: Floats, slack: Floats, multiplier: Floats, stiffness: Floats, pull: Floats
+    values: Floats, slack: Floats, multiplier: Floats, scaling: Floats, dual_rhs: Floats
 ) -> tuple[float, float]:
-    """Turn values into residuals, and write the stiffness and the predictor's pull.
+    """Turn values into residuals, and write the scaling and the predictor's `dual_rhs`.
 
-    The *pull* is the multiplier that a row would have after a step that leaves its value alone.
+    The dual right-hand side is the multiplier that a row would have after a step that leaves its value alone.
     Returns Σ s·u and Σ |r|·u: together they bound how far the objective is from its optimum.
     """
     complementarity, infeasibility = 0.0, 0.0
     for k in range(len(slack)):
         values[k] -= slack[k]
-        stiffness[k] = multiplier[k] / slack[k]
-        pull[k] = -stiffness[k] * values[k]
+        scaling[k] = multiplier[k] / slack[k]
+        dual_rhs[k] = -scaling[k] * values[k]
         complementarity += slack[k] * multiplier[k]
         infeasibility += abs(values[k]) * multiplier[k]
     return complementarity, infeasibility
@@ -56,11 +56,11 @@ def duality_gap(slack: Floats, multiplier: Floats) -> float:
 
 @fast_kernel
 def complete_step(
-    change: Floats, residual: Floats, stiffness: Floats, multiplier: Floats, pull: Floats
+    change: Floats, residual: Floats, scaling: Floats, multiplier: Floats, dual_rhs: Floats
 ) -> None:
-    """Turn the change of the values into Δs, and the pull into Δu."""
+    """Turn the change of the values into Δs, and `dual_rhs` into Δu."""
     for k in range(len(change)):
-        pull[k] -= multiplier[k] + stiffness[k] * change[k]
+        dual_rhs[k] -= multiplier[k] + scaling[k] * change[k]
         change[k] += residual[k]
 
 
@@ -78,7 +78,7 @@ def longest_step(values: Floats, step: Floats) -> float:
 def barrier_target(
     slack: Floats,
     multiplier: Floats,
-    emphasis: Floats,
+    barrier: Floats,
     ds: Floats,
     du: Floats,
     primal: float,
@@ -89,24 +89,24 @@ def barrier_target(
     for k in range(len(slack)):
         now += slack[k] * multiplier[k]
         after += (slack[k] + primal * ds[k]) * (multiplier[k] + dual * du[k])
-        weight += emphasis[k]
+        weight += barrier[k]
     return min(after / now, 1.0) ** 3 * now / weight
 
 
 @fast_kernel
-def corrector_pull(
+def corrector_rhs(
     mu: float,
     trust: float,
-    emphasis: Floats,
+    barrier: Floats,
     slack: Floats,
-    stiffness: Floats,
+    scaling: Floats,
     residual: Floats,
     ds: Floats,
     du: Floats,
 ) -> None:
-    """Overwrite the predictor's Δu with the pull for the target μ · emphasis − trust · Δs·Δu."""
+    """Overwrite the predictor's Δu with `dual_rhs` for the target μ · barrier − trust · Δs·Δu."""
     for k in range(len(slack)):
-        du[k] = (mu * emphasis[k] - trust * ds[k] * du[k]) / slack[k] - stiffness[k] * residual[k]
+        du[k] = (mu * barrier[k] - trust * ds[k] * du[k]) / slack[k] - scaling[k] * residual[k]
 
 
 @fast_kernel

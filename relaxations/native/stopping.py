@@ -69,14 +69,14 @@ def iterate_until_done(
 
     On the way, `hand_in` gets each better solution, in arrays that the next iteration changes.
 
-    Bold steps take a third fewer iterations. But they end less accurately, and can lose their way
-    where ranges are very wide. Careful ones serve for full accuracy, and for a second try.
+    Long steps take a third fewer iterations. But they end less accurately, and can lose their way
+    where ranges are very wide. Damped ones serve for full accuracy, and for a second try.
     """
     iterate = partial(_iterate, layout, y, cutoff, should_stop)
-    first = None if cutoff == -math.inf else iterate(step.BOLD, hand_in)
+    first = None if cutoff == -math.inf else iterate(step.LONG, hand_in)
     if first and (first.status not in (STALLED, TROUBLE) or should_stop()):
         return first
-    second = iterate(step.CAREFUL, None if first else hand_in)
+    second = iterate(step.DAMPED, None if first else hand_in)
     if first is None or second is None:
         return first or second
     better = first if first.safe.bound < second.safe.bound else second
@@ -88,12 +88,12 @@ def _iterate(
     y: Ranges,
     cutoff: float,
     should_stop: Callable[[], bool],
-    stride: step.Stride,
+    rule: step.StepRule,
     hand_in: Callable[[Solution], None] | None,
 ) -> Solution | None:
     system, it = allocate(layout), first_iterate(layout)
     method = choose_method(layout.products, system.terms)
-    factor = allocate_factor(layout.products, system.terms, system.class_border, method)
+    factor = allocate_factor(layout.products, system.terms, system.class_schur, method)
     row_multipliers = inequalities_of(layout, it.multiplier).capacity
     best, status, iterations, improved_at = None, None, 0, 0
     bounds: list[float] = []
@@ -103,9 +103,9 @@ def _iterate(
         return Solution(best, prices, variables_of(layout, point), value, status, iterations, last)
 
     while status is None:
-        complementarity, infeasibility = advance(layout, system, factor, it, stride)
+        complementarity, infeasibility = advance(layout, system, factor, it, rule)
         factor, iterations = factor_after(factor, system.terms), iterations + 1
-        safe, reached = _certify(layout, y, it.point, it.tangent, it.multiplier, it.t, it.force)
+        safe, reached = _certify(layout, y, it.point, it.tangent, it.multiplier, it.t, it.rhs)
         if not math.isfinite(safe.bound + complementarity + reached):
             status = TROUBLE
             break

@@ -1,4 +1,4 @@
-"""Storage for the reduced Newton system. Its shape is fixed, so it is allocated once per solve."""
+"""Storage for the reduced KKT system. Its shape is fixed, so it is allocated once per solve."""
 
 from typing import NamedTuple
 
@@ -10,23 +10,23 @@ from relaxations.native.layout import Layout
 
 
 class System(NamedTuple):
-    """The *border* of a class is, for each block, y, a multiplier per block row, and in a slice
-    λ; a sliced class ends with the multiplier of Σ λ = 1.
+    """The unknowns of a class's Schur complement are, for each block, y, a multiplier per block
+    row, and in a slice λ; a sliced class ends with the multiplier of Σ λ = 1.
     """
 
     z_follows: Floats  # 3 × copies: how z moves with the copy, y and λ at no cost
-    z_give: Floats  # per copy: the inverse stiffness of z apart from that
-    copy_give: Floats  # per copy: its inverse stiffness, once z is gone
+    z_inverse: Floats  # per copy: the inverse scaling of z apart from that
+    copy_inverse: Floats  # per copy: its inverse scaling, once z is gone
     share: Floats  # per copy: its part of a change in x
-    coupling: Floats  # position in the block's border × copies
-    block_border: Indices  # per block: its first border unknown
-    class_border: Indices  # per class: its first border unknown
-    triangle: Floats  # per border unknown: its row of the class's triangular factor
+    coupling: Floats  # position in the block's Schur complement × copies
+    block_schur: Indices  # per block: its first Schur unknown
+    class_schur: Indices  # per class: its first Schur unknown
+    triangle: Floats  # per Schur unknown: its row of the class's triangular factor
     diagonal: Floats  # per product
-    # One row per border unknown, then one per constraint, with signs in place of limits.
+    # One row per Schur unknown, then one per constraint, with signs in place of limits.
     # The system in x is diag(diagonal) + Σ sign · row rowᵀ.
     terms: Rows
-    # Scratch space for one block's border, and for numbers per pair of one class.
+    # Scratch space for one block's Schur complement, and for numbers per pair of one class.
     block_scratch: Floats
     pair_scratch: Floats
 
@@ -35,17 +35,17 @@ class System(NamedTuple):
 def allocate(layout: Layout) -> System:
     blocks, rows, own = layout.blocks, layout.rows, layout.block_rows
     classes, copies = len(blocks.first_block) - 1, len(blocks.pair)
-    block_border = np.empty(len(blocks.scale), np.uint32)
-    class_border = np.zeros(classes + 1, np.uint32)
+    block_schur = np.empty(len(blocks.scale), np.uint32)
+    class_schur = np.zeros(classes + 1, np.uint32)
     unknowns, widest, entries = 0, 0, len(rows.product)
     for i in range(classes):
         sliced = blocks.first_block[i + 1] > blocks.first_block[i] + 1
         for b in range(blocks.first_block[i], blocks.first_block[i + 1]):
-            block_border[b] = unknowns
+            block_schur[b] = unknowns
             unknowns += 1 + signed(own.first[b + 1]) - signed(own.first[b]) + sliced
         unknowns += sliced
-        class_border[i + 1] = unknowns
-        size = unknowns - signed(class_border[i])
+        class_schur[i + 1] = unknowns
+        size = unknowns - signed(class_schur[i])
         widest = max(widest, size)
         entries += size * (signed(blocks.first_pair[i + 1]) - signed(blocks.first_pair[i]))
 
@@ -53,7 +53,7 @@ def allocate(layout: Layout) -> System:
     start, product = np.zeros(count + 1, np.uint32), np.empty(entries, np.uint32)
     e = 0
     for i in range(classes):
-        for k in range(class_border[i], class_border[i + 1]):
+        for k in range(class_schur[i], class_schur[i + 1]):
             for p in range(blocks.first_pair[i], blocks.first_pair[i + 1]):
                 product[e] = blocks.pair_product[p]
                 e += 1
@@ -68,8 +68,8 @@ def allocate(layout: Layout) -> System:
         np.empty(copies),
         np.empty(copies),
         np.empty((len(own.coefficient) + 2, copies)),
-        block_border,
-        class_border,
+        block_schur,
+        class_schur,
         np.empty((unknowns, widest)),
         np.empty(layout.products),
         Rows(start, product, np.empty(entries), np.ones(count)),

@@ -1,7 +1,7 @@
 """Solving on a few products, with the others left out, and then pricing those others.
 
-The small problem keeps the blocks, ranges and rows of the whole. So its multipliers, with zeros
-for the missing McCormick rows, are multipliers of the whole, and give a safe bound for it.
+The small problem keeps the blocks, ranges and rows of the full one. So its multipliers, with zeros
+for the missing McCormick rows, are multipliers of the full one, and give a safe bound for it.
 With slices this does not pay: one that the few products cannot reach gets wild multipliers.
 """
 
@@ -28,12 +28,12 @@ def _count_before(kept: Flags) -> Indices:
 
 
 class WorkingSet:
-    def __init__(self, whole: Layout, y: Ranges, kept: Flags) -> None:
-        blocks, constraints, own = whole.blocks, whole.rows, whole.block_rows
+    def __init__(self, full: Layout, y: Ranges, kept: Flags) -> None:
+        blocks, constraints, own = full.blocks, full.rows, full.block_rows
         pairs, copies = kept.take(blocks.pair_product), kept.take(blocks.product)
         entries = kept.take(constraints.product)
         product_at, pair_at = _count_before(kept), _count_before(pairs)
-        self.whole, self.whole_y, self.kept = whole, y, kept
+        self.full, self.full_y, self.kept = full, y, kept
         self.copies = taken = np.flatnonzero(copies)
         self.y = self._ranges(y)
         self.layout = Layout(
@@ -46,7 +46,7 @@ class WorkingSet:
                 preference=blocks.preference[taken],
                 gain=blocks.gain[taken],
             ),
-            self._ranges(whole.y),
+            self._ranges(full.y),
             Rows(
                 _count_before(entries)[constraints.start],
                 product_at.take(constraints.product[entries]),
@@ -55,25 +55,25 @@ class WorkingSet:
             ),
             own._replace(coefficient=own.coefficient.take(taken, axis=1)),
             int(product_at[-1]),
-            whole.unit,
+            full.unit,
         )
 
     def _ranges(self, y: Ranges) -> Ranges:
         return Ranges(y.low, y.high, *(part[self.copies] for part in y[2:]))
 
     def lift(self, small: Solution) -> Solution:
-        """The small problem's solution as one of the whole."""
-        whole, last = self.whole, small.last
-        multipliers = np.zeros(count_inequalities(whole))
-        u, own = inequalities_of(whole, multipliers), inequalities_of(self.layout, last.multiplier)
+        """The small problem's solution as one of the full one."""
+        full, last = self.full, small.last
+        multipliers = np.zeros(count_inequalities(full))
+        u, own = inequalities_of(full, multipliers), inequalities_of(self.layout, last.multiplier)
         u.mccormick[2:, self.copies] = own.mccormick[2:]
         u.capacity[:], u.block[:] = own.capacity, own.block
-        flat = np.zeros(count_variables(whole))
-        point = variables_of(whole, flat)
+        flat = np.zeros(count_variables(full))
+        point = variables_of(full, flat)
         self._spread(small.point, point)
 
-        lagrangian = rows.lagrangian(whole, last.tangent, multipliers, last.t, np.empty(len(flat)))
-        safe = safe_bound(whole.blocks, self.whole_y, lagrangian)
+        lagrangian = rows.lagrangian(full, last.tangent, multipliers, last.t, np.empty(len(flat)))
+        safe = safe_bound(full.blocks, self.full_y, lagrangian)
         return small._replace(safe=safe, row_prices=own.capacity, point=point)
 
     def _spread(self, small: Variables, point: Variables) -> None:

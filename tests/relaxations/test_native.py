@@ -78,20 +78,20 @@ def test_iterations_hardly_grow_with_the_size_of_a_graph():
 
 
 @pytest.mark.parametrize("formulation", ["compact", "sliced"])
-def test_bold_steps_reach_the_same_bounds_sooner_in_all(formulation, monkeypatch):
+def test_long_steps_reach_the_same_bounds_sooner_in_all(formulation, monkeypatch):
     instances = [INSTANCES[name] for name in ("uniform", "graph", "groups", "logit")]
-    bold = [to_a_cutoff(instance, formulation) for instance in instances]
-    for exact, found in bold:
+    long = [to_a_cutoff(instance, formulation) for instance in instances]
+    for exact, found in long:
         assert (1 - 1e-4) * exact <= found.safe.bound <= 1.002 * exact
         assert min(found.last.multiplier.min(), *found.point.weight) > 0
-    monkeypatch.setattr(step, "BOLD", step.CAREFUL)
-    careful = [to_a_cutoff(instance, formulation)[1].iterations for instance in instances]
-    assert sum(found.iterations for _, found in bold) < sum(careful)
+    monkeypatch.setattr(step, "LONG", step.DAMPED)
+    damped = [to_a_cutoff(instance, formulation)[1].iterations for instance in instances]
+    assert sum(found.iterations for _, found in long) < sum(damped)
 
 
-@pytest.mark.parametrize("stride", [step.Stride(0.0, 0.15), step.Stride(-np.inf, 0.15)])
-def test_careful_steps_take_over_when_bold_ones_get_nowhere(stride, monkeypatch):
-    monkeypatch.setattr(step, "BOLD", stride)
+@pytest.mark.parametrize("rule", [step.StepRule(0.0, 0.15), step.StepRule(-np.inf, 0.15)])
+def test_damped_steps_take_over_when_long_ones_get_nowhere(rule, monkeypatch):
+    monkeypatch.setattr(step, "LONG", rule)
     exact, second = to_a_cutoff(INSTANCES["logit"], "sliced")
     assert second.status == "solved"
     assert second.safe.bound == pytest.approx(exact, rel=2e-3)
@@ -100,9 +100,9 @@ def test_careful_steps_take_over_when_bold_ones_get_nowhere(stride, monkeypatch)
 def iterated(name, formulation, times, method=factor.BY_PRODUCT):
     layout = layout_of(_model(INSTANCES[name], formulation))
     system, it = allocate(layout), first_iterate(layout)
-    storage = factor.allocate_factor(layout.products, system.terms, system.class_border, method)
-    gaps = [sum(advance(layout, system, storage, it, step.CAREFUL)) for _ in range(times)]
-    eliminate(layout, it.point, it.tangent, it.multiplier, it.stiffness, system)
+    storage = factor.allocate_factor(layout.products, system.terms, system.class_schur, method)
+    gaps = [sum(advance(layout, system, storage, it, step.DAMPED)) for _ in range(times)]
+    eliminate(layout, it.point, it.tangent, it.multiplier, it.scaling, system)
     factor.factorise(system.diagonal, system.terms, storage)
     return layout, system, storage, it, gaps
 
@@ -143,7 +143,7 @@ def test_conjugate_gradients_go_as_far_as_the_gap_asks(name, formulation):
 
 def test_a_factorisation_takes_over_from_slow_conjugate_gradients():
     system = allocate(layout_of(_model(generators.graph(260, 4, 1, 26), "compact")))
-    storage = factor.allocate_factor(260, system.terms, system.class_border, factor.ITERATIVE)
+    storage = factor.allocate_factor(260, system.terms, system.class_schur, factor.ITERATIVE)
     storage.conjugate.steps[0] = factor.USUAL_STEPS
     assert factor.factor_after(storage, system.terms) is storage
     storage.conjugate.steps[0] = conjugate.MOST_STEPS
@@ -152,7 +152,7 @@ def test_a_factorisation_takes_over_from_slow_conjugate_gradients():
 
 @pytest.mark.parametrize("formulation", ["compact", "sliced"])
 @pytest.mark.parametrize("name", ["graph", "groups", "logit"])
-def test_the_eliminated_step_solves_the_whole_newton_system(name, formulation):
+def test_the_eliminated_step_solves_the_whole_kkt_system(name, formulation):
     layout, system, storage, it, _ = iterated(name, formulation, 2)
     blocks, size = layout.blocks, len(it.point)
     unit = variables_of(layout, np.arange(size, dtype=float))
@@ -160,7 +160,7 @@ def test_the_eliminated_step_solves_the_whole_newton_system(name, formulation):
     jacobian, equations = np.empty((size, len(it.slack))), np.empty((size, len(it.t)))
     for k, direction in enumerate(np.eye(size)):
         rows.evaluate(layout, it.tangent, direction, 0.0, jacobian[k], equations[k])
-    hessian = jacobian * it.stiffness @ jacobian.T
+    hessian = jacobian * it.scaling @ jacobian.T
     weight, on_rows = variables_of(layout, it.point).weight, inequalities_of(layout, it.multiplier)
     for b, rho in enumerate(it.tangent):  # the cone's curvature, 2 u ρ/λ (dλ − ρ dw)²
         copies, bend = slice(blocks.start[b], blocks.start[b + 1]), np.zeros(size)
@@ -180,16 +180,16 @@ def test_the_eliminated_step_solves_the_whole_newton_system(name, formulation):
     owner = np.repeat(np.arange(len(blocks.first_block) - 1), np.diff(blocks.first_block))
     links[len(blocks.pair_product) + owner, at.weight] = 1
     held = np.vstack([equations.T, links])
-    force = np.random.default_rng(0).normal(size=size)
+    rhs = np.random.default_rng(0).normal(size=size)
     whole = np.block([[hessian, held.T], [held, np.zeros((len(held),) * 2)]])
-    expected = np.linalg.solve(whole, np.concatenate([force, -it.equation, np.zeros(len(links))]))
+    expected = np.linalg.solve(whole, np.concatenate([rhs, -it.equation, np.zeros(len(links))]))
 
-    border = reduce_side(layout, system, force, it.equation)
-    factor.solve(system.diagonal, system.terms, storage, force[: layout.products], 0.0)
-    expand_step(layout, system, border, force, it.dt)
+    schur = reduce_side(layout, system, rhs, it.equation)
+    factor.solve(system.diagonal, system.terms, storage, rhs[: layout.products], 0.0)
+    expand_step(layout, system, schur, rhs, it.dt)
     # The dense solve is no more exact than its matrix allows, and one of these is nearly singular.
     accuracy = min(1e-14 * np.linalg.cond(whole), 1e-4)
-    assert np.linalg.norm(force - expected[:size]) <= accuracy * np.linalg.norm(expected[:size])
+    assert np.linalg.norm(rhs - expected[:size]) <= accuracy * np.linalg.norm(expected[:size])
 
 
 def test_the_gradient_is_the_transpose_of_the_rows():
@@ -201,10 +201,10 @@ def test_the_gradient_is_the_transpose_of_the_rows():
         rng.normal(size=len(it.t)),
     )
     rows.evaluate(layout, it.tangent, direction, 0.0, it.ds, it.equation)
-    rows.gradient(layout, it.tangent, u, t, it.force)
+    rows.gradient(layout, it.tangent, u, t, it.rhs)
     v = variables_of(layout, direction)
     earned = (layout.blocks.base_gain @ v.y + layout.blocks.gain @ v.z) / layout.unit
-    assert it.force @ direction == pytest.approx(earned + u @ it.ds + t @ it.equation)
+    assert it.rhs @ direction == pytest.approx(earned + u @ it.ds + t @ it.equation)
 
 
 def test_the_step_rule():

@@ -13,8 +13,9 @@ from bnb.support.version import VERSION
 if TYPE_CHECKING:
     from bnb.files.json_form import write_instance
     from bnb.files.reading.reader import read_instance
-    from bnb.model.breakdown import Breakdown, evaluate
-    from bnb.model.instance import Constraint, Instance
+    from bnb.model.breakdown import Breakdown, ClassSales, ConstraintUse, ProductSales, evaluate
+    from bnb.model.constraint import Constraint
+    from bnb.model.instance import Instance, Rule
     from bnb.model.rules import (
         at_least,
         at_most,
@@ -32,12 +33,16 @@ if TYPE_CHECKING:
 __version__ = VERSION
 __all__ = [
     "Breakdown",
+    "ClassSales",
     "Constraint",
+    "ConstraintUse",
     "InputError",
     "Instance",
     "Parallel",
+    "ProductSales",
     "Recording",
     "Result",
+    "Rule",
     "Steps",
     "Strategy",
     "Trace",
@@ -59,8 +64,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "model.breakdown": "Breakdown evaluate",
-    "model.instance": "Constraint Instance",
+    "model.breakdown": "Breakdown ClassSales ConstraintUse ProductSales evaluate",
+    "model.constraint": "Constraint",
+    "model.instance": "Instance Rule",
     "files.json_form": "write_instance",
     "model.rules": "at_least at_most excludes must_not_offer must_offer requires",
     "solving.sweep": "sweep",

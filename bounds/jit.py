@@ -1,13 +1,13 @@
 """How kernels are compiled: cached on disk, announced once, and timed apart from solving."""
 
 import hashlib
+import re
 import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,6 +16,7 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _REORDER = {"reassoc", "contract", "arcp", "nsz"}
+_NO_CACHE = "Compiling kernels. To keep them, set NUMBA_CACHE_DIR to a folder that can be written."
 _kernels: set[Any] = set()
 
 
@@ -51,40 +52,68 @@ def entry_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    compiled = numba.njit(
-        cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-    )(function)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # numba found no folder that it can write to
+        compiled, _Notice.text = numba.njit(**options)(function), _NO_CACHE
     _kernels.add(compiled)
-    # Numba would keep a cached kernel when only a kernel that it calls has changed.
+    # Numba would keep a cached kernel when only a kernel or a constant that it uses has changed.
     with suppress(AttributeError):
-        compiled._cache._cache_file._source_stamp = _source_stamp(function.__module__)
+        index = compiled._cache._cache_file
+        index._source_stamp = source_stamp(function.__module__)
+        index._load_index = partial(_index_or_nothing, index._load_index)
     return cast(Function, compiled)
 
 
+def _index_or_nothing(load: Callable[[], dict[Any, Any]]) -> dict[Any, Any]:
+    """The cache of an earlier release can name types that have since moved."""
+    try:
+        return load()
+    except (AttributeError, ImportError):
+        return {}
+
+
 @cache
-def _source_stamp(name: str) -> str:
-    """A hash of a module's source, and of the kernel modules that it imports from."""
-    module = sys.modules[name]
-    used = {
-        value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", name)
-        for value in vars(module).values()
-    }
-    ours = sorted(
-        each for each in used - {name} if str(each).startswith(("bounds.", "relaxations."))
+def source_stamp(name: str) -> str:
+    """A hash of a module's source, and of all that it imports from its own package or this one."""
+    packages, digest, waiting, seen = (
+        {name.split(".")[0], "bounds"},
+        hashlib.sha256(),
+        [name],
+        {name},
     )
-    source = Path(str(module.__file__)).read_bytes()
-    return hashlib.sha256(source + "".join(map(_source_stamp, ours)).encode()).hexdigest()
+    while waiting:
+        source, imported = _source_of(waiting.pop())
+        digest.update(source)
+        new = {each for each in imported - seen if each.split(".")[0] in packages}
+        waiting += sorted(new)
+        seen |= new
+    return digest.hexdigest()
+
+
+@cache
+def _source_of(name: str) -> tuple[bytes, frozenset[str]]:
+    """A module's source, and the modules that it imports at its top."""
+    path = getattr(sys.modules.get(name), "__file__", None)
+    source = Path(path).read_bytes() if path else b""
+    names = set(re.findall(r"(?m)^import ([\w.]+)", source.decode()))
+    for module, members in re.findall(r"(?m)^from ([\w.]+) import (\([^)]*|.*)", source.decode()):
+        inner = {f"{module}.{each}" for each in re.findall(r"\w+", members)} & sys.modules.keys()
+        names |= inner or {module}
+    return source, frozenset(names)
 
 
 class _Notice(event.Listener):
     """Explains the wait, the first time that a kernel is not in the cache."""
 
     shown = False
+    text = "Compiling kernels. They are cached, so this happens once."
 
     def on_start(self, compilation: Any) -> None:
         if not self.shown and compilation.data["dispatcher"] in _kernels:
             self.shown = True
-            print("Compiling kernels. They are cached, so this happens once.", file=sys.stderr)
+            print(self.text, file=sys.stderr)
 
     def on_end(self, compilation: Any) -> None:
         pass

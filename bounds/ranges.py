@@ -3,7 +3,7 @@
 import numpy as np
 
 from bounds.arrays import FREE, IN, OUT, Demand, Fixings, Floats, Ranges, signed
-from bounds.jit import kernel
+from bounds.jit import fast_kernel, kernel
 from bounds.rounding import ROUNDING, margin
 
 
@@ -103,3 +103,15 @@ def class_totals(demand: Demand, x: Floats) -> tuple[Floats, Floats]:
             revenue[i] += demand.gain[p] * x[demand.product[p]]
         revenue[i] /= attraction[i]
     return attraction, revenue
+
+
+@fast_kernel
+def marginal_revenues(demand: Demand, x: Floats) -> Floats:
+    """What each product that is not in the assortment x would add to its revenue."""
+    attraction, revenue = class_totals(demand, x)
+    added = np.zeros(len(x))
+    for i in range(len(attraction)):
+        for p in range(demand.start[i], demand.start[i + 1]):
+            nu = demand.preference[p]
+            added[demand.product[p]] += (demand.gain[p] - nu * revenue[i]) / (attraction[i] + nu)
+    return added

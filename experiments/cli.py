@@ -7,13 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from bnb.toolkit import Parser, run_command
+from experiments.generator_flags import GENERATOR_FLAGS
 
 __all__ = ["main"]
-
-GENERATOR_FLAGS = {
-    **dict.fromkeys(["products", "classes", "neighbours", "group_capacity"], int),
-    **dict.fromkeys(["no_purchase", "capacity", "taste_spread", "leave_share"], float),
-}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -10,8 +10,8 @@ from experiments import cases, paper
 from experiments import crosscheck as checks
 from experiments.benchmark import DEFAULT_SOLVERS, benchmark_runs
 from experiments.campaign import Campaign
-from experiments.cli import GENERATOR_FLAGS
 from experiments.comparison import contradictions, write_comparison
+from experiments.generator_flags import GENERATOR_FLAGS
 from experiments.peers import require_peer
 from experiments.runs import Case, Record, Run, check_options
 from experiments.study import study_runs

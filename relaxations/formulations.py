@@ -12,8 +12,11 @@ from scipy import sparse
 from bounds.arrays import Indices, Ranges
 from relaxations.algebra import Affine, Equation, McCormick, RotatedCone, Row
 from relaxations.block_rows import FIRST_CONSTRAINT
+from relaxations.capabilities import Capabilities
 from relaxations.model import Formulation, Model
 from relaxations.subproblem import Subproblem
+
+_OWN_RANGES = Capabilities(ranges=True, class_branching=False)
 
 
 def choice_total(model: Model) -> Affine:
@@ -40,6 +43,8 @@ class MilpMc:
 class Milp(MilpMc):
     """MILP: its big-M rows are the McCormick rows of the range 0 ≤ y_i ≤ 1/ν_i0."""
 
+    capabilities = _OWN_RANGES
+
     def ranges(self, model: Model) -> Ranges:
         return big_m_ranges(model)
 
@@ -49,6 +54,8 @@ class MendezDiaz(MilpMc):
 
     Méndez-Díaz et al. give further families of inequalities, which are not included.
     """
+
+    capabilities = _OWN_RANGES
 
     def ranges(self, model: Model) -> Ranges:
         blocks, block = model.blocks, model.block_of_copy
@@ -65,6 +72,8 @@ class Conic:
     The paper minimises Σ γ_i ρ̄_i (ν_i0 y_i + Σ_j ν_ij z_ij) − revenue, with ρ̄_i = max_j ρ_ij.
     That is a penalty of γ_i ρ̄_i on the equation's excess.
     """
+
+    capabilities = _OWN_RANGES
 
     def rows(self, model: Model) -> Iterator[Row]:
         yield from self.conic_rows(model)
@@ -120,13 +129,14 @@ class Compact:
 
 @dataclass(frozen=True)
 class Sliced(Compact):
-    """A disjunction: `compact` for each slice of a class's range of w, mixed with weights λ that sum to 1.
+    """A disjunction: `compact` on each slice of a class's range of w, mixed with weights λ.
 
     Classes get `average` slices on average, but none is cut finer than w_max / w_min = `ratio`.
     """
 
     ratio: float = 1.3
     average: float = 4.0
+    capabilities = Capabilities(slices=True)
 
     def slices(self, subproblem: Subproblem) -> Indices:
         """The error of K slices is near revenue · (spread / K)², whose sum this K minimises."""
@@ -175,8 +185,3 @@ def is_built_in(formulation: Formulation) -> bool:
 def is_conic(formulation: Formulation) -> bool:
     """Whether this is a built-in formulation with cones."""
     return isinstance(formulation, Conic | ConicMc | Compact)
-
-
-def follows_ranges(formulation: Formulation) -> bool:
-    """Whether narrowing a class's range strengthens the formulation."""
-    return not hasattr(formulation, "ranges")

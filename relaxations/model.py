@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +11,7 @@ from bounds.arrays import Floats, Ranges
 from bounds.slicing import make_blocks, reachable_slices, slice_edges
 from relaxations.algebra import Affine, Row
 from relaxations.block_rows import BlockRows, make_block_rows
+from relaxations.capabilities import capabilities_of
 from relaxations.subproblem import Subproblem
 
 
@@ -28,17 +29,15 @@ class Model:
 
     Unless the formulation slices classes, a block is a class, a copy is a pair, `copy` is
     `x[blocks.product]`, and `weight` is 1.
-
-    Two optional methods of a formulation shape the model: `slices(subproblem)` gives the number
-    of slices of each class, and `ranges(model)` replaces the conditional ranges of y.
     """
 
     def __init__(self, subproblem: Subproblem, formulation: Formulation) -> None:
         self.subproblem = subproblem
         self.formulation = formulation
         self.slices = np.ones(len(subproblem.classes), np.uint32)
-        if hasattr(formulation, "slices"):
-            self.slices[:] = formulation.slices(subproblem)
+        self.capabilities, extended = capabilities_of(formulation), cast(Any, formulation)
+        if self.capabilities.slices:
+            self.slices[:] = extended.slices(subproblem)
         edges = slice_edges(subproblem.ranges, self.slices)
         if np.any(self.slices > 1):
             a, b = subproblem.dense_rows
@@ -47,8 +46,8 @@ class Model:
         self.slice_low, self.slice_high = edges[1:]
         self.blocks, y_ranges = make_blocks(subproblem.demand, subproblem.ranges, *edges)
         self.y_ranges: Ranges = y_ranges
-        if hasattr(formulation, "ranges"):
-            self.y_ranges = formulation.ranges(self)
+        if self.capabilities.ranges:
+            self.y_ranges = extended.ranges(self)
 
     @cached_property
     def block_rows(self) -> BlockRows:

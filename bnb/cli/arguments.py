@@ -11,9 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import bnb
-from bnb.cli.parser import SWITCHES
 from bnb.model.instance import Instance, Rule
-from bnb.solving.options import HEURISTIC_NAMES
+from bnb.solving.options import HEURISTIC_NAMES, SWITCHES
 from bnb.support import disk
 from bnb.support.errors import InputError
 
@@ -125,9 +124,7 @@ def method_of(given: Namespace, instance: Instance) -> dict[str, Any]:
         heuristics = list(
             dict.fromkeys([*(HEURISTIC_NAMES if heuristics else ()), *given.heuristic])
         )
-    switches = {
-        name: getattr(given, name) for name in (each.replace("-", "_") for each in SWITCHES)
-    }
+    switches = {name: getattr(given, name) for name in SWITCHES}
     start = None if given.start is None else product_names(instance, given.start)
     return {
         **{key: getattr(given, key) for key in ("formulation", "solver", "branching")},

@@ -9,16 +9,6 @@ from bnb.solving import options
 from bnb.support.command import Parser
 from bnb.support.version import VERSION
 
-SWITCHES = {
-    "safe-bound": "trust the node solver's objective; 'optimal' is then not a proof",
-    "fixing": "do not fix products by their reduced costs",
-    "objective-cut": "do not narrow the ranges with the objective cut",
-    "class-branching": "branch on products only",
-    "dominance": "do not order products that differ only in revenue",
-    "enumeration": "do not let the native solver enumerate the last few products",
-    "dive": "make every node of the threshold bound one of the engine's, which is slower",
-}
-
 
 def build_parser() -> Parser:
     parser = Parser(prog="bnb", description="Find and prove the best assortment under mixed logit.")
@@ -128,9 +118,9 @@ def _method(parser: Parser) -> None:
     _many(group, "--heuristic", "NAME", f"add module:name, or {', '.join(options.HEURISTIC_NAMES)}")
     _many(group, "--tightener", "MODULE:NAME", "add a bound tightener")
     _many(group, "--cuts", "MODULE:NAME", "add a generator of valid rows")
-    for name, about in SWITCHES.items():
+    for name, about in options.SWITCHES.items():
         group.add_argument(
-            f"--no-{name}", dest=name.replace("-", "_"), action="store_false", help=about
+            f"--no-{name.replace('_', '-')}", dest=name, action="store_false", help=about
         )
 
 

@@ -4,7 +4,9 @@ import heapq
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple
+
+from bnb.engine.problem import State
 
 
 class Origin(NamedTuple):
@@ -17,12 +19,12 @@ class Origin(NamedTuple):
 
 
 @dataclass(slots=True)
-class Node:
+class Node(Generic[State]):
     id: int
     parent: int | None
     depth: int
     bound: float
-    state: Any
+    state: State
     branch: str | None = None  # the label of the branch that made it
     origin: Origin | None = None
 

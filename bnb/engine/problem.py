@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+
+State = TypeVar("State")  # what a node keeps of its part of the problem
 
 
 class Candidate(NamedTuple):
@@ -17,15 +19,15 @@ class Candidate(NamedTuple):
     features: Mapping[str, float] = {}
 
 
-class Branch(NamedTuple):
+class Branch(NamedTuple, Generic[State]):
     """One child of a split. Together the children must cover their parent; they may overlap."""
 
-    state: Any
+    state: State
     label: str
 
 
 @dataclass(slots=True)
-class Evaluation:
+class Evaluation(Generic[State]):
     """What bounding a node found.
 
     No solution left in `state` is worth more than `bound`, and none that the evaluation removed
@@ -33,7 +35,7 @@ class Evaluation:
     """
 
     bound: float
-    state: Any = None
+    state: State | None = None
     candidates: Sequence[Candidate] = ()
     discarded: float = -math.inf
     exact: bool = False  # the node's best solution was offered, and is worth `bound`
@@ -54,11 +56,11 @@ class Context:
     probing: bool = False  # a branching rule wants an estimate; offers are ignored
 
 
-class Problem(Protocol):
+class Problem(Protocol[State]):
     """A maximisation problem. States are never changed in place, so nodes can share their parts."""
 
-    def root(self) -> Any: ...
+    def root(self) -> State: ...
 
-    def evaluate(self, state: Any, context: Context) -> Evaluation: ...
+    def evaluate(self, state: State, context: Context) -> Evaluation[State]: ...
 
-    def split(self, state: Any, candidate: Candidate) -> Sequence[Branch]: ...
+    def split(self, state: State, candidate: Candidate) -> Sequence[Branch[State]]: ...

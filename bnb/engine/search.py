@@ -4,13 +4,13 @@ import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic
 
 from bnb.engine import records
 from bnb.engine.branching import BranchingRule, Decision, PseudoCost, checked_scores, drop
 from bnb.engine.limits import Limits
 from bnb.engine.nodes import Node, Origin
-from bnb.engine.problem import Candidate, Context, Evaluation, Problem
+from bnb.engine.problem import Candidate, Context, Evaluation, Problem, State
 from bnb.engine.records import NodeRecord, Observer
 from bnb.engine.selection import BestBound, NodeSelection
 from bnb.engine.tree import Snapshot, Tree
@@ -27,18 +27,18 @@ class Outcome:
     seconds: float
 
 
-class Search:
+class Search(Generic[State]):
     """One branch-and-bound search. The same problem and rules give the same tree."""
 
     def __init__(
         self,
-        problem: Problem,
+        problem: Problem[State],
         branching: BranchingRule | None = None,
         selection: NodeSelection | None = None,
         limits: Limits | None = None,
         observers: Iterable[Observer] = (),
         *,
-        start: Snapshot | None = None,
+        start: Snapshot[State] | None = None,
         clock: Callable[[], float] = time.perf_counter,
     ) -> None:
         self.problem = problem
@@ -85,7 +85,7 @@ class Search:
             _record(node, outcome, inherited, tree.seconds() - started, evaluation.details)
         )
 
-    def _context(self, node: Node, probing: bool = False) -> Context:
+    def _context(self, node: Node[State], probing: bool = False) -> Context:
         tree = self.tree
         return Context(
             node.depth + probing,
@@ -97,17 +97,17 @@ class Search:
             probing,
         )
 
-    def _absorb(self, node: Node, evaluation: Evaluation) -> None:
+    def _absorb(self, node: Node[State], evaluation: Evaluation[State]) -> None:
         self.tree.discard(min(evaluation.discarded, node.bound))
         node.bound = min(node.bound, evaluation.bound)
         if evaluation.state is not None:
             node.state = evaluation.state
 
-    def _learn(self, node: Node, inherited: float) -> None:
+    def _learn(self, node: Node[State], inherited: float) -> None:
         if node.origin:
             self.tree.pseudo_costs.learn(node.origin, drop(inherited, node.bound, self.tree.cutoff))
 
-    def _choose(self, node: Node, evaluation: Evaluation) -> Candidate:
+    def _choose(self, node: Node[State], evaluation: Evaluation[State]) -> Candidate:
         def probe(candidate: Candidate) -> list[float]:
             context = self._context(node, probing=True)
             children = self.problem.split(node.state, candidate)
@@ -125,7 +125,7 @@ class Search:
             ]
         return candidates[scores.index(max(scores))]
 
-    def _branch(self, node: Node, candidate: Candidate) -> str:
+    def _branch(self, node: Node[State], candidate: Candidate) -> str:
         tree, children = self.tree, []
         branches = self.problem.split(node.state, candidate)
         for side, (branch, distance) in enumerate(zip(branches, candidate.distances, strict=True)):
@@ -139,7 +139,7 @@ class Search:
             tree.open.add(child, first=child is followed)
         return records.BRANCHED
 
-    def _prune(self, node: Node, evaluation: Evaluation) -> str:
+    def _prune(self, node: Node[State], evaluation: Evaluation[State]) -> str:
         if node.bound > self.tree.cutoff:
             raise ValueError("a node whose bound is above the cutoff must have candidates")
         self.tree.discard(node.bound)
@@ -148,7 +148,7 @@ class Search:
             return records.INFEASIBLE if node.bound == -math.inf else records.PRUNED
         return records.LEAF if evaluation.exact else records.PRUNED
 
-    def _drop(self, node: Node) -> None:
+    def _drop(self, node: Node[State]) -> None:
         self.tree.discard(node.bound)
         self.tree.open.close(node)
         self.tree.publish(_record(node, records.DROPPED, node.bound))
@@ -175,7 +175,7 @@ class Search:
 
 
 def _record(
-    node: Node,
+    node: Node[State],
     outcome: str,
     inherited: float,
     seconds: float = 0.0,

@@ -3,20 +3,21 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Generic
 
 from bnb.engine.limits import Limits
 from bnb.engine.nodes import Node, OpenNodes
+from bnb.engine.problem import State
 from bnb.engine.pseudo_costs import Entry, PseudoCosts
 from bnb.engine.records import Event, IncumbentRecord, NodeRecord, Observer
 from bnb.engine.selection import NodeSelection
 
 
 @dataclass(frozen=True)
-class Snapshot:
+class Snapshot(Generic[State]):
     """All that a search needs to go on, later or elsewhere."""
 
-    open_nodes: Sequence[Node]
+    open_nodes: Sequence[Node[State]]
     next_id: int = 1
     value: float = -math.inf
     solution: Any = None

@@ -15,7 +15,6 @@ from bnb.engine.tree import Snapshot, Tree
 from bnb.files import json_form
 from bnb.files.stored_states import StateReader, StateWriter
 from bnb.model.instance import Instance
-from bnb.solving.options import Options
 from bnb.support import disk
 from bnb.support.errors import InputError
 
@@ -41,13 +40,11 @@ class Checkpointer:
         path: disk.PathLike,
         interval: float,
         instance: Instance,
-        options: Options,
+        options: dict[str, Any],
         tree: Tree,
     ) -> None:
         self._path, self._interval, self._tree = path, interval, tree
-        self._problem = _text(
-            {"instance": json_form.to_json(instance), "options": options.to_json()}
-        )
+        self._problem = _text({"instance": json_form.to_json(instance), "options": options})
         self._due = 0.0
 
     def observe(self, event: Event) -> None:

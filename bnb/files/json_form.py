@@ -7,11 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from bnb.model import checks
-from bnb.model.instance import Constraint, Instance
+from bnb.model.constraint import Constraint, SparseRow, entries_of
+from bnb.model.instance import Instance
 from bnb.support import disk
 from bnb.support.errors import InputError, suggestion
 
-VERSION = 1
+# Format 2 adds sparse constraints. A file gets the lowest number that holds its content.
+VERSION = 2
 REQUIRED = ("version", "preference", "revenue")
 OPTIONAL = ("no_purchase", "class_weight", "constraints", "products", "classes", "columns")
 # A matrix is written by its entries once it has this many cells and is mostly zeros.
@@ -84,19 +86,39 @@ def _matrix(key: str, content: Any) -> Any:
 def _constraint(position: int, content: Any) -> Constraint:
     try:
         check_keys(content, ("coefficients",), ("lower", "upper", "name"))
+        if isinstance(content["coefficients"], dict):
+            content = {**content, "coefficients": _sparse_row(content["coefficients"])}
         return Constraint(**content)
     except InputError as error:
         raise InputError(f"constraints[{position}]: {error}") from None
 
 
+def _sparse_row(content: dict[str, Any]) -> SparseRow:
+    check_keys(content, ("size", "products", "values"), ())
+    size = content["size"]
+    at, values = (checks.number_array(key, content[key]) for key in ("products", "values"))
+    if type(size) is not int or not 0 < size <= checks.MOST_CELLS:
+        raise InputError("size: expected the number of products")
+    if at.ndim != 1 or at.shape != values.shape:
+        raise InputError("values: expected one for each of products")
+    checks.refuse("products", at, (at < 0) | (at >= size) | (at % 1 != 0), "is outside size")
+    checks.refuse("values", values, abs(values) > checks.LARGEST_NUMBER, "is too large")
+    if len(np.unique(at)) < len(at):
+        raise InputError("products: one appears twice")
+    order = [k for k in np.argsort(at) if values[k]]
+    return SparseRow(size, at[order].astype(int), values[order])
+
+
 def to_json(instance: Instance) -> dict[str, Any]:
+    rows = instance.arrays.rows.matrix
+    has_sparse_rows = _is_sparse(rows)
     content = {
-        "version": VERSION,
-        "preference": _matrix_json(instance._pairs),
-        "revenue": _matrix_json(instance._revenue),
+        "version": 2 if has_sparse_rows else 1,
+        "preference": _matrix_json(instance.arrays.preference),
+        "revenue": _matrix_json(instance.arrays.revenue),
         "no_purchase": instance.no_purchase.tolist(),
         "class_weight": instance.class_weight.tolist(),
-        "constraints": [_constraint_json(row) for row in instance.constraints],
+        "constraints": [_constraint_json(row, has_sparse_rows) for row in instance.constraints],
         "products": list(instance.products),
         "classes": list(instance.classes),
     }
@@ -105,25 +127,33 @@ def to_json(instance: Instance) -> dict[str, Any]:
     return content
 
 
+def _is_sparse(matrix: sparse.csr_array) -> bool:
+    cells = matrix.shape[0] * matrix.shape[1]
+    return bool(cells >= SPARSE_FROM and matrix.nnz <= SPARSE_SHARE * cells)
+
+
 def _matrix_json(matrix: Any) -> Any:
     if not sparse.issparse(matrix):
         return matrix.tolist()
-    cells = matrix.shape[0] * matrix.shape[1]
-    if cells < SPARSE_FROM or matrix.nnz > SPARSE_SHARE * cells:
+    if not _is_sparse(matrix):
         return matrix.toarray().tolist()
     found = matrix.tocoo()
     entries = zip(found.row.tolist(), found.col.tolist(), found.data.tolist(), strict=True)
     return {"shape": [int(size) for size in matrix.shape], "entries": list(map(list, entries))}
 
 
-def _constraint_json(row: Constraint) -> dict[str, Any]:
+def _constraint_json(row: Constraint, by_entries: bool) -> dict[str, Any]:
     given = {key: getattr(row, key) for key in ("lower", "upper", "name")}
     given = {key: value for key, value in given.items() if value is not None}
+    size, products, values = entries_of(row)
+    if by_entries:
+        entries = {"size": size, "products": products.tolist(), "values": values.tolist()}
+        return {"coefficients": entries, **given}
     return {"coefficients": row.coefficients.tolist(), **given}
 
 
 def write_instance(instance: Instance, path: disk.PathLike) -> None:
-    """Write the instance as a JSON instance file."""
+    """Write an `instance` to `path`, as a JSON instance file."""
     if not isinstance(instance, Instance):
         raise InputError("write_instance: expected the instance first, and then the path")
     disk.write_text(path, json.dumps(to_json(instance)) + "\n")

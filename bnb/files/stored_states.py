@@ -1,6 +1,6 @@
 """Node states in a checkpoint. Nodes share arrays, so each array is stored once, in base64.
 
-Ranges of w are in the units of `Instance._scale_classes`, which are thus part of the format.
+Ranges of w are in the units of `InstanceArrays.scaled`, which are thus part of the format.
 """
 
 import base64

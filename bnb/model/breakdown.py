@@ -58,14 +58,18 @@ def constraint_names(instance: Instance) -> list[str]:
 
 def evaluate(instance: Instance, assortment: Iterable[int | str]) -> Breakdown:
     """Score an assortment, given by names or by numbers from 0. It need not be feasible."""
-    x, gamma = instance._offered(assortment), instance.class_weight
-    y = 1 / (instance._scaled_no_purchase + instance._scaled @ x)
-    share = (gamma * y) @ instance._scaled / (gamma.sum() or 1.0)
-    earned = (gamma * y) @ instance._earning
-    by_class = gamma, gamma * y * (instance._earning @ x), y * instance._scaled_no_purchase
-    use, met = (instance._rows[0] @ x).tolist(), instance._constraints_met(x).tolist()
+    x, gamma = instance.products.indicator(assortment), instance.class_weight
+    y = 1 / (instance.arrays.scaled_no_purchase + instance.arrays.scaled @ x)
+    share = (gamma * y) @ instance.arrays.scaled / (gamma.sum() or 1.0)
+    earned = (gamma * y) @ instance.arrays.earning
+    by_class = (
+        gamma,
+        gamma * y * (instance.arrays.earning @ x),
+        y * instance.arrays.scaled_no_purchase,
+    )
+    use, met = (instance.arrays.rows[0] @ x).tolist(), instance.arrays.rows.met_by(x).tolist()
     return Breakdown(
-        instance._revenue_at(x),
+        instance.arrays.revenue_at(x),
         all(met),
         [
             ProductSales(j, instance.products[j], float(share[j]), float(earned[j]))

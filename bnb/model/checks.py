@@ -10,14 +10,19 @@ from scipy import sparse
 
 from bnb.support.errors import InputError
 
-MOST_CELLS = 50_000_000  # classes × products, and constraints × products
+MOST_CELLS = 50_000_000  # classes × products, and the constraints' non-zero coefficients
 LARGEST_NUMBER = 1e150  # so that products of two stay finite
 
 
-def check_size(rows: int, products: int, what: str = "classes") -> None:
-    if rows * products > MOST_CELLS:
+def check_entries(count: int) -> None:
+    if count > MOST_CELLS:
+        raise InputError(f"constraints: their coefficients are over the limit of {MOST_CELLS:,}")
+
+
+def check_size(classes: int, products: int) -> None:
+    if classes * products > MOST_CELLS:
         raise InputError(
-            f"{rows:,} {what} × {products:,} products is over the limit of {MOST_CELLS:,}"
+            f"{classes:,} classes × {products:,} products is over the limit of {MOST_CELLS:,}"
         )
 
 

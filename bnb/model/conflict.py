@@ -16,7 +16,7 @@ def find_conflict(instance: Instance, seconds: float) -> list[str]:
 
     Ever smaller runs of constraints are dropped, as long as the rest stay infeasible.
     """
-    matrix, sizes, lower, upper = instance._rows
+    matrix, sizes, lower, upper = instance.arrays.rows
     largest = sizes.max(axis=1).toarray().ravel()
     scale = 1 / np.where(largest > 0, largest, 1.0)
     matrix, lower, upper = sparse.diags_array(scale) @ matrix, lower * scale, upper * scale

@@ -1,10 +1,8 @@
 """The assortment problem as a user states it."""
 
-import copy
+import dataclasses
 import hashlib
-import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,65 +10,44 @@ import numpy as np
 from scipy import sparse
 
 from bnb.model import checks
+from bnb.model.arrays import InstanceArrays, arrays_of
+from bnb.model.columns import Cell, Columns
+from bnb.model.constraint import Constraint, ConstraintRows, entries_of
 from bnb.model.labels import names_of
+from bnb.model.names import ProductNames
 from bnb.support.errors import InputError, suggestion
-
-# A constraint may be missed by this share of the size of its terms, so 0.1 + 0.2 ≤ 0.3 holds.
-FEASIBILITY = 1e-12
-WIDEST_RATIO = 1e250  # between the preferences of one class, its no-purchase one included
-
-_VECTOR_HINT = "for a vector of 0 and 1, give np.flatnonzero of it"
-
-Cell = str | float | None
-
-
-@dataclass(frozen=True, eq=False)
-class Constraint:
-    """lower ≤ Σ coefficients[j] · x[j] ≤ upper, where x[j] is 1 if product j is offered."""
-
-    coefficients: Any
-    lower: float | None = None
-    upper: float | None = None
-    name: str | None = None
-
-    def __post_init__(self) -> None:
-        row = checks.number_array("coefficients", self.coefficients, allow_flags=True)
-        if row.ndim != 1:
-            raise InputError(
-                f"coefficients: expected one per product, got {checks.shape_words(row.shape)}"
-            )
-        checks.refuse("coefficients", row, abs(row) > checks.LARGEST_NUMBER, "is too large")
-        object.__setattr__(self, "coefficients", row)
-        if self.lower is None and self.upper is None:
-            raise InputError("a constraint needs lower, upper or both")
-        for key, unlimited in (("lower", -np.inf), ("upper", np.inf)):
-            given = getattr(self, key)
-            if given is None or (isinstance(given, float) and given == unlimited):
-                object.__setattr__(self, key, None)
-            elif (limit := checks.number_array(key, given)).ndim:
-                raise InputError(f"{key}: expected one number")
-            else:
-                object.__setattr__(self, key, float(limit))
-        if self.name is not None and not isinstance(self.name, str):
-            raise InputError(f"name: {self.name!r:.40} is not text")
-
 
 # A constraint in a user's words, which needs the instance's names and columns to become rows.
 Rule = Callable[["Instance"], Iterable[Constraint]]
+
+_NUMBERS = ("preference", "revenue", "no_purchase", "class_weight")
+_ARGUMENTS = (*_NUMBERS, "constraints", "products", "classes", "columns")
 
 
 class Instance:
     """Products, customer classes that choose by a logit model, and constraints.
 
+    Each argument is also an attribute. Assigning one takes effect and is checked; arrays cannot
+    be changed in place. `notes` lists what a reader had to assume.
+
     Args:
-        preference: classes × products, ≥ 0. It may be a scipy sparse matrix.
-        revenue: per product, or classes × products.
-        no_purchase: the preference for buying nothing: one number, or per class, > 0.
-        class_weight: per class, ≥ 0, used as given. Equal shares if left out.
+        preference: (classes, products), ≥ 0. It may be a scipy sparse matrix.
+        revenue: (products,), or (classes, products).
+        no_purchase: the preference for buying nothing, > 0: one number, or (classes,).
+        class_weight: (classes,), ≥ 0, used as given. Equal shares if left out.
         constraints: `Constraint`s, or rules such as `at_most(12)`.
         products, classes: names. Left out, they come from pandas labels, or are numbers.
-        columns: other facts by name, one per product, for rules to refer to.
+        columns: other facts by name, each (products,), for rules to refer to.
     """
+
+    arrays: InstanceArrays
+    no_purchase: np.ndarray
+    class_weight: np.ndarray
+    constraints: tuple[Constraint, ...]
+    products: ProductNames
+    classes: tuple[str, ...]
+    columns: Columns
+    notes: tuple[str, ...]
 
     def __init__(
         self,
@@ -84,162 +61,135 @@ class Instance:
         columns: Mapping[str, Sequence[Cell]] | None = None,
     ) -> None:
         found_products, found_classes = names_of(preference, revenue, no_purchase, class_weight)
-        self._pairs = checks.sparse_matrix("preference", preference)
-        checks.refuse_entries("preference", self._pairs, self._pairs.data < 0, "is negative")
-        m, n = self._pairs.shape
-        self._revenue = _checked_revenue(revenue, m, n)
-        self.no_purchase = _per_class("no_purchase", no_purchase, m, one_for_all=True)
-        checks.refuse("no_purchase", self.no_purchase, self.no_purchase <= 0, "is not positive")
+        pairs = checks.sparse_matrix("preference", preference)
+        checks.refuse_entries("preference", pairs, pairs.data < 0, "is negative")
+        m, n = pairs.shape
+        revenue = _checked_revenue(revenue, m, n)
+        no_purchase = _per_class("no_purchase", no_purchase, m, one_for_all=True)
+        checks.refuse("no_purchase", no_purchase, no_purchase <= 0, "is not positive")
         weights = np.full(m, 1 / m) if class_weight is None else class_weight
-        self.class_weight = weights = _per_class("class_weight", weights, m, one_for_all=False)
+        weights = _per_class("class_weight", weights, m, one_for_all=False)
         checks.refuse("class_weight", weights, weights < 0, "is negative")
         checks.refuse("class_weight", weights, weights > 1e100, "is too large")
-        self.products = checks.names(
-            "products", found_products if products is None else products, n
+        products = checks.names("products", found_products if products is None else products, n)
+        vars(self).update(
+            no_purchase=no_purchase,
+            class_weight=weights,
+            products=ProductNames(products),
+            classes=checks.names("classes", found_classes if classes is None else classes, m),
+            columns=Columns({} if columns is None else columns, n),
+            arrays=arrays_of(pairs, revenue, no_purchase, weights),
+            constraints=(),
+            notes=(),
         )
-        self.classes = checks.names("classes", found_classes if classes is None else classes, m)
-        self.columns = _checked_columns({} if columns is None else columns, n)
-        self._scale_classes()
-        self.notes: tuple[str, ...] = ()  # what a reader assumed, for the summary to say
-        # For a faulty column of a file: the message, once a constraint needs that column.
-        self._why_not_numbers: dict[str, str] = {}
-        self._why_not_groups: dict[str, str] = {}
-        self.constraints: tuple[Constraint, ...] = self._as_constraints(constraints, 0)
+        self._set_constraints(constraints)
 
     def __repr__(self) -> str:
         sizes = len(self.products), len(self.classes), len(self.constraints)
         return "Instance({} products, {} classes, {} constraints)".format(*sizes)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in _ARGUMENTS:
+            return super().__setattr__(name, value)
+        changed = vars(self.replace(**{name: value}))
+        vars(self).clear()
+        vars(self).update(changed)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Copies are built anew from the arguments, since numpy would make arrays writeable."""
+        return {**self._extras(), **self._arguments()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Instance.__init__(self, **{key: state[key] for key in _ARGUMENTS})
+        vars(self).update({key: state[key] for key in state.keys() - _ARGUMENTS})
+
     @cached_property
     def preference(self) -> np.ndarray:
-        return checks.number_array("preference", self._pairs.toarray())
+        """(classes, products), dense."""
+        return checks.number_array("preference", self.arrays.preference.toarray())
 
     @cached_property
     def revenue(self) -> np.ndarray:
-        """Per product or classes × products, as it was given."""
-        if sparse.issparse(self._revenue):
-            return checks.number_array("revenue", self._revenue.toarray())
-        return self._revenue
+        """(products,) or (classes, products), as it was given."""
+        given: Any = self.arrays.revenue
+        return checks.number_array("revenue", given.toarray()) if sparse.issparse(given) else given
+
+    def replace(self, **changes: Any) -> "Instance":
+        """A checked copy, with `changes` to any of the constructor's arguments.
+
+        The constraints keep their rows, also where a rule made them from a column that changes.
+        """
+        for key in changes.keys() - _ARGUMENTS:
+            raise InputError(f"an instance has no argument {key!r}{suggestion(key, _ARGUMENTS)}")
+        other = object.__new__(type(self))
+        if changes.keys() <= {"constraints"}:  # the other arrays can be shared
+            vars(other).update(vars(self), columns=Columns(self.columns, len(self.products)))
+            other._set_constraints(changes.get("constraints", self.constraints))
+            return other
+        labels = names_of(*(changes.get(key) for key in _NUMBERS))
+        for key, found in zip(("products", "classes"), labels, strict=True):
+            names = getattr(self, key)
+            if found and key not in changes and names != checks.names(key, None, len(names)):
+                if tuple(found) != names:
+                    raise InputError(f"the new values' labels are not the {key}, in the same order")
+            elif found:
+                changes.setdefault(key, found)
+        other.__setstate__({**self.__getstate__(), **changes})
+        return other
 
     def constrained(self, *constraints: Constraint | Rule) -> "Instance":
-        """This instance with further constraints."""
-        added = self._as_constraints(constraints, len(self.constraints))
-        return self._with_constraints(self.constraints + added)
+        """A copy with these `constraints` added."""
+        return self.replace(constraints=self.constraints + constraints)
 
     def unconstrained(self) -> "Instance":
-        """This instance with no constraints."""
-        return self._with_constraints(())
+        """A copy with no constraints."""
+        return self.replace(constraints=())
 
     def expected_revenue(self, assortment: Iterable[int | str]) -> float:
-        """The revenue of an assortment, given by numbers from 0 or by names."""
-        return self._revenue_at(self._offered(assortment))
+        """The revenue of an `assortment`, given by names or by numbers from 0."""
+        return self.arrays.revenue_at(self.products.indicator(assortment))
 
     def is_feasible(self, assortment: Iterable[int | str]) -> bool:
-        return bool(self._constraints_met(self._offered(assortment)).all())
+        """Whether an `assortment` meets every constraint."""
+        return bool(self.arrays.rows.met_by(self.products.indicator(assortment)).all())
 
     def sha256(self) -> str:
         """The hash of the numbers that define the problem. Names play no part."""
-        matrix, _, lower, upper = self._rows
+        pairs, (matrix, _, lower, upper) = self.arrays.preference, self.arrays.rows
         digest = hashlib.sha256()
-        whole = [self._pairs.shape, self._pairs.indptr, self._pairs.indices]
-        real = [self._pairs.data, self._pair_revenue, self.no_purchase, self.class_weight]
-        for part in [*whole, matrix.indptr, matrix.indices]:
+        real = [pairs.data, self.arrays.pair_revenue, self.no_purchase, self.class_weight]
+        for part in [pairs.shape, pairs.indptr, pairs.indices, matrix.indptr, matrix.indices]:
             digest.update(np.ascontiguousarray(part, "<i8").data)
         for part in [*real, matrix.data, lower, upper]:
             digest.update(np.ascontiguousarray(part, "<f8").data)
         return digest.hexdigest()
 
-    def _offered(self, assortment: Iterable[int | str]) -> np.ndarray:
-        """The assortment as a vector of 0 and 1."""
-        if isinstance(assortment, str) or not isinstance(assortment, Iterable):
-            raise InputError("assortment: expected a list of product names or numbers")
-        x = np.zeros(len(self.products))
-        for j in map(self._product_number, assortment):
-            if x[j]:
-                raise InputError(f"assortment: {self.products[j]!r} is in it twice; {_VECTOR_HINT}")
-            x[j] = 1.0
-        return x
+    def _arguments(self) -> dict[str, Any]:
+        own = {key: getattr(self, key) for key in _ARGUMENTS[2:]}
+        return {"preference": self.arrays.preference, "revenue": self.arrays.revenue, **own}
 
-    def _product_number(self, product: int | str) -> int:
-        if isinstance(product, str):
-            if product not in self._numbers:
-                raise InputError(
-                    f"no product is named {product!r}{suggestion(product, self.products)}"
-                )
-            return self._numbers[product]
-        if not isinstance(product, numbers.Integral) or isinstance(product, bool):
-            raise InputError(f"{product!r} is not a product's name or number; {_VECTOR_HINT}")
-        if not 0 <= int(product) < len(self.products):
-            raise InputError(
-                f"product numbers go from 0 to {len(self.products) - 1}, not {product}"
-            )
-        return int(product)
+    def _extras(self) -> dict[str, Any]:
+        """The notes, and whatever a user has attached."""
+        return {k: v for k, v in vars(self).items() if k not in (*_ARGUMENTS, "arrays")}
 
-    @cached_property
-    def _numbers(self) -> dict[str, int]:
-        return {name: j for j, name in enumerate(self.products)}
-
-    def _revenue_at(self, x: np.ndarray) -> float:
-        weight = self._scaled_no_purchase + self._scaled @ x
-        return float(self.class_weight @ (self._earning @ x / weight))
-
-    def _constraints_met(self, x: np.ndarray) -> np.ndarray:
-        matrix, sizes, lower, upper = self._rows
-        use, slack = matrix @ x, FEASIBILITY * (sizes @ x)
-        return (use + slack >= lower) & (use - slack <= upper)
-
-    @cached_property
-    def _rows(self) -> tuple[sparse.csr_array, sparse.csr_array, np.ndarray, np.ndarray]:
-        """The constraints' coefficients, their absolute values, and their limits."""
-        rows = self.constraints
-        dense = np.reshape([row.coefficients for row in rows], (len(rows), len(self.products)))
-        matrix = sparse.csr_array(dense)
-        lower = np.array([-np.inf if row.lower is None else row.lower for row in rows])
-        upper = np.array([np.inf if row.upper is None else row.upper for row in rows])
-        return matrix, abs(matrix), lower, upper
-
-    def _scale_classes(self) -> None:
-        """Divide each class by a power of two near its largest preference, so sums stay finite."""
-        pairs = self._pairs
-        owner = self._class_of_pair = np.repeat(np.arange(pairs.shape[0]), np.diff(pairs.indptr))
-        largest = self.no_purchase.copy()
-        np.maximum.at(largest, owner, pairs.data)
-        tiny = self.no_purchase < largest / WIDEST_RATIO
-        checks.refuse("no_purchase", self.no_purchase, tiny, "is too small beside the preferences")
-        exponent = -np.frexp(largest)[1]
-        self._scaled_no_purchase = np.ldexp(self.no_purchase, exponent)
-        scaled = np.ldexp(pairs.data, exponent[owner])
-        if self._revenue.ndim == 1:
-            self._pair_revenue = self._revenue[pairs.indices]
-        else:
-            self._pair_revenue = self._revenue[owner, pairs.indices] if pairs.nnz else np.zeros(0)
-        pattern = pairs.indices, pairs.indptr
-        self._scaled = sparse.csr_array((scaled, *pattern), pairs.shape)
-        self._earning = sparse.csr_array((scaled * self._pair_revenue, *pattern), pairs.shape)
-
-    def _as_constraints(self, given: Iterable[Any], existing: int) -> tuple[Constraint, ...]:
+    def _set_constraints(self, given: Iterable[Any]) -> None:
         if not isinstance(given, Iterable):
             raise InputError("constraints: expected a list")
         rows: list[Constraint] = []
+        n, entries = len(self.products), 0
         for item in given:
             for row in item(self) if callable(item) else [item]:
-                key = f"constraints[{existing + len(rows)}]"
+                key = f"constraints[{len(rows)}]"
                 if not isinstance(row, Constraint):
                     raise InputError(f"{key}: expected a Constraint, got {type(row).__name__}")
-                if len(row.coefficients) != len(self.products):
+                if (size := entries_of(row).size) != n:
                     raise InputError(
-                        f"{key}.coefficients: expected {len(self.products)}, one per product, "
-                        f"got {len(row.coefficients)}"
+                        f"{key}.coefficients: expected {n}, one per product, got {size}"
                     )
                 rows.append(row)
-                checks.check_size(existing + len(rows), len(self.products), "constraints")
-        return tuple(rows)
-
-    def _with_constraints(self, constraints: tuple[Constraint, ...]) -> "Instance":
-        other = copy.copy(self)
-        other.constraints = constraints
-        other.__dict__.pop("_rows", None)
-        return other
+                checks.check_entries(entries := entries + len(entries_of(row).values))
+        arrays = dataclasses.replace(self.arrays, rows=ConstraintRows.of(rows, n))
+        vars(self).update(constraints=tuple(rows), arrays=arrays)
 
 
 def _checked_revenue(revenue: Any, m: int, n: int) -> Any:
@@ -265,28 +215,3 @@ def _per_class(key: str, values: Any, m: int, one_for_all: bool) -> np.ndarray:
             f"{key}: expected {m}, one per class, got {checks.shape_words(array.shape)}"
         )
     return array
-
-
-def _checked_columns(columns: Any, n: int) -> dict[str, tuple[Cell, ...]]:
-    if not isinstance(columns, Mapping):
-        raise InputError("columns: expected a name for each list of values")
-    checked = {}
-    for name, values in columns.items():
-        key = f"columns[{name!r}]"
-        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
-            raise InputError(f"{key}: expected a list")
-        cells = tuple(values)
-        if len(cells) != n:
-            raise InputError(f"{key}: expected {n}, one per product, got {len(cells)}")
-        checked[str(name)] = tuple(
-            cell if cell is None or isinstance(cell, str) else _one_number(f"{key}[{j}]", cell)
-            for j, cell in enumerate(cells)
-        )
-    return checked
-
-
-def _one_number(key: str, value: Any) -> float:
-    number = checks.number_array(key, value, allow_flags=True)
-    if number.ndim:
-        raise InputError(f"{key}: expected text or one number")
-    return float(number)

@@ -1,117 +1,120 @@
 """Constraints in a user's words. Each is a `Rule`: it becomes rows once it meets an instance."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from bnb.model import checks
-from bnb.model.instance import Cell, Constraint, Instance, Rule
+from bnb.model.columns import Cell
+from bnb.model.constraint import Constraint, SparseRow
+from bnb.model.instance import Instance, Rule
+from bnb.model.names import fold_case
 from bnb.support.errors import InputError, suggestion
 
 Product = int | str
+Limit = float | Mapping[str, float]
 
 
-def at_most(
-    limit: float | Mapping[str, float], of: str | None = None, per: str | None = None
-) -> Rule:
-    """At most `limit` products, or that much `of` a numeric column.
+def at_most(limit: Limit, of: str | None = None, per: str | None = None) -> Rule:
+    """A rule that limits the number of products, or the total of a column.
 
-    With `per`, the limit holds for each value of that column. It may then be a mapping, from
-    the values that are limited to their limits.
+    Args:
+        limit: a number. With `per` it may be a mapping, from the limited values to their limits.
+        of: the numeric column whose total is limited.
+        per: the column for each of whose values the limit holds.
     """
-    return lambda instance: _totals(instance, "upper", limit, of, per)
+    return partial(_totals, "upper", limit, of, per)
 
 
-def at_least(
-    limit: float | Mapping[str, float], of: str | None = None, per: str | None = None
-) -> Rule:
-    """The counterpart of `at_most`."""
-    return lambda instance: _totals(instance, "lower", limit, of, per)
+def at_least(limit: Limit, of: str | None = None, per: str | None = None) -> Rule:
+    """The counterpart of `at_most`, with the same `limit`, `of` and `per`."""
+    return partial(_totals, "lower", limit, of, per)
 
 
 def must_offer(*products: Product) -> Rule:
-    return lambda instance: [_row(instance, "must offer {}", [(p, 1)], lower=1) for p in products]
+    """A rule that each of `products`, by name or number, is offered."""
+    return partial(_rows, "must offer {}", [[(each, 1)] for each in products], 1, None)
 
 
 def must_not_offer(*products: Product) -> Rule:
-    return lambda instance: [
-        _row(instance, "must not offer {}", [(p, 1)], upper=0) for p in products
-    ]
+    """A rule that none of `products`, by name or number, is offered."""
+    return partial(_rows, "must not offer {}", [[(each, 1)] for each in products], None, 0)
 
 
 def requires(product: Product, other: Product) -> Rule:
-    """`product` may be offered only together with `other`."""
-    return lambda instance: [_row(instance, "{} requires {}", [(product, 1), (other, -1)], upper=0)]
+    """A rule that `product` is offered only together with `other`."""
+    return partial(_rows, "{} requires {}", [[(product, 1), (other, -1)]], None, 0)
 
 
 def excludes(product: Product, other: Product) -> Rule:
-    """The two are never offered together."""
-    return lambda instance: [_row(instance, "{} excludes {}", [(product, 1), (other, 1)], upper=1)]
+    """A rule that `product` and `other` are never offered together."""
+    return partial(_rows, "{} excludes {}", [[(product, 1), (other, 1)]], None, 1)
 
 
-def _row(
-    instance: Instance,
+def _rows(
     wording: str,
-    terms: list[tuple[Product, int]],
-    lower: float | None = None,
-    upper: float | None = None,
-) -> Constraint:
-    numbers = [instance._product_number(product) for product, _ in terms]
-    name = wording.format(*(instance.products[j] for j in numbers))
-    if len(set(numbers)) < len(numbers):
-        raise InputError(f"{name}: expected two different products")
-    coefficients = np.zeros(len(instance.products))
-    coefficients[numbers] = [sign for _, sign in terms]
-    return Constraint(coefficients, lower, upper, name)
+    rows: list[list[tuple[Product, int]]],
+    lower: float | None,
+    upper: float | None,
+    instance: Instance,
+) -> Iterator[Constraint]:
+    for terms in rows:
+        signs = {instance.products.number(product): sign for product, sign in terms}
+        name = wording.format(*(instance.products[instance.products.number(p)] for p, _ in terms))
+        if len(signs) < len(terms):
+            raise InputError(f"{name}: expected two different products")
+        products, values = np.array(sorted(signs.items())).T
+        yield Constraint(
+            SparseRow(len(instance.products), products, 1.0 * values), lower, upper, name
+        )
 
 
 def _totals(
-    instance: Instance,
-    side: str,
-    limit: float | Mapping[str, float],
-    of: str | None,
-    per: str | None,
+    side: str, limit: Limit, of: str | None, per: str | None, instance: Instance
 ) -> Iterator[Constraint]:
-    use = np.ones(len(instance.products)) if of is None else _numeric_column(instance, of)
+    n = len(instance.products)
+    use = np.ones(n) if of is None else numeric_column(instance, of)
+    checks.refuse(f"columns[{of!r}]", use, abs(use) > checks.LARGEST_NUMBER, "is too large")
 
-    def row(members: np.ndarray | bool, given: float, scope: str) -> Constraint:
+    def row(members: np.ndarray, given: Any, scope: str) -> Constraint:
         words = "at most" if side == "upper" else "at least"
-        amount = checks.number_array(words, given)
+        amount, members = checks.number_array(words, given), members[use[members] != 0]
         if amount.ndim:
             raise InputError(f"{words}: expected one number")
         name = f"{words} {amount:.12g} {of or ('product' if amount == 1 else 'products')}{scope}"
-        return Constraint(use * members, name=name, **{side: float(amount)})
+        return Constraint(SparseRow(n, members, use[members]), name=name, **{side: float(amount)})
 
     if per is None:
         if isinstance(limit, Mapping):
             raise InputError("a limit for each value needs per, the column that has the values")
-        yield row(True, limit, "")
+        yield row(np.arange(n), limit, "")
         return
-    group, labels = _groups(instance, per)
-    checks.check_size(len(labels), len(group), "constraints")
+    members, labels = _groups(instance, per)
     limits = limit if isinstance(limit, Mapping) else dict.fromkeys(labels.values(), limit)
     for value, amount in limits.items():
-        key = _label(value).casefold()
+        key = fold_case(_label(value))
         if key not in labels:
             raise InputError(f"no product has {per} {value!r}{suggestion(key, labels.values())}")
-        yield row(group == key, amount, f" with {per} {labels[key]}")
+        yield row(np.array(members[key]), amount, f" with {per} {labels[key]}")
 
 
 def _column_name(instance: Instance, wanted: str) -> str:
     if not isinstance(wanted, str):
         raise InputError("of and per name a column; for a list of numbers, use a Constraint")
-    names = {name.casefold(): name for name in instance.columns}
-    name = wanted if wanted in instance.columns else names.get(wanted.strip().casefold())
+    names = {fold_case(name): name for name in instance.columns}
+    name = wanted if wanted in instance.columns else names.get(fold_case(wanted))
     if name is None:
         known = ", ".join(list(instance.columns)[:20]) or "none"
         raise InputError(f"no column is named {wanted!r}; the columns are: {known}")
     return name
 
 
-def _numeric_column(instance: Instance, wanted: str) -> np.ndarray:
+def numeric_column(instance: Instance, wanted: str) -> np.ndarray:
     name = _column_name(instance, wanted)
-    if name in instance._why_not_numbers:
-        raise InputError(instance._why_not_numbers[name])
+    if name in instance.columns.why_not_numbers:
+        raise InputError(instance.columns.why_not_numbers[name])
     for product, cell in zip(instance.products, instance.columns[name], strict=True):
         if not isinstance(cell, float):
             raise InputError(f"column {name!r}, product {product!r}: {cell!r} is not a number")
@@ -122,16 +125,18 @@ def _label(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
 
 
-def _groups(instance: Instance, wanted: str) -> tuple[np.ndarray, dict[str, str]]:
-    """Each product's value, with letter case ignored, and how each value is first spelled."""
+def _groups(instance: Instance, wanted: str) -> tuple[dict[str, list[int]], dict[str, str]]:
+    """The products of each value, with its spelling folded, and how it is first spelled."""
     name = _column_name(instance, wanted)
-    if name in instance._why_not_groups:
-        raise InputError(instance._why_not_groups[name])
-    keys = []
+    if name in instance.columns.why_not_groups:
+        raise InputError(instance.columns.why_not_groups[name])
+    members: dict[str, list[int]] = {}
     labels: dict[str, str] = {}
-    for product, cell in zip(instance.products, instance.columns[name], strict=True):
+    for j, cell in enumerate(instance.columns[name]):
         if cell is None:
-            raise InputError(f"column {name!r}, product {product!r}: there is no value")
-        keys.append(_label(cell).casefold())
-        labels.setdefault(keys[-1], _label(cell))
-    return np.array(keys, object), labels
+            raise InputError(
+                f"column {name!r}, product {instance.products[j]!r}: there is no value"
+            )
+        members.setdefault(key := fold_case(_label(cell)), []).append(j)
+        labels.setdefault(key, _label(cell))
+    return members, labels

@@ -72,7 +72,7 @@ def class_candidates(state: NodeState, model: Model, relaxed: Relaxed) -> list[C
     return candidates
 
 
-def split(state: NodeState, candidate: Candidate, no_purchase: Floats) -> list[Branch]:
+def split(state: NodeState, candidate: Candidate, no_purchase: Floats) -> list[Branch[NodeState]]:
     """The two children. Labels give w in units of the class's no-purchase preference."""
     k = candidate.item
     if candidate.kind == PRODUCT:

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from bnb.model.instance import FEASIBILITY, Instance
+from bnb.model.constraint import FEASIBILITY
+from bnb.model.instance import Instance
 from bounds.arrays import Demand, Floats, Rows
 from bounds.rounding import PER_TERM
 from relaxations.subproblem import Subproblem
@@ -11,25 +12,29 @@ from relaxations.subproblem import Subproblem
 
 def full_problem(instance: Instance, round_limits: bool = True) -> Subproblem:
     """The instance before any decision. Classes without weight have no pairs."""
-    owner, pairs, class_weight = instance._class_of_pair, instance._scaled, instance.class_weight
+    owner, pairs, class_weight = (
+        instance.arrays.class_of_pair,
+        instance.arrays.scaled,
+        instance.class_weight,
+    )
     kept = (class_weight[owner] > 0) & (pairs.data > 0)
     start = np.concatenate([[0], np.cumsum(kept)])[pairs.indptr]
     demand = Demand(
         start.astype(np.uint32),
         pairs.indices[kept].astype(np.uint32),
         pairs.data[kept],
-        (class_weight[owner] * instance._earning.data)[kept],
-        instance._scaled_no_purchase.copy(),
+        (class_weight[owner] * instance.arrays.earning.data)[kept],
+        instance.arrays.scaled_no_purchase.copy(),
         np.zeros(len(class_weight)),
     )
-    matrix, _, lower, upper = instance._rows
+    matrix, _, lower, upper = instance.arrays.rows
     rows = as_rows(matrix, lower, upper, round_limits)
     return Subproblem.full(demand, rows, len(instance.products), top_revenues(instance))
 
 
 def top_revenues(instance: Instance) -> Floats:
     """γ_i max_j ρ_ij, and at least 0."""
-    top = instance._revenue.max(axis=-1)
+    top = instance.arrays.revenue.max(axis=-1)
     return instance.class_weight * np.maximum(top.toarray() if sparse.issparse(top) else top, 0.0)
 
 

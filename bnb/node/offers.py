@@ -17,9 +17,9 @@ class Offers:
 
     def offer(self, x: Floats, source: str) -> float:
         """The revenue of x, which is -inf if it is infeasible."""
-        if not self._instance._constraints_met(x).all():
+        if not self._instance.arrays.rows.met_by(x).all():
             return -math.inf
-        revenue = self._instance._revenue_at(x)
+        revenue = self._instance.arrays.revenue_at(x)
         if revenue > self._best_revenue:
             self.best, self._best_revenue = x, revenue
             self._context.offer(revenue, tuple(np.flatnonzero(x).tolist()), source)

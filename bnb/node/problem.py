@@ -17,7 +17,7 @@ class AssortmentProblem:
     def root(self) -> NodeState:
         return self._root.state()
 
-    def evaluate(self, state: NodeState, context: Context) -> Evaluation:
+    def evaluate(self, state: NodeState, context: Context) -> Evaluation[NodeState]:
         node = NodeWork(self._root, state, context)
         run_steps(node, self._steps)
         domain = node.domain
@@ -34,5 +34,5 @@ class AssortmentProblem:
         finished = not context.should_stop()
         return Evaluation(bound, end, splits, domain.discarded, node.is_exact, finished, details)
 
-    def split(self, state: NodeState, candidate: Candidate) -> list[Branch]:
+    def split(self, state: NodeState, candidate: Candidate) -> list[Branch[NodeState]]:
         return candidates.split(state, candidate, self._root.subproblem.demand.base_weight)

@@ -4,8 +4,6 @@ import numpy as np
 
 from bnb.node.candidates import INTEGRALITY
 from bounds.arrays import Demand, Flags, Floats
-from bounds.jit import fast_kernel
-from bounds.ranges import class_totals
 
 # Smaller relaxations are solved whole. So are sparse ones, whose work lies in the classes.
 FEWEST_PAIRS, FEWEST_PER_CLASS = 2000, 40
@@ -15,18 +13,6 @@ EXTRA_SHARE, EXTRA = 0.25, 15
 
 def is_worth_a_working_set(demand: Demand) -> bool:
     return len(demand.product) >= max(FEWEST_PAIRS, FEWEST_PER_CLASS * len(demand.base_weight))
-
-
-@fast_kernel
-def marginal_revenues(demand: Demand, x: Floats) -> Floats:
-    """What each product that is not in the assortment x would add to its revenue."""
-    attraction, revenue = class_totals(demand, x)
-    added = np.zeros(len(x))
-    for i in range(len(attraction)):
-        for p in range(demand.start[i], demand.start[i + 1]):
-            nu = demand.preference[p]
-            added[demand.product[p]] += (demand.gain[p] - nu * revenue[i]) / (attraction[i] + nu)
-    return added
 
 
 def first_working_set(x: Floats, merit: Floats) -> Flags:

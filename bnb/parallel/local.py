@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import ExitStack
 from importlib.machinery import ModuleSpec
@@ -27,8 +28,8 @@ DASK_SETTINGS = {
 class LocalWorkers:
     """`client()` waits for the workers. `close()` does not."""
 
-    def __init__(self, count: int, solver: Any) -> None:
-        self._count, self._native = count, solver == "native"
+    def __init__(self, count: int, warm_up: Callable[[], None], may_start_early: bool) -> None:
+        self._count, self._warm_up, self._may_start_early = count, warm_up, may_start_early
         self._client: Future[Any] = Future()
         self._called, self._closed = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._serve)
@@ -51,7 +52,7 @@ class LocalWorkers:
             self._thread.join()
 
     def _serve(self) -> None:
-        self._called.wait(HEAD_START_AFTER if self._native else None)
+        self._called.wait(HEAD_START_AFTER if self._may_start_early else None)
         if self._closed.is_set():
             return
         with ExitStack() as stack:
@@ -82,20 +83,11 @@ class LocalWorkers:
         stack.enter_context(cluster)
         client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
         if not self._closed.is_set():
-            client.run(_prepare, self._native)
+            client.run(_prepare, self._warm_up)
         return client
 
 
-def _prepare(native: bool) -> None:
-    """Leave Ctrl-C to the coordinator, and load the kernels before the first subtree comes."""
-    import numpy as np
-
-    import bnb
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _prepare(warm_up: Callable[[], None]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the coordinator's
     os.dup2(2, 1)  # standard output belongs to the answer
-    rng = np.random.default_rng(0)
-    small = bnb.Instance(rng.lognormal(0, 2, (3, 8)), rng.uniform(1, 9, 8))
-    for formulation in ("compact", "threshold") if native else (None,):
-        solver = "native" if native else "clarabel"
-        bnb.solve(small, formulation, solver, node_limit=2, heuristics=False)
+    warm_up()

@@ -1,32 +1,36 @@
 """A search with a coordinator, on local workers or on a cluster."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
 from bnb.engine.search import Outcome, Search
-from bnb.model.instance import Instance
 from bnb.parallel.cluster import connect
 from bnb.parallel.coordinator import Coordinator
 from bnb.parallel.local import LocalWorkers
 from bnb.parallel.worker import Job
-from bnb.solving.options import Options, Parallel
 
 
 def run_in_parallel(
-    search: Search, instance: Instance, options: Options, parallel: Parallel
+    search: Search,
+    build: Callable[[], Search],
+    warm_up: Callable[[], None],
+    count: int,
+    scheduler: str | None,
+    may_start_early: bool,
 ) -> Outcome:
-    """The cluster is not asked for anything until the root has branched."""
+    """Workers `build` the same search. None is asked for anything until the root has branched."""
     with ExitStack() as stack:
 
         def connect_to_scheduler(seconds: float) -> Any:
-            return stack.enter_context(connect(str(parallel.scheduler)))
+            return stack.enter_context(connect(str(scheduler)))
 
         join: Any = connect_to_scheduler
-        if parallel.scheduler is None:
-            workers = LocalWorkers(parallel.workers, options.solver)
+        if scheduler is None:
+            workers = LocalWorkers(count, warm_up, may_start_early)
             stack.callback(workers.close)
             join = workers.client
-        coordinator = Coordinator(search, Job(instance, options, search.keep_scores), join)
+        coordinator = Coordinator(search, Job(build), join)
         try:
             return search.run(coordinator.advance)
         finally:

@@ -1,35 +1,35 @@
 """What a worker does: the ordinary search, from one node, for a short while."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import cloudpickle
 from distributed import WorkerPlugin, get_worker
 
-import bnb
 from bnb.engine.limits import Limits
 from bnb.engine.pseudo_costs import PseudoCosts
 from bnb.engine.records import OPEN, Event, NodeRecord
 from bnb.engine.search import Search
 from bnb.engine.tree import Snapshot
 from bnb.parallel.cluster import check_worker
-from bnb.solving.assembly import search_of, single_blas_thread
+from bnb.support import version
+from bnb.support.threads import single_blas_thread
 from bounds.jit import clock
 
 
 class Job(WorkerPlugin):
-    """The instance and options. Dask gives a plugin to each worker once, late ones included."""
+    """How to build the search. Dask gives a plugin to each worker once, late ones included."""
 
-    def __init__(self, *arguments: Any) -> None:
-        self.payload = cloudpickle.dumps(arguments)
+    def __init__(self, build: Callable[[], Search]) -> None:
+        self.payload = cloudpickle.dumps(build)
         self.searches: dict[int, Search] = {}
 
     def template(self) -> Search:
         """A search for this thread alone, whose problem and rules every task reuses."""
         thread = threading.get_ident()
         if thread not in self.searches:
-            self.searches[thread] = search_of(*cloudpickle.loads(self.payload))
+            self.searches[thread] = cloudpickle.loads(self.payload)()
         return self.searches[thread]
 
 
@@ -65,9 +65,9 @@ class _Collector:
         return event.time >= self.budget
 
 
-def explore(version: str, job: str, packed_task: bytes) -> Report:
+def explore(wanted: str, job: str, packed_task: bytes) -> Report:
     worker = get_worker()
-    check_worker(worker.address, bnb.__version__, version)
+    check_worker(worker.address, version.VERSION, wanted)
     if job not in worker.plugins:
         raise JobMissing
     task: Task = cloudpickle.loads(packed_task)

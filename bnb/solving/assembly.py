@@ -2,10 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cache
-from typing import Any
-
-from threadpoolctl import ThreadpoolController
 
 from bnb.engine.branching import BRANCHING_RULES, BranchingRule
 from bnb.engine.limits import Limits
@@ -17,22 +13,27 @@ from bnb.model.instance import Instance
 from bnb.node.branching import CANNIBALISATION, Cannibalisation, SuitedToTheBound
 from bnb.node.problem import AssortmentProblem
 from bnb.node.root import Root
+from bnb.node.state import NodeState
 from bnb.solving.options import Options
 from bnb.solving.parts import part
 from bnb.solving.plan import steps_of
+from bnb.support.threads import thread_pools
 from bounds.jit import clock
 
 
 def search_of(
-    instance: Instance, options: Options, keep_candidates: bool, start: Snapshot | None = None
-) -> Search:
+    instance: Instance,
+    options: Options,
+    keep_candidates: bool,
+    start: Snapshot[NodeState] | None = None,
+) -> Search[NodeState]:
     steps = steps_of(options)
     rules = {**BRANCHING_RULES, CANNIBALISATION: Cannibalisation()}
     branching: BranchingRule = SuitedToTheBound()
     if options.branching is not None:
         branching = part("branching", options.branching, "scores", rules)
     selection = part("selection", options.selection, "priority", SELECTIONS)
-    _thread_pools()
+    thread_pools()
     started = clock()  # after the imports, and before any work on the instance
     root = Root(instance, options.steps.dominance, ranges_once=options.steps.bounds == "root")
     problem = AssortmentProblem(root, steps, keep_candidates)
@@ -45,15 +46,3 @@ def search_of(
     search = Search(problem, branching, selection, limits, start=start, clock=clock)
     search.keep_scores = keep_candidates
     return search
-
-
-def single_blas_thread() -> Any:
-    """The matrices are small, so threads cost more than they give, and change the rounding."""
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be found)
-
-    return ThreadpoolController()

@@ -4,10 +4,16 @@ import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bnb.support.disk import PathLike, finite
 from bnb.support.errors import InputError
+
+if TYPE_CHECKING:
+    from bnb.engine.records import Observer
+    from bnb.engine.selection import NodeSelection
+    from bnb.node.steps.bound_tightening import Tightener
+    from bnb.node.steps.cuts import CutGenerator
 
 FORMULATION_NAMES = ("milp", "milp-mc", "mendez-diaz", "conic", "conic-mc", "compact", "sliced")
 THRESHOLD = "threshold"  # a bound of the native solver, and no mathematical program
@@ -44,8 +50,8 @@ class Steps:
     class_branching: bool = True
     dominance: bool = True
     enumeration: bool = True  # of the last few products; only where native picks the formulation
-    tighteners: Sequence[Any] = ()
-    cuts: Sequence[Any] = ()
+    tighteners: "Sequence[str | Tightener | type]" = ()
+    cuts: "Sequence[str | CutGenerator | type]" = ()
     dive: bool = True  # compiled search of subtrees, under the threshold bound and its own rule
 
     def __post_init__(self) -> None:
@@ -60,11 +66,23 @@ class Steps:
         _as_tuple(self, "cuts")
 
 
+# The switches among the fields of `Steps`, each with the help for its flag --no-NAME.
+SWITCHES = {
+    "safe_bound": "trust the node solver's objective; 'optimal' is then not a proof",
+    "fixing": "do not fix products by their reduced costs",
+    "objective_cut": "do not narrow the ranges with the objective cut",
+    "class_branching": "branch on products only",
+    "dominance": "do not order products that differ only in revenue",
+    "enumeration": "do not let the native solver enumerate the last few products",
+    "dive": "make every node of the threshold bound one of the engine's, which is slower",
+}
+
+
 @dataclass(frozen=True)
 class Strategy:
     """How the tree is walked."""
 
-    selection: Any = "best-bound"
+    selection: "str | NodeSelection | type" = "best-bound"
     start: Iterable[int | str] | None = None  # a feasible assortment to start from
     # "minimised" measures the gap on Σ γ_i max_j ρ_ij − revenue, as the paper does.
     gap_on: str = "revenue"
@@ -83,7 +101,7 @@ class Recording:
     trace_candidates: bool = False  # add the relaxed x, and each candidate's score and features
     checkpoint: PathLike | None = None
     checkpoint_interval: float = 60.0  # seconds
-    observers: Sequence[Any] = ()
+    observers: "Sequence[str | Observer | type]" = ()
 
     def __post_init__(self) -> None:
         for key in ("trace", "checkpoint"):

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,26 +15,30 @@ from bounds.arrays import FREE
 from bounds.ranges import revenue_span
 from bounds.rows import propagate
 from bounds.threshold.search import ThresholdSearch
-from relaxations.model import Model
+from relaxations.model import Formulation, Model
 from relaxations.program import Program
-from relaxations.relax import Goal, SolverFailure, relax
+from relaxations.relax import Goal, NodeSolver, SolverFailure, relax
 from relaxations.standard_form import StandardForm, standard_form
 
 
-def _model(instance: Instance, formulation: Any) -> Model:
+def _model(instance: Instance, formulation: str | Formulation | type) -> Model:
     full = full_problem(instance, round_limits=False)
     root = full.fixed(np.full(len(instance.products), FREE, np.int8))
     root = replace(root, ranges=root.published_ranges())
     return Model(root, formulation_of(formulation))
 
 
-def formulate(instance: Instance, formulation: Any = "conic-mc") -> StandardForm:
+def formulate(
+    instance: Instance, formulation: str | Formulation | type = "conic-mc"
+) -> StandardForm:
     """The formulation as a mixed-integer program, for another solver."""
     return standard_form(Program(_model(instance, formulation)))
 
 
 def relaxation_bound(
-    instance: Instance, formulation: Any = "conic-mc", solver: Any = None
+    instance: Instance,
+    formulation: str | Formulation | type = "conic-mc",
+    solver: str | NodeSolver | type | None = None,
 ) -> float:
     """The value of the root relaxation, as a revenue; -inf if the relaxation is infeasible.
 

@@ -1,16 +1,21 @@
 """`solve` and `resume`: one search, with whatever watches and records it."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
+
+from bnb.engine.branching import BranchingRule
 from bnb.engine.search import Outcome, Search
 from bnb.engine.tree import Snapshot
 from bnb.files import checkpoint
 from bnb.model.breakdown import evaluate
 from bnb.model.instance import Instance
+from bnb.node.steps.primal_heuristics import Heuristic
 from bnb.solving import assembly
 from bnb.solving.interrupts import stop_on_signals
 from bnb.solving.options import THRESHOLD, Options, Parallel, Recording, Steps, Strategy
@@ -19,8 +24,10 @@ from bnb.solving.progress import NativeAdvice, ProgressLog
 from bnb.solving.result import Result, result_of
 from bnb.support import disk
 from bnb.support.errors import InputError, require
+from bnb.support.threads import single_blas_thread
 from bnb.traces.writer import TraceWriter
-from relaxations.relax import SolverUnavailable
+from relaxations.model import Formulation
+from relaxations.relax import NodeSolver, SolverUnavailable
 
 CONFLICT_SECONDS = 10.0
 PLUG_IN_OPTIONS = (
@@ -36,13 +43,13 @@ PLUG_IN_OPTIONS = (
 
 def solve(
     instance: Instance,
-    formulation: Any = None,
-    solver: Any = "clarabel",
-    branching: Any = None,
+    formulation: str | Formulation | type | None = None,
+    solver: str | NodeSolver | type = "clarabel",
+    branching: str | BranchingRule | type | None = None,
     gap: float = 1e-4,
     time_limit: float | None = None,
     node_limit: int | None = None,
-    heuristics: Any = True,
+    heuristics: bool | str | Heuristic | Iterable[str | Heuristic | type] = True,
     *,
     steps: Steps | None = None,
     strategy: Strategy | None = None,
@@ -147,11 +154,13 @@ def _run(
     with ExitStack() as stack:
         stack.enter_context(stop_on_signals(tree, also_sigterm=bool(recording.checkpoint)))
         if recording.trace:
-            trace = TraceWriter(recording.trace, instance, options, resumed=snapshot is not None)
+            trace = TraceWriter(
+                recording.trace, instance, options.to_json(), resumed=snapshot is not None
+            )
             stack.callback(trace.close)
         if recording.checkpoint:
             where = recording.checkpoint, recording.checkpoint_interval
-            saver = checkpoint.Checkpointer(*where, instance, options, tree)
+            saver = checkpoint.Checkpointer(*where, instance, options.to_json(), tree)
             saver.save()
         log = ProgressLog(tree.solved, len(tree.open)) if recording.log else None
         advice = None
@@ -171,19 +180,31 @@ def _run(
         if advice and outcome.reason.endswith("limit"):
             advice.give()
         if trace:
-            trace.finish(result)
+            trace.finish(result.to_json())
     return result
 
 
 def _search(
     search: Search, instance: Instance, options: Options, parallel: Parallel | None
 ) -> Outcome:
-    with assembly.single_blas_thread():
+    with single_blas_thread():
         if parallel is None:
             return search.run()
         from bnb.parallel.running import run_in_parallel
 
-        return run_in_parallel(search, instance, options, parallel)
+        build = partial(assembly.search_of, instance, options, search.keep_scores)
+        warm_up = partial(_warm_up, options.solver == "native")
+        return run_in_parallel(
+            search, build, warm_up, parallel.workers, parallel.scheduler, options.solver == "native"
+        )
+
+
+def _warm_up(native: bool) -> None:
+    """Load the kernels in a new worker, before its first subtree comes."""
+    rng = np.random.default_rng(0)
+    small = Instance(rng.lognormal(0, 2, (3, 8)), rng.uniform(1, 9, 8))
+    for formulation in ("compact", THRESHOLD) if native else (None,):
+        solve(small, formulation, "native" if native else "clarabel", node_limit=2)
 
 
 def _conflict(instance: Instance, outcome: Outcome, seconds_left: float) -> list[str] | None:

@@ -8,8 +8,6 @@ from typing import Any
 from bnb.engine.records import Event, IncumbentRecord
 from bnb.model.instance import Instance
 from bnb.node.statistics import DETAILS
-from bnb.solving.options import Options
-from bnb.solving.result import Result
 from bnb.support.disk import PathLike, finite
 from bnb.support.errors import InputError
 from bnb.support.version import package_versions
@@ -22,7 +20,9 @@ _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 class TraceWriter:
     """An observer."""
 
-    def __init__(self, path: PathLike, instance: Instance, options: Options, resumed: bool) -> None:
+    def __init__(
+        self, path: PathLike, instance: Instance, options: dict[str, Any], resumed: bool
+    ) -> None:
         self._path = path
         try:
             self._file = open(path, "w", encoding="utf-8", buffering=1)  # noqa: SIM115
@@ -34,7 +34,7 @@ class TraceWriter:
                 "event": "header",
                 "format": FORMAT,
                 "version": VERSION,
-                "options": options.to_json(),
+                "options": options,
                 "packages": package_versions(),
                 "instance": {**described, "classes": instance.classes},
                 "resumed": resumed,
@@ -65,8 +65,8 @@ class TraceWriter:
             }
         )
 
-    def finish(self, result: Result) -> None:
-        self._write({"event": "summary", **result.to_json()})
+    def finish(self, summary: dict[str, Any]) -> None:
+        self._write({"event": "summary", **summary})
 
     def close(self) -> None:
         with suppress(OSError):  # a failed write was reported when it happened

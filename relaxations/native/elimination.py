@@ -42,7 +42,7 @@ def _eliminate_z(
         inverse = 1 / (scaling_in + scaling_out)
         out_share, apart = scaling_out * inverse, mean_out - mean_in
         between = scaling_in * out_share
-        system.z_inverse[p] = give
+        system.z_inverse[p] = inverse
         system.z_follows[0, p] = mean_in + out_share * apart
         system.z_follows[1, p] = out_share
         system.z_follows[2, p] = -out_share * mean_out
@@ -113,7 +113,7 @@ def _write_block_schur(
 
 @inner_kernel
 def _merge_copies(layout: Layout, i: int, system: System, s: Floats, to_x: Floats) -> None:
-    """Eliminate the copies of sliced class i under Σ copies = x. Updates S and writes B to `to_x`.
+    """Eliminate the copies of sliced class i under Σ copies = x. Updates S, and writes B.
 
     The part of a product's inverse scaling that is not a copy's own is summed apart, because it can be
     smaller than the rounding error of the whole.

@@ -32,7 +32,7 @@ def linearise(
 ) -> tuple[float, float]:
     """Turn values into residuals, and write the scaling and the predictor's `dual_rhs`.
 
-    The dual right-hand side is the multiplier that a row would have after a step that leaves its value alone.
+    That is the multiplier that a row would have after a step that leaves its value alone.
     Returns Σ s·u and Σ |r|·u: together they bound how far the objective is from its optimum.
     """
     complementarity, infeasibility = 0.0, 0.0

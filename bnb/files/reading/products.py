@@ -13,7 +13,7 @@ from bnb.files.reading.numbers import Numbers
 from bnb.files.reading.table import Table, as_text, keyword
 from bnb.files.reading.totals import drop_total_row
 from bnb.model import checks
-from bnb.model.instance import Cell
+from bnb.model.columns import Cell
 from bnb.support.errors import InputError, suggestion
 
 TASTES, REVENUES = ("preference", "utility"), ("revenue", "price")

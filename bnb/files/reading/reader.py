@@ -124,8 +124,8 @@ def _from_tables(tables: dict[str, Numbers]) -> Instance:
         raise InputError(f"{source}: {error}") from None
     notes = [note for each in tables.values() for note in (*each.table.notes, *each.notes)]
     instance.notes = tuple(dict.fromkeys(notes + facts.assumptions(len(products.classes))))
-    instance._why_not_numbers = products.why_not_numbers
-    instance._why_not_groups = products.why_not_groups
+    instance.columns.why_not_numbers = products.why_not_numbers
+    instance.columns.why_not_groups = products.why_not_groups
     return instance
 
 

@@ -11,9 +11,9 @@ from bnb.node.branching import with_cannibalisation
 from bnb.node.candidates import class_candidates, product_candidates
 from bnb.node.domain import Reason
 from bnb.node.work import NodeWork, Solved, Verdict
-from bnb.node.working_set import first_working_set, is_worth_a_working_set, marginal_revenues
+from bnb.node.working_set import first_working_set, is_worth_a_working_set
 from bounds.arrays import Flags, Floats
-from relaxations.formulations import follows_ranges
+from bounds.ranges import marginal_revenues
 from relaxations.model import Formulation, Model
 from relaxations.relax import Goal, Relaxer, relax
 
@@ -69,7 +69,7 @@ class ConicRelaxation:
         splits = product_candidates(node.domain.fixings, node.x, _reduced_costs(node, solved))
         if self.cannibalisation:
             splits = with_cannibalisation(splits, solved.model.subproblem, node.x)
-        if self.class_branching and follows_ranges(solved.model.formulation):
+        if self.class_branching and solved.model.capabilities.class_branching:
             splits += class_candidates(node.state(), *solved)
         return splits
 

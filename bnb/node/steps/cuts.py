@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from bnb.model.instance import Constraint
+from bnb.model.constraint import Constraint
 from bnb.node.encoding import as_rows
 from bnb.node.steps.propagation import CUTS
 from bnb.node.view import NodeView, locked
@@ -34,7 +34,7 @@ class Cuts:
         view = locked(node.view())
         cuts = [cut for generator in self.generators for cut in generator.cuts(view) or ()]
         try:
-            matrix, _, lower, upper = view.instance.unconstrained().constrained(*cuts)._rows
+            matrix, _, lower, upper = view.instance.replace(constraints=cuts).arrays.rows
         except InputError as error:
             raise InputError(f"the cuts of a plug-in: {error}") from None
         use = matrix @ node.x

@@ -55,7 +55,7 @@ class Portfolio:
         proposals = heuristic.propose(locked(view))
         for assortment in () if proposals is None else proposals:
             try:
-                x = view.instance._offered(assortment)
+                x = view.instance.products.indicator(assortment)
             except InputError as error:
                 raise InputError(f"the heuristic {name}: {error}") from None
             yield x

@@ -1,0 +1,6 @@
+"""The generators' settings, as flags of `bnb-experiments generate`."""
+
+GENERATOR_FLAGS = {
+    **dict.fromkeys(["products", "classes", "neighbours", "group_capacity"], int),
+    **dict.fromkeys(["no_purchase", "capacity", "taste_spread", "leave_share"], float),
+}

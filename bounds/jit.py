@@ -41,6 +41,12 @@ def inner_kernel(function: Function) -> Function:
     )
 
 
+def finite_kernel(function: Function) -> Function:
+    """A light kernel that meets no infinity or NaN, so that minima and maxima vectorise too."""
+    flags = _REORDER | {"nnan", "ninf"}
+    return _compile(function, fastmath=flags, _nrt=False, no_cpython_wrapper=True)
+
+
 def light_kernel(function: Function) -> Function:
     """An inner kernel that is too large to inline. The same limits hold."""
     return _compile(function, fastmath=_REORDER, _nrt=False, no_cpython_wrapper=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bounds.arrays import FREE, IN, OUT, Fixings, Floats, Indices, Rows, signed
+from bounds.arrays import FREE, IN, OUT, Fixings, Flags, Floats, Indices, Rows, signed
 from bounds.jit import kernel
 from bounds.rounding import margin
 
@@ -94,3 +94,28 @@ def transposed(start: Indices, column: Indices, columns: int) -> tuple[Indices, 
             row[filled[column[e]]], source[filled[column[e]]] = r, e
             filled[column[e]] += 1
     return column_start, row, source
+
+
+def taken_rows(rows: Rows, which: np.ndarray) -> Rows:
+    width = np.diff(rows.start).astype(int)[which]
+    start = np.cumsum([0, *width], dtype=np.uint32)
+    entries = np.repeat(rows.start[which].astype(int) - start[:-1], width) + np.arange(start[-1])
+    return Rows(start, rows.product[entries], rows.coefficient[entries], rows.limit[which])
+
+
+@kernel
+def free_moves(rows: Rows, fixings: Fixings) -> tuple[Flags, Flags]:
+    """The products that can be added to, and dropped from, every feasible assortment of a node."""
+    may_add, may_drop = np.ones(len(fixings), np.bool_), np.ones(len(fixings), np.bool_)
+    for r in range(len(rows.limit)):
+        entries = range(rows.start[r], rows.start[r + 1])
+        room = rows.limit[r] - 1e-9 * len(entries)  # limits were eased by less than this
+        for e in entries:
+            state, a = fixings[rows.product[e]], rows.coefficient[e]
+            room -= a if state == IN or (state == FREE and a > 0) else 0.0
+        for e in entries:
+            j, a = rows.product[e], rows.coefficient[e]
+            is_counted = fixings[j] == FREE or (fixings[j] == IN) == (a > 0)
+            if room < (0.0 if is_counted else abs(a)):
+                (may_add if a > 0 else may_drop)[j] = False
+    return may_add, may_drop

@@ -16,6 +16,7 @@ FAMILIES: dict[str, Callable[..., bnb.Instance]] = {
     "uniform": generators.uniform,
     "graph": generators.graph,
     "generalized": generators.generalized,
+    "pricing": generators.pricing,
     "mixed-logit": generators.mixed_logit,
 }
 

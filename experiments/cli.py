@@ -110,7 +110,9 @@ def _crosscheck(parser: Parser) -> None:
 
 
 def _generate(parser: Parser) -> None:
-    parser.add_argument("family", choices=["uniform", "graph", "generalized", "mixed-logit"])
+    parser.add_argument(
+        "family", choices=["uniform", "graph", "generalized", "mixed-logit", "pricing"]
+    )
     for name, kind in GENERATOR_FLAGS.items():
         parser.add_argument("--" + name.replace("_", "-"), type=kind, metavar="N")
     parser.add_argument("--seed", type=int, default=1, help="of the first instance")

@@ -1,6 +1,8 @@
 """The generators' settings, as flags of `bnb-experiments generate`."""
 
 GENERATOR_FLAGS = {
-    **dict.fromkeys(["products", "classes", "neighbours", "group_capacity"], int),
+    **dict.fromkeys(
+        ["products", "classes", "neighbours", "group_capacity", "items", "prices"], int
+    ),
     **dict.fromkeys(["no_purchase", "capacity", "taste_spread", "leave_share"], float),
 }

@@ -9,7 +9,7 @@ from scipy import sparse
 
 import bnb
 
-__all__ = ["generalized", "graph", "mixed_logit", "uniform"]
+__all__ = ["generalized", "graph", "mixed_logit", "pricing", "uniform"]
 
 GROUPS = 5
 TASTE_FEATURES = 4
@@ -123,3 +123,40 @@ def mixed_logit(
     appeal = preference.mean(axis=1) * (capacity or products)
     market = Market(preference, price, rng.dirichlet(np.full(classes, 2.0)))
     return market.instance(appeal * leave_share / (1 - leave_share), capacity)
+
+
+def pricing(
+    items: int = 50,
+    prices: int = 6,
+    classes: int = 10,
+    capacity: float | None = None,
+    leave_share: float = 1 / 3,
+    seed: int = 1,
+) -> bnb.Instance:
+    """One price at most for each of `items`, out of `prices` mark-ups from 50% to 300% of its cost.
+
+    Costs and the price sensitivities of the `classes` are log-normal, and tastes are as in
+    `mixed_logit`. With each item at a random price, about `leave_share` of a class would buy
+    nothing. `capacity` limits the number of items, and `seed` fixes the draws.
+    """
+    if not 0 < leave_share < 1:
+        raise bnb.InputError(f"leave_share: expected a share between 0 and 1, got {leave_share}")
+    rng = np.random.default_rng(seed)
+    cost = rng.lognormal(0.1, 0.3, (items, 1))
+    margin = cost * np.linspace(0.5, 3.0, prices)
+    tastes = rng.normal(0, 0.5, (classes, TASTE_FEATURES)) @ rng.normal(
+        size=(TASTE_FEATURES, items)
+    )
+    sensitivity = rng.lognormal(-0.2, 0.4, (classes, 1, 1))
+    appeal = rng.normal(0, 0.5, items) + tastes
+    preference = np.exp(appeal[:, :, np.newaxis] - sensitivity * (cost + margin))
+    no_purchase = preference.mean(axis=2).sum(axis=1) * leave_share / (1 - leave_share)
+    rules = [bnb.at_most(1, per="item"), *([] if capacity is None else [bnb.at_most(capacity)])]
+    return bnb.Instance(
+        preference.reshape(classes, -1),
+        margin.ravel(),
+        no_purchase,
+        rng.dirichlet(np.full(classes, 2.0)),
+        rules,
+        columns={"item": np.repeat(np.arange(items), prices).tolist()},
+    )

@@ -1,20 +1,31 @@
 """Clarabel, ECOS, HiGHS and Gurobi as node solvers, through cvxpy."""
 
 import math
-import signal
-import warnings
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from bounds.arrays import Flags, Floats
 from relaxations.algebra import Affine
+from relaxations.backends import run_backend
 from relaxations.formulations import is_built_in
 from relaxations.isolation import call_stoppably, tiny_model
 from relaxations.model import Model
 from relaxations.program import Multipliers, Program
-from relaxations.relax import Answer, Checked, Goal, Relaxed, SolverFailure, SolverUnavailable
+from relaxations.relax import (
+    Answer,
+    Goal,
+    Relaxed,
+    SolverFailure,
+    SolverUnavailable,
+    certified,
+    checked_answer,
+)
+from relaxations.restricted_program import RestrictedProgram
+from relaxations.working_set import on_working_sets
 
 # From this many variables on, one solve can outlast a time limit, so it runs where it can be ended.
 LARGE_PROGRAM = 3000
@@ -22,7 +33,8 @@ LARGE_PROGRAM = 3000
 LARGE_MODEL = 200_000
 # What a unit of violation costs in the elastic program, in units of the objective.
 ELASTIC_PRICE = 1e4
-ECOS_INTERRUPTED = -4
+# What the products outside a working set may be worth together, in the same units.
+PRICED_OUT = 1e-7
 
 
 @dataclass(frozen=True)
@@ -32,13 +44,33 @@ class CvxpyRelaxer:
     name: str
 
     def relax(self, model: Model, goal: Goal) -> Relaxed:
-        checked = Checked(CvxpySolver(self.name))
-        # Errors from a plug-in formulation must reach the user, and so must Gurobi's.
-        stays = self.name == "gurobi" or not is_built_in(model.formulation)
-        if stays or len(model.blocks.pair) < LARGE_MODEL:
-            return checked.relax(model, goal)
-        checked.relax(tiny_model(model.formulation), Goal())
-        return call_stoppably(lambda _: checked.relax(model, goal), goal.should_stop)
+        # Errors from a plug-in formulation must reach the user as they are.
+        if not is_built_in(model.formulation) or len(model.blocks.pair) < LARGE_MODEL:
+            return self._relax(model, goal)
+        self._relax(tiny_model(model.formulation), Goal())
+        return call_stoppably(lambda _: self._relax(model, goal), goal.should_stop)
+
+    def _relax(self, model: Model, goal: Goal) -> Relaxed:
+        program, solver, iterations = Program(model), CvxpySolver(self.name), 0
+
+        def on_working_set(kept: Flags) -> tuple[Relaxed, Floats | None] | None:
+            nonlocal iterations
+            restricted = RestrictedProgram(program, kept)
+            small = checked_answer(restricted.program, solver.solve(restricted.program, goal))
+            lifted, iterations = restricted.lift(small), iterations + small.iterations
+            found = replace(certified(program, lifted, self.name), iterations=iterations)
+            broken, worth = restricted.broken_products(lifted), found.safe.cost_out[~kept].sum()
+            is_exact = worth <= PRICED_OUT * program.unit and small.status == "optimal"
+            is_enough = found.safe.bound <= goal.cutoff or goal.should_stop()
+            if is_enough or (is_exact and not broken.any()):
+                return found, None
+            return found, np.where(broken, np.inf, found.safe.cost_out)
+
+        can_restrict = is_built_in(model.formulation) and not model.is_slice.any()
+        shortlist = goal.shortlist if can_restrict else None
+        if shortlist is not None and (found := on_working_sets(shortlist, on_working_set)):
+            return found
+        return certified(program, checked_answer(program, solver.solve(program, goal)), self.name)
 
 
 class CvxpySolver:
@@ -48,8 +80,7 @@ class CvxpySolver:
         self.name = name
 
     def solve(self, program: Program, goal: Goal) -> Answer:
-        # Gurobi keeps to its time limit, and its licence errors must reach the user.
-        if program.width < LARGE_PROGRAM or self.name == "gurobi":
+        if program.width < LARGE_PROGRAM:
             return self._solve_or_prove_infeasible(program, goal)
         return call_stoppably(
             lambda _: self._solve_or_prove_infeasible(program, goal), goal.should_stop
@@ -57,10 +88,11 @@ class CvxpySolver:
 
     def _solve_or_prove_infeasible(self, program: Program, goal: Goal) -> Answer:
         """A status is no proof. The elastic program's multipliers give a very low bound instead."""
+        started = time.monotonic()
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with np.errstate(all="ignore"):
                 answer = self._solve(program, goal, elastic=False)
+                goal = replace(goal, seconds_left=goal.seconds_left - (time.monotonic() - started))
                 answer = answer or self._solve(program, goal, elastic=True)
         except (KeyboardInterrupt, SystemExit, SolverFailure, SolverUnavailable):
             raise
@@ -89,12 +121,14 @@ class CvxpySolver:
             constraints.append(cp.SOC(expression(cones.first + cones.second), legs, axis=0))
         cost = -program.objective.matrix.toarray()[0] @ v + ELASTIC_PRICE * violation
         problem = cp.Problem(cp.Minimize(cost), constraints)
-        self._run(problem, goal)
-
-        if problem.status in (*cp.settings.INF_OR_UNB,):
+        seconds = max(goal.seconds_left, 1e-3) if math.isfinite(goal.seconds_left) else 1e9
+        solution = run_backend(self.name, problem, seconds)
+        if solution.status in cp.settings.INF_OR_UNB:
             return None
+        if solution.status in cp.settings.SOLUTION_PRESENT:
+            problem.unpack(solution)
         if v.value is None or any(row.dual_value is None for row in constraints):
-            raise SolverFailure(f"{self.name} ended with status {problem.status}")
+            raise SolverFailure(f"{self.name} ended with status {solution.status}")
         on_cones = np.zeros((3, 0))
         if len(cones.root):
             on_sum, on_legs = constraints[2].dual_value
@@ -103,41 +137,5 @@ class CvxpySolver:
         multipliers = Multipliers(
             np.ravel(constraints[0].dual_value), -np.ravel(constraints[1].dual_value), on_cones
         )
-        status = "infeasible" if elastic else problem.status
-        return Answer(v.value, multipliers, status, problem.solver_stats.num_iters or 0)
-
-    def _run(self, problem: Any, goal: Goal) -> None:
-        seconds = max(goal.seconds_left, 1e-3) if math.isfinite(goal.seconds_left) else 1e9
-        if self.name == "clarabel":
-            problem.solve(cp.CLARABEL, time_limit=seconds, direct_solve_method="qdldl")
-        elif self.name == "highs":
-            problem.solve(cp.HIGHS, time_limit=seconds)
-        elif self.name == "gurobi":
-            _run_gurobi(problem, seconds)
-        else:
-            # ECOS catches Ctrl-C itself, and only its raw answer tells.
-            data, chain, inverse = problem.get_problem_data(cp.ECOS)
-            raw = chain.solve_via_data(problem, data)
-            if raw["info"]["exitFlag"] == ECOS_INTERRUPTED:
-                signal.raise_signal(signal.SIGINT)
-            problem.unpack_results(raw, chain, inverse)
-
-
-def _run_gurobi(problem: Any, seconds: float) -> None:
-    import gurobipy
-
-    codes = gurobipy.GRB.Error
-    try:
-        with gurobipy.Env(params={"OutputFlag": 0}) as env:
-            data, chain, inverse = problem.get_problem_data(cp.GUROBI)
-            settings = {"TimeLimit": seconds, "Threads": 1, "QCPDual": 1, "env": env}
-            raw = chain.solve_via_data(problem, data, solver_opts=settings)
-            if raw["model"].Status == gurobipy.GRB.LOADED:
-                raw["model"].optimize()  # to see the error that cvxpy swallowed
-            problem.unpack_results(raw, chain, inverse)
-    except gurobipy.GurobiError as error:
-        if error.errno == codes.SIZE_LIMIT_EXCEEDED:
-            raise SolverUnavailable("a node's model is too large for this Gurobi licence") from None
-        if error.errno == codes.NO_LICENSE:
-            raise SolverUnavailable(f"Gurobi: {error}") from None
-        raise
+        status = "infeasible" if elastic else solution.status
+        return Answer(v.value, multipliers, status, solution.attr.get(cp.settings.NUM_ITERS) or 0)

@@ -13,6 +13,7 @@ from bounds.arrays import Indices, Ranges
 from relaxations.algebra import Affine, Equation, McCormick, RotatedCone, Row
 from relaxations.block_rows import FIRST_CONSTRAINT
 from relaxations.capabilities import Capabilities
+from relaxations.group_rows import NO_CELL, make_cells
 from relaxations.model import Formulation, Model
 from relaxations.subproblem import Subproblem
 
@@ -127,6 +128,37 @@ class Compact:
                 yield on_copy[present & ~rows.on_z[row]] >= 0
 
 
+def group_rows(model: Model) -> Iterator[Row]:
+    """The rows of `relaxations.group_rows`, for whatever disjoint groups the constraints have."""
+    cells, y = make_cells(model.blocks, model.subproblem.groups), model.y_ranges
+    if count := len(cells.limit):
+        block = np.repeat(np.arange(len(y.low)), np.diff(cells.first))
+        inside = cells.of_copy != NO_CELL
+        x, z = (_sums(each[inside], cells.of_copy[inside], count) for each in (model.copy, model.z))
+        room, room_times_y = cells.limit * model.weight[block] - x, cells.limit * model.y[block] - z
+        yield room_times_y >= y.low[block] * room
+        yield room_times_y <= y.high[block] * room
+
+
+class Grouped(Compact):
+    """`compact`, and McCormick rows for what each group of products leaves unused."""
+
+    def rows(self, model: Model) -> Iterator[Row]:
+        yield from super().rows(model)
+        yield from group_rows(model)
+
+
+class ConicRlt(Grouped):
+    """CONIC+MC with the RLT rows of `grouped`.
+
+    Its choice equation is exact. CONIC's penalty would swamp the revenue where purchases are rare.
+    """
+
+    def rows(self, model: Model) -> Iterator[Row]:
+        yield RotatedCone(model.z, model.w[model.block_of_copy], root=model.copy)
+        yield from super().rows(model)
+
+
 @dataclass(frozen=True)
 class Sliced(Compact):
     """A disjunction: `compact` on each slice of a class's range of w, mixed with weights λ.
@@ -175,6 +207,8 @@ FORMULATIONS: dict[str, Formulation] = {
     "conic-mc": ConicMc(),
     "compact": Compact(),
     "sliced": Sliced(),
+    "grouped": Grouped(),
+    "conic-rlt": ConicRlt(),
 }
 
 

@@ -6,8 +6,8 @@ import signal
 import sys
 import time
 import traceback
-import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
@@ -52,9 +52,7 @@ def call_stoppably(
         return solve(lambda draft: None)
     receiver, sender = Pipe(duplex=False)
     prctl = ctypes.CDLL(None).prctl
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # the child uses none of our threads
-        child = os.fork()
+    child = os.fork()  # it uses none of our threads
     if child == 0:
         try:
             prctl(SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)  # a killed search leaves no solve behind
@@ -67,8 +65,11 @@ def call_stoppably(
         return _await_answer(receiver, should_stop)
     finally:
         receiver.close()
-        os.kill(child, signal.SIGKILL)
-        os.waitpid(child, 0)
+        # A host that ignores SIGCHLD has its children reaped for it.
+        with suppress(ChildProcessError, ProcessLookupError):
+            if os.waitpid(child, os.WNOHANG)[0] == 0:
+                os.kill(child, signal.SIGKILL)
+                os.waitpid(child, 0)
 
 
 def _work_as_child(solve: Callable[[Callable[[Value], None]], Value], sender: Connection) -> None:

@@ -52,7 +52,7 @@ class Program:
 
         self._has_mccormick = any(isinstance(row, McCormick) for row in rows)
         kept = [model.x, 1 - model.x, *(self._mccormick() if self._has_mccormick else [])]
-        self._priced = sum(map(len, priced))
+        self.priced_rows = sum(map(len, priced))  # the first so many go into the Lagrangian
         self.inequalities = Affine.stack(priced + kept, self.width)
 
         # w is a variable of its own so that the cones stay sparse.
@@ -109,7 +109,7 @@ class Program:
         split = np.zeros(copies)
         if self._has_mccormick and copies:
             split = on_rows[-copies:] - on_rows[-2 * copies : -copies]
-        on_rows[self._priced :] = 0.0
+        on_rows[self.priced_rows :] = 0.0
         first, second = np.maximum(multipliers.cones[:2], 0.0)
         reach = 2 * np.sqrt(first) * np.sqrt(second)
         terms = [

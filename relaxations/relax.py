@@ -61,6 +61,7 @@ class Relaxed:
     solver: str
     status: str
     iterations: int
+    has_converged: bool = False  # by a test of our own, and so with no need of a second opinion
 
 
 class Relaxer(Protocol):
@@ -74,35 +75,39 @@ class Checked:
     """A node solver whose multipliers go through the safe bound."""
 
     solver: NodeSolver
-    is_plug_in: bool = False  # it then gets a program of its own, which it may change
 
     def relax(self, model: Model, goal: Goal) -> Relaxed:
-        program = Program(model)
-        answer = self.solver.solve(Program(model) if self.is_plug_in else program, goal)
+        answer = self.solver.solve(
+            Program(model), goal
+        )  # a program of its own, which it may change
+        name, program = type(self.solver).__name__, Program(model)
         if not isinstance(answer, Answer):
-            raise TypeError(
-                f"{type(self.solver).__name__} must return an Answer, not {answer!r:.40}"
-            )
-        point = np.asarray(answer.point, float)
-        multipliers = Multipliers(*(np.asarray(part, float) for part in answer.multipliers))
-        shapes = [part.shape for part in (point, *multipliers)]
-        sizes = program.width, len(program.inequalities), len(program.equations)
-        if shapes != [*((size,) for size in sizes), (3, len(program.cones.root))]:
-            raise SolverFailure("the answer has the wrong shape")
-        if not all(np.isfinite(part).all() for part in (point, *multipliers)):
-            raise SolverFailure("the answer is not finite")
-        with np.errstate(all="ignore"):
-            lagrangian, row_prices = program.lagrangian(multipliers)
-            value = program.settled_revenue + program.unit * program.objective.at(point)[0]
-        return Relaxed(
-            safe_bound(model.blocks, model.y_ranges, lagrangian),
-            row_prices,
-            program.variables(point),
-            float(value),
-            getattr(self.solver, "name", type(self.solver).__name__),
-            str(answer.status),
-            int(answer.iterations),
+            raise TypeError(f"{name} must return an Answer, not {answer!r:.40}")
+        return certified(
+            program, checked_answer(program, answer), getattr(self.solver, "name", name)
         )
+
+
+def checked_answer(program: Program, answer: Answer) -> Answer:
+    point = np.asarray(answer.point, float)
+    multipliers = Multipliers(*(np.asarray(part, float) for part in answer.multipliers))
+    shapes = [part.shape for part in (point, *multipliers)]
+    sizes = program.width, len(program.inequalities), len(program.equations)
+    if shapes != [*((size,) for size in sizes), (3, len(program.cones.root))]:
+        raise SolverFailure("the answer has the wrong shape")
+    if not all(np.isfinite(part).all() for part in (point, *multipliers)):
+        raise SolverFailure("the answer is not finite")
+    return Answer(point, multipliers, str(answer.status), int(answer.iterations))
+
+
+def certified(program: Program, answer: Answer, solver: str) -> Relaxed:
+    """The safe bound of a checked answer."""
+    with np.errstate(all="ignore"):
+        lagrangian, row_prices = program.lagrangian(answer.multipliers)
+        value = program.settled_revenue + program.unit * program.objective.at(answer.point)[0]
+    safe = safe_bound(program.model.blocks, program.model.y_ranges, lagrangian)
+    point = program.variables(answer.point)
+    return Relaxed(safe, row_prices, point, float(value), solver, answer.status, answer.iterations)
 
 
 def relax(model: Model, relaxers: Sequence[Relaxer], goal: Goal) -> tuple[Relaxed | None, int]:
@@ -126,4 +131,4 @@ def _is_convincing(relaxed: Relaxed, model: Model, goal: Goal) -> bool:
     allowed = DISAGREEMENT * model.revenue_unit
     if goal.cutoff > -math.inf:
         allowed = max(allowed, 0.5 * (bound - goal.cutoff))
-    return bound <= goal.cutoff or bound - relaxed.value <= allowed
+    return relaxed.has_converged or bound <= goal.cutoff or bound - relaxed.value <= allowed

@@ -8,6 +8,7 @@ import numpy as np
 from bounds.arrays import Demand, Fixings, Floats, Indices, Ranges, Rows
 from bounds.columns import Columns, by_product
 from bounds.greedy_rule import find_families, greedy_ranges
+from bounds.groups import Groups, find_groups
 from bounds.ranges import box_ranges, intersect
 from bounds.restriction import number_free_products, restrict_demand, restrict_ranges, restrict_rows
 from bounds.rows import widest_rows
@@ -56,8 +57,8 @@ class Subproblem:
     def narrowed(self, ranges: Ranges) -> "Subproblem":
         """The subproblem with its ranges cut down to `ranges`."""
         narrowed = replace(self, ranges=intersect(self.demand, self.ranges, ranges))
-        if "dense_rows" in self.__dict__:
-            narrowed.__dict__["dense_rows"] = self.dense_rows
+        for name in vars(self).keys() & {"dense_rows", "groups", "columns"}:  # these stay true
+            vars(narrowed)[name] = vars(self)[name]
         return narrowed
 
     def published_ranges(self) -> Ranges:
@@ -68,6 +69,19 @@ class Subproblem:
     def columns(self) -> Columns:
         """The pairs and rows product by product, for moves between assortments."""
         return by_product(self.demand, self.rows, len(self.products))
+
+    @cached_property
+    def groups(self) -> Groups:
+        """Disjoint groups of products that each have a limit on their count."""
+        return find_groups(self.rows, len(self.products))
+
+    @property
+    def needs_group_rows(self) -> bool:
+        """A few wide groups with room for many do as well with their dense RLT rows alone."""
+        if len(self.rows.limit) < 2:
+            return False
+        limits = self.groups.limit
+        return len(limits) > 1 and (len(self.rows.limit) > MOST_DENSE_ROWS or limits.max() < 2)
 
     @cached_property
     def dense_rows(self) -> tuple[Floats, Floats]:

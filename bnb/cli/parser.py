@@ -104,7 +104,9 @@ def _method(parser: Parser) -> None:
         group, "--solver", options.SOLVER_NAMES, "clarabel", "default: clarabel; fastest: native"
     )
     default = "default: conic-mc; native chooses its own"
-    _choice(group, "--formulation", (*options.FORMULATION_NAMES, options.THRESHOLD), None, default)
+    _choice(
+        group, "--formulation", (*options.FORMULATION_NAMES, *options.NATIVE_BOUNDS), None, default
+    )
     _choice(
         group, "--branching", options.BRANCHING_NAMES, None, "default: the one that suits the bound"
     )

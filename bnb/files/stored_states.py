@@ -10,7 +10,7 @@ import numpy as np
 
 from bnb.model.instance import Instance
 from bnb.node.state import Cut, DiveLevel, Hints, NodeState
-from bounds.arrays import Rows
+from bounds.arrays import Flags, Rows
 from bounds.threshold.warm_start import WarmStart
 
 FIXING, FLAG, REAL, SINGLE, INDEX = "i1", "?", "<f8", "<f4", "<u4"
@@ -31,12 +31,17 @@ class StateWriter:
             "rows": state.rows and list(map(self._number, state.rows, ROW_TYPES)),
             "rung": hints.slicing,
             "bound": hints.bound,
+            "working_set": self._flags(hints.working_set),
+            "settled": self._flags(hints.settled),
             "warm_start": hints.warm_start and self._warm_start(hints.warm_start),
             "dive": [
                 [each.product, self._number(each.kept, FLAG), self._warm_start(each.warm_start)]
                 for each in hints.dive
             ],
         }
+
+    def _flags(self, flags: Flags | None) -> int | None:
+        return None if flags is None else self._number(flags, FLAG)
 
     def _warm_start(self, start: WarmStart) -> list[int]:
         return [self._number(part, SINGLE) for part in start]
@@ -74,8 +79,14 @@ class StateReader:
         for product, kept, own_start in stored.get("dive", ()):
             flags = self._array(kept, FLAG).reshape(n)
             levels.append(DiveLevel(range(n)[product], flags, self._warm_start(own_start)))
+        favoured, settled = (
+            None if (at := stored.get(key)) is None else self._array(at, FLAG).reshape(n)
+            for key in ("working_set", "settled")
+        )
         warm_start = self._warm_start(start) if start else None
-        return Hints(stored["rung"], stored.get("bound"), warm_start, tuple(levels))
+        return Hints(
+            stored["rung"], stored.get("bound"), favoured, settled, warm_start, tuple(levels)
+        )
 
     def _warm_start(self, numbers: list[int]) -> WarmStart:
         target, x = (self._array(number, SINGLE) for number in numbers)

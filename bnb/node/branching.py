@@ -1,4 +1,6 @@
-"""The branching rule that suits the threshold bound."""
+"""The branching rules that suit the cheap bounds."""
+
+from typing import Any
 
 import numpy as np
 
@@ -26,11 +28,18 @@ class Cannibalisation:
 
 
 class SuitedToTheBound:
-    """Cannibalisation after the threshold bound, and pseudo-costs after a conic one."""
+    """Cannibalisation after the threshold bound, the marginal one's own costs, or pseudo-costs."""
 
     def scores(self, decision: Decision) -> list[float]:
-        has_gains = "gain" in decision.candidates[0].features
-        return (Cannibalisation() if has_gains else PseudoCost()).scores(decision)
+        features = [each.features for each in decision.candidates]
+        if "cost_in" in features[0]:
+            return [marginal_score(each["cost_in"], each["cost_out"]) for each in features]
+        return (Cannibalisation() if "gain" in features[0] else PseudoCost()).scores(decision)
+
+
+def marginal_score(cost_in: Any, cost_out: Any) -> Any:
+    """The product of the children's falls. Removing a cheap product helps later fixing too."""
+    return cost_in * (cost_out + 0.15 * cost_in)
 
 
 def with_cannibalisation(splits: list[Candidate], free: Subproblem, x: Floats) -> list[Candidate]:

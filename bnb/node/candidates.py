@@ -61,7 +61,10 @@ def class_candidates(state: NodeState, model: Model, relaxed: Relaxed) -> list[C
     attraction, excess = class_excess(model, relaxed)
     low, high = state.low[classes], state.high[classes]
     ratio = high / low
-    least = max(LEAST_SHARE * np.maximum(excess, 0).sum(), 1e-6 * model.revenue_unit)
+    least = LEAST_SHARE * np.maximum(excess, 0).sum()
+    if model.subproblem.needs_group_rows:  # a product settles one group of many, which helps less
+        least = min(least, 0.8 * excess.max())
+    least = max(least, 1e-6 * model.revenue_unit)
     candidates = []
     for i in np.flatnonzero((ratio > NARROWEST_RATIO) & (excess > least)):
         margin = ratio[i] ** END_SHARE

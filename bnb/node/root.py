@@ -1,12 +1,15 @@
 """The instance as every node of a search sees it. Nothing here changes while the search runs."""
 
+from functools import cached_property
+
 import numpy as np
 
 from bnb.model.instance import Instance
 from bnb.node.dominance import dominance_pairs, dominance_rows
 from bnb.node.encoding import full_problem
 from bnb.node.state import Cut, NodeState
-from bounds.arrays import FREE, OUT
+from bounds.arrays import FREE, OUT, Indices
+from bounds.marginals import revenue_order
 from bounds.ranges import revenue_span
 
 
@@ -22,6 +25,10 @@ class Root:
         least, self.ceiling = revenue_span(full.demand)
         # Under every assortment's revenue: a bound down here proves that there is none.
         self.floor = least - (0.01 * (self.ceiling - least) or 1.0)
+
+    @cached_property
+    def revenue_order(self) -> Indices:
+        return revenue_order(self.subproblem.demand)
 
     def state(self) -> NodeState:
         full, n = self.subproblem, len(self.instance.products)

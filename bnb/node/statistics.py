@@ -10,8 +10,8 @@ from bnb.node.candidates import is_fractional
 from bnb.node.state import NodeState
 from bounds.arrays import FREE, Floats, Indices
 
-_REASONS = "rows ranges reduced_cost dominance cuts dive"
-_TIMERS = "bounds relaxation heuristics fixing cuts enumeration dive"
+_REASONS = "rows ranges reduced_cost dominance cuts dive marginal"
+_TIMERS = "bounds relaxation heuristics fixing cuts enumeration dive marginal"
 # What every record has, and its value if no step says otherwise. A step may add keys of its own.
 DETAILS: dict[str, Any] = {
     **dict.fromkeys(["relaxation_value", "free", "fractional"]),
@@ -20,7 +20,7 @@ DETAILS: dict[str, Any] = {
     **dict.fromkeys(["rounds", "blocks", "cuts"], 0),
     **dict.fromkeys(["solver", "solver_status"]),
     **dict.fromkeys(["iterations", "fallbacks"], 0),
-    "threshold_bound": None,
+    **dict.fromkeys(["threshold_bound", "marginal_bound"]),
     **dict.fromkeys(["threshold_steps", "dive_nodes", "work"], 0),
     **{f"{timer}_seconds": 0.0 for timer in _TIMERS.split()},
 }

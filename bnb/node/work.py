@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from bnb.engine.problem import Candidate, Context
-from bnb.node.candidates import product_candidates
+from bnb.node.candidates import PRODUCT, product_candidates
 from bnb.node.domain import Domain, Reason
 from bnb.node.offers import Offers
 from bnb.node.root import Root
@@ -69,9 +69,12 @@ class NodeWork:
         self.hints = replace(self.hints, **changes)  # type: ignore[arg-type]
 
     def candidates(self) -> list[Candidate]:
-        if self.list_candidates:
-            return self.list_candidates()
-        return product_candidates(self.domain.fixings, self.x, np.zeros(len(self.x)))
+        listed, fixings = (
+            self.list_candidates() if self.list_candidates else [],
+            self.domain.fixings,
+        )
+        listed = [each for each in listed if each.kind != PRODUCT or fixings[each.item] == FREE]
+        return listed or product_candidates(self.domain.fixings, self.x, np.zeros(len(self.x)))
 
     def view(self) -> NodeView:
         domain = self.domain

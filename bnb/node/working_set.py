@@ -5,8 +5,8 @@ import numpy as np
 from bnb.node.candidates import INTEGRALITY
 from bounds.arrays import Demand, Flags, Floats
 
-# Smaller relaxations are solved whole. So are sparse ones, whose work lies in the classes.
-FEWEST_PAIRS, FEWEST_PER_CLASS = 2000, 40
+# No solver gains by a working set on a smaller relaxation, or on a sparser one.
+FEWEST_PAIRS, FEWEST_PER_CLASS = 600, 30
 # Beside the products in use, a working set has this share of their number more, and a few.
 EXTRA_SHARE, EXTRA = 0.25, 15
 

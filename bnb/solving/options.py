@@ -15,8 +15,19 @@ if TYPE_CHECKING:
     from bnb.node.steps.bound_tightening import Tightener
     from bnb.node.steps.cuts import CutGenerator
 
-FORMULATION_NAMES = ("milp", "milp-mc", "mendez-diaz", "conic", "conic-mc", "compact", "sliced")
-THRESHOLD = "threshold"  # a bound of the native solver, and no mathematical program
+FORMULATION_NAMES = (
+    "milp",
+    "milp-mc",
+    "mendez-diaz",
+    "conic",
+    "conic-mc",
+    "compact",
+    "sliced",
+    "grouped",
+    "conic-rlt",
+)
+# Bounds of the native solver, which are no mathematical programs.
+THRESHOLD, MARGINAL = NATIVE_BOUNDS = "threshold", "marginal"
 SOLVER_NAMES = ("clarabel", "ecos", "highs", "native", "gurobi")
 BRANCHING_NAMES = ("most-fractional", "pseudo-cost", "strong", "reliability", "cannibalisation")
 SELECTION_NAMES = ("best-bound", "depth-first", "plunge")
@@ -53,6 +64,9 @@ class Steps:
     tighteners: "Sequence[str | Tightener | type]" = ()
     cuts: "Sequence[str | CutGenerator | type]" = ()
     dive: bool = True  # compiled search of subtrees, under the threshold bound and its own rule
+    threshold: bool = True  # the threshold and marginal bounds, where no formulation is named
+    marginal_fixing: bool = True  # the same, and under those bounds
+    working_set: bool = True
 
     def __post_init__(self) -> None:
         if self.bounds not in BOUND_RULE_NAMES:
@@ -75,6 +89,9 @@ SWITCHES = {
     "dominance": "do not order products that differ only in revenue",
     "enumeration": "do not let the native solver enumerate the last few products",
     "dive": "make every node of the threshold bound one of the engine's, which is slower",
+    "threshold": "use only conic bounds where no formulation is named",
+    "marginal_fixing": "do not fix products that always add to the revenue, or never do",
+    "working_set": "solve each conic relaxation on all of its products",
 }
 
 
@@ -161,7 +178,12 @@ class Options:
     def leaves_the_bound_open(self) -> bool:
         """Plug-ins and rules that name no formulation were written for the conic ones."""
         is_named = self.formulation is not None or self.branching is not None
-        return self.solver == "native" and not is_named and not self.has_plug_ins
+        return (
+            self.solver == "native"
+            and not is_named
+            and self.steps.threshold
+            and not self.has_plug_ins
+        )
 
     def to_json(self) -> dict[str, Any]:
         """Flat, with {"object": its class} in place of a plug-in object."""

@@ -1,15 +1,17 @@
 """From options to the objects that do the work: built-in ones by name, plug-ins by module:name."""
 
 import importlib
+import importlib.util
 from collections.abc import Mapping
 from typing import Any
 
 from bnb.engine.records import Observer
-from bnb.solving.options import SOLVER_NAMES, THRESHOLD
+from bnb.solving.options import NATIVE_BOUNDS, SOLVER_NAMES
 from bnb.support.errors import InputError, require
-from relaxations.formulations import FORMULATIONS, Compact, Sliced, is_conic
+from relaxations.formulations import FORMULATIONS, Compact, Grouped, Sliced, is_conic
 from relaxations.model import Formulation
 from relaxations.relax import Checked, Relaxer
+from relaxations.stand_in import ClarabelIfSmall
 
 
 def part(key: str, given: Any, method: str, built_in: Mapping[str, Any] | None = None) -> Any:
@@ -44,9 +46,9 @@ def _imported(key: str, reference: str) -> Any:
 
 
 def formulation_of(given: Any) -> Formulation:
-    if given == THRESHOLD:
-        raise InputError("formulation: threshold is a bound with no program to write; try compact")
-    return part("formulation", given, "rows", {**FORMULATIONS, THRESHOLD: None})
+    if given in NATIVE_BOUNDS:
+        raise InputError(f"formulation: {given} is a bound with no program to write; try compact")
+    return part("formulation", given, "rows", {**FORMULATIONS, **dict.fromkeys(NATIVE_BOUNDS)})
 
 
 def observer_of(given: Any) -> Observer:
@@ -58,16 +60,21 @@ def relaxers_of(solver: Any, formulation: Formulation) -> list[Relaxer]:
     if solver == "native":
         from relaxations.native.solver import NativeSolver
 
-        if type(formulation) not in (Compact, Sliced):
-            raise InputError("formulation: native runs only compact, sliced and threshold")
-        return [NativeSolver()]
+        if type(formulation) not in (Compact, Grouped, Sliced):
+            raise InputError("formulation: native runs compact, grouped, sliced and its own bounds")
+        return [NativeSolver(), ClarabelIfSmall()]
     from relaxations.cvxpy_solver import CvxpyRelaxer
 
     if solver == "highs" and is_conic(formulation):
         raise InputError("solver: highs runs only milp, milp-mc and mendez-diaz, which are linear")
     if solver == "gurobi":
         require("gurobipy", "gurobi", "the solver gurobi")
+    if solver == "ecos":
+        require("ecos", "ecos", "the solver ecos")
     names = dict.fromkeys(SOLVER_NAMES)
     plug_in = part("solver", solver, "solve", names)
-    first = CvxpyRelaxer(solver) if plug_in is None else Checked(plug_in, is_plug_in=True)
-    return [first, CvxpyRelaxer("ecos" if solver == "clarabel" else "clarabel")]
+    first = CvxpyRelaxer(solver) if plug_in is None else Checked(plug_in)
+    if solver != "clarabel":
+        return [first, CvxpyRelaxer("clarabel")]
+    # SCS comes with cvxpy. It is less accurate than ECOS, which the safe bound does not mind.
+    return [first, CvxpyRelaxer("ecos" if importlib.util.find_spec("ecos") else "scs")]

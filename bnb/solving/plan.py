@@ -9,9 +9,10 @@ from bnb.node.steps.bound_tightening import BOUND_RULES, BoundTightening, Tighte
 from bnb.node.steps.choice import BoundChoice
 from bnb.node.steps.conic_relaxation import ConicRelaxation
 from bnb.node.steps.cuts import CutGenerator, Cuts
-from bnb.node.steps.disjunction import SLICING_LEVELS
+from bnb.node.steps.disjunction import SLICING_LEVELS, native_formulation
 from bnb.node.steps.dive import Dive, ResumeDive
 from bnb.node.steps.enumeration import Enumeration
+from bnb.node.steps.marginal_bound import MarginalBound
 from bnb.node.steps.objective_cut import ObjectiveCut
 from bnb.node.steps.primal_heuristics import (
     LOCAL_SEARCH,
@@ -26,7 +27,7 @@ from bnb.node.steps.reduced_cost_fixing import ReducedCostFixing
 from bnb.node.steps.rounds import Rounds
 from bnb.node.steps.threshold_bound import ThresholdBound, Thresholds
 from bnb.node.work import Step
-from bnb.solving.options import HEURISTIC_NAMES, THRESHOLD, Options
+from bnb.solving.options import HEURISTIC_NAMES, MARGINAL, SOLVER_NAMES, THRESHOLD, Options
 from bnb.solving.parts import formulation_of, part, relaxers_of
 from bnb.support.errors import InputError
 
@@ -48,28 +49,44 @@ def steps_of(options: Options) -> list[Step]:
     )
     if options.formulation == THRESHOLD:
         steps = _threshold_node(options, parts)
+    elif options.formulation == MARGINAL:
+        steps = _cheap_node(options, parts, _marginal_bound(options))
     elif options.leaves_the_bound_open:
         steps = [_choice(options, parts)]
     else:
-        steps = [_conic_rounds(options, parts)]
+        steps = [*_screening(options, parts), _conic_rounds(options, parts)]
     return [*steps, Perturbation(parts.portfolio)]
+
+
+def _screening(options: Options, parts: _Parts) -> list[Step]:
+    """Before a cvxpy solve, the threshold bound closes nodes and drops products cheaply."""
+    is_built_in = options.solver in SOLVER_NAMES and not options.has_plug_ins
+    is_wanted = (
+        options.formulation is None and options.steps.threshold and options.solver != "native"
+    )
+    if not (is_built_in and is_wanted):
+        return []
+    threshold = ThresholdBound(parts.thresholds, is_screening=True)
+    return [Propagation(), FirstHeuristics(parts.portfolio), threshold]
 
 
 def _conic_rounds(options: Options, parts: _Parts) -> Rounds:
     on, is_native = options.steps, options.solver == "native"
     is_own_choice = is_native and options.formulation is None
-    default = "compact" if is_native else "conic-mc"
+    default = "compact" if is_native else "conic-rlt"
     formulation = formulation_of(default if options.formulation is None else options.formulation)
     levels = SLICING_LEVELS if is_own_choice else ()
     rules = [] if on.bounds == "root" else [BOUND_RULES[on.bounds]]
     relaxation = ConicRelaxation(
-        [formulation, *(level.formulation for level in levels)],
+        native_formulation if is_own_choice else lambda node, level: formulation,
         relaxers_of(options.solver, formulation),
         on.safe_bound,
         on.class_branching,
+        on.working_set,
         options.branching == CANNIBALISATION or isinstance(options.branching, Cannibalisation),
     )
     relaxing = _switched(
+        options.formulation is None and _marginal_fixing(options),
         BoundTightening([*rules, *parts.tighteners]),
         FirstHeuristics(parts.portfolio),
         is_own_choice and on.enumeration and Enumeration(),
@@ -84,39 +101,58 @@ def _conic_rounds(options: Options, parts: _Parts) -> Rounds:
     return Rounds(relaxing, concluding, levels)
 
 
-def _threshold_node(options: Options, parts: _Parts) -> list[Step]:
+def _cheap_node(options: Options, parts: _Parts, bound: Step) -> list[Step]:
+    """The steps up to the threshold or marginal bound, with the plug-ins around it."""
     if options.solver != "native":
-        raise InputError("formulation: threshold needs the solver native")
-    bounding: list[Step] = [
+        raise InputError(f"formulation: {options.formulation} needs the solver native")
+    steps: list[Step] = [
         BoundTightening(parts.tighteners) if parts.tighteners else Propagation(),
         FirstHeuristics(parts.portfolio),
-        ThresholdBound(parts.thresholds),
+        bound,
     ]
-    if options.has_plug_ins or not isinstance(options.heuristics, bool):
-        # Built-in heuristics would take a hundred times as long as the bound.
-        own = [each for each in parts.portfolio.heuristics if each not in HEURISTICS.values()]
-        concluding = _switched(
-            Heuristics(parts.portfolio, below_root=replace(parts.portfolio, heuristics=own)),
-            bool(parts.cuts) and Cuts(parts.cuts),
-        )
-        bounding = [Rounds(bounding, concluding)]
+    if not options.has_plug_ins and isinstance(options.heuristics, bool):
+        return steps
+    # Built-in heuristics would take a hundred times as long as the bound.
+    own = [each for each in parts.portfolio.heuristics if each not in HEURISTICS.values()]
+    concluding = _switched(
+        Heuristics(parts.portfolio, below_root=replace(parts.portfolio, heuristics=own)),
+        bool(parts.cuts) and Cuts(parts.cuts),
+    )
+    return [Rounds(steps, concluding)]
+
+
+def _threshold_node(options: Options, parts: _Parts) -> list[Step]:
     # A dive would pass over a plug-in or another rule.
-    is_own_way = not options.has_plug_ins and options.branching in (None, CANNIBALISATION)
-    return _switched(ResumeDive(), *bounding, is_own_way and _dive(options, parts))
+    may_dive = not options.has_plug_ins and options.branching in (None, CANNIBALISATION)
+    return _switched(
+        ResumeDive(),
+        _marginal_fixing(options),
+        *_cheap_node(options, parts, ThresholdBound(parts.thresholds)),
+        may_dive and _dive(options, parts),
+    )
 
 
 def _dive(options: Options, parts: _Parts) -> Dive:
     return Dive(parts.thresholds, Perturbation(parts.portfolio), options.steps.dive)
 
 
+def _marginal_bound(options: Options) -> MarginalBound:
+    return MarginalBound(options.steps.marginal_fixing, options.steps.fixing, is_relaxation=True)
+
+
+def _marginal_fixing(options: Options) -> Step | bool:
+    return options.steps.marginal_fixing and replace(_marginal_bound(options), is_relaxation=False)
+
+
 def _choice(options: Options, parts: _Parts) -> BoundChoice:
     return BoundChoice(
-        Propagation(),
-        FirstHeuristics(parts.portfolio),
-        ThresholdBound(parts.thresholds),
-        _dive(options, parts),
-        _threshold_node(options, parts),
-        _conic_rounds(options, parts),
+        first_heuristics=FirstHeuristics(parts.portfolio),
+        threshold_bound=ThresholdBound(parts.thresholds),
+        dive=_dive(options, parts),
+        marginal_bound=_marginal_bound(options),
+        conic=_conic_rounds(options, parts),
+        threshold_node=_threshold_node(options, parts),
+        marginal_node=_cheap_node(options, parts, _marginal_bound(options)),
     )
 
 

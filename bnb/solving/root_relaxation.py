@@ -8,10 +8,11 @@ import numpy as np
 from bnb.model.instance import Instance
 from bnb.node.encoding import full_problem
 from bnb.node.root import Root
-from bnb.solving.options import THRESHOLD
+from bnb.solving.options import MARGINAL, NATIVE_BOUNDS
 from bnb.solving.parts import formulation_of, relaxers_of
 from bnb.support.errors import InputError
 from bounds.arrays import FREE
+from bounds.marginals import marginal_bounds
 from bounds.ranges import revenue_span
 from bounds.rows import propagate
 from bounds.threshold.search import ThresholdSearch
@@ -44,10 +45,10 @@ def relaxation_bound(
 
     It is a safe bound: it does not rest on the solver's accuracy.
     """
-    if formulation == THRESHOLD:
+    if formulation in NATIVE_BOUNDS:
         if solver not in (None, "native"):
-            raise InputError("formulation: threshold needs the solver native")
-        return _threshold_bound(instance)
+            raise InputError(f"formulation: {formulation} needs the solver native")
+        return _native_bound(instance, formulation)
     model = _model(instance, formulation)
     relaxers = relaxers_of(solver or "clarabel", model.formulation)
     if len(model.subproblem.classes) == 0:
@@ -59,12 +60,15 @@ def relaxation_bound(
     return relaxed.safe.bound if relaxed.safe.bound >= least else -math.inf
 
 
-def _threshold_bound(instance: Instance) -> float:
-    """At the thresholds that a root's steps reach, which are near the best ones."""
+def _native_bound(instance: Instance, name: object) -> float:
+    """The thresholds are those that a root's steps reach, which are near the best ones."""
     root = Root(instance, dominance=False, ranges_once=False)
     full, fixings = root.subproblem, root.state().fixings
     if propagate(full.rows, fixings) < 0:
         return -math.inf
+    if name == MARGINAL:
+        none = np.zeros(len(fixings), bool)
+        return marginal_bounds(full.demand, root.revenue_order, fixings, none).bound
     search = ThresholdSearch(full.demand, len(fixings), fixing=False)
     search.set_rows(full.rows, 0)
     search.load(fixings, None)

@@ -18,7 +18,7 @@ from bnb.model.instance import Instance
 from bnb.node.steps.primal_heuristics import Heuristic
 from bnb.solving import assembly
 from bnb.solving.interrupts import stop_on_signals
-from bnb.solving.options import THRESHOLD, Options, Parallel, Recording, Steps, Strategy
+from bnb.solving.options import MARGINAL, THRESHOLD, Options, Parallel, Recording, Steps, Strategy
 from bnb.solving.parts import observer_of
 from bnb.solving.progress import NativeAdvice, ProgressLog
 from bnb.solving.result import Result, result_of
@@ -87,7 +87,7 @@ def solve(
     )
     recording = recording or Recording()
     is_open = options.leaves_the_bound_open and not recording.observers
-    if branching is None and not is_open:
+    if branching is None and not is_open and formulation != MARGINAL:
         rule = "cannibalisation" if formulation == THRESHOLD else "pseudo-cost"
         options = replace(options, branching=rule)
     return _run(instance, options, recording, parallel, start=strategy.start)
@@ -203,7 +203,7 @@ def _warm_up(native: bool) -> None:
     """Load the kernels in a new worker, before its first subtree comes."""
     rng = np.random.default_rng(0)
     small = Instance(rng.lognormal(0, 2, (3, 8)), rng.uniform(1, 9, 8))
-    for formulation in ("compact", THRESHOLD) if native else (None,):
+    for formulation in ("compact", THRESHOLD, MARGINAL) if native else (None,):
         solve(small, formulation, "native" if native else "clarabel", node_limit=2)
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Flags, Floats, Indices, Rows
+from bounds.groups import find_groups
 from bounds.rows import transposed
 
 MOST_PRICED_ROWS = 8
@@ -39,12 +40,9 @@ def row_roles(rows: Rows, products: int, only_propagated: int = 0) -> RowRoles:
     is_signed, is_count = entries(rows.coefficient < 0) > 0, entries(rows.coefficient != 1) == 0
     is_covering = entries(rows.coefficient > 0) == products
     is_left = (np.arange(count) < count - only_propagated) & (width > 1) & ~(is_count & is_covering)
-    group = np.full(products, NO_ROW, np.int32)
-    # Narrow rows go first: they can be too many to price, and wide ones are few.
-    for r in sorted(np.flatnonzero(is_left & is_count).tolist(), key=width.__getitem__):
-        members = rows.product[rows.start[r] : rows.start[r + 1]]
-        if np.all(group[members] == NO_ROW):
-            group[members], is_left[r] = r, False
+    groups = find_groups(rows, products, is_left)
+    group = np.append(groups.row.astype(np.int32), np.int32(NO_ROW))[groups.of_product]
+    is_left[groups.row] = False
     left = np.flatnonzero(is_left)
     priced_rows = left[np.argsort(-width[left], kind="stable")[:MOST_PRICED_ROWS]]
     priced = np.zeros((len(priced_rows), products))

@@ -13,6 +13,7 @@ import numpy as np
 from bounds.arrays import Floats, signed, unsigned
 from bounds.jit import fast_kernel, inner_kernel
 from relaxations.block_rows import EQUATION, WEIGHT
+from relaxations.native.cells import eliminate_cells, start_blocks
 from relaxations.native.layout import Inequalities, Layout, inequalities_of, variables_of
 from relaxations.native.system import System
 
@@ -115,8 +116,8 @@ def _write_block_schur(
 def _merge_copies(layout: Layout, i: int, system: System, s: Floats, to_x: Floats) -> None:
     """Eliminate the copies of sliced class i under Σ copies = x. Updates S, and writes B.
 
-    The part of a product's inverse scaling that is not a copy's own is summed apart, because it can be
-    smaller than the rounding error of the whole.
+    The part of a product's inverse scaling that is not a copy's own is summed apart, because it
+    can be smaller than the rounding error of the whole.
     """
     blocks, inverse = layout.blocks, system.copy_inverse
     first, pairs = blocks.first_pair[i], to_x.shape[1]
@@ -205,6 +206,8 @@ def _eliminate_class(
     sliced = blocks.first_block[i + 1] > blocks.first_block[i] + 1
     for b in range(blocks.first_block[i], blocks.first_block[i + 1]):
         _write_block_schur(layout, b, scaled, tangent[b], curvature[b], system, local)
+        if len(layout.cells.limit):
+            eliminate_cells(layout, signed(b), scaled.cell, system, local)
         at = signed(system.block_schur[b]) - first
         size = 1 + signed(own.first[b + 1]) - signed(own.first[b]) + sliced
         for row in range(size):
@@ -243,12 +246,13 @@ def eliminate(
         curvature[b] = 2 * on_cone * tangent[b] / max(weight[b], 1e-12)
     for j in range(layout.products):
         system.diagonal[j] = scaled.box[0, j] + scaled.box[1, j]
+    start_blocks(layout, scaled.capacity, system)
     for i in range(len(schur) - 1):
         entries = terms.coefficient[terms.start[schur[i]] : terms.start[schur[i + 1]]]
         to_x = entries.reshape(signed(schur[i + 1]) - signed(schur[i]), -1)
         _eliminate_class(layout, i, scaled, tangent, curvature, system, to_x)
-    offset = len(terms.product) - len(rows.product)
-    for r in range(len(rows.limit)):
+    offset = terms.start[schur[-1]]
+    for r in range(len(rows.limit) - len(layout.groups.limit)):
         root = np.sqrt(scaled.capacity[r])
         for e in range(rows.start[r], rows.start[r + 1]):
             terms.coefficient[offset + e] = root * rows.coefficient[e]

@@ -1,4 +1,4 @@
-"""Solving with diag(d) + Σ sign · row rowᵀ, in whichever way its shape makes cheapest."""
+"""Solving with diag(d) + blocks + Σ sign · row rowᵀ, in whichever way its shape makes cheapest."""
 
 from typing import NamedTuple
 
@@ -12,6 +12,14 @@ from relaxations.native.conjugate import (
     allocate_conjugate,
     conjugate_gradients,
     precondition,
+)
+from relaxations.native.group_blocks import (
+    GroupBlocks,
+    add_blocks,
+    factor_blocks,
+    solve_blocks,
+    solve_lower,
+    subtract_blocks,
 )
 from relaxations.native.terms import add_terms, apply_terms, spread
 
@@ -35,7 +43,7 @@ class Factor(NamedTuple):
     conjugate: Conjugate
 
 
-def choose_method(products: int, terms: Rows, steps: int = USUAL_STEPS) -> int:
+def choose_method(products: int, terms: Rows, steps: float = USUAL_STEPS) -> int:
     """The cheapest method, if conjugate gradients would take this many steps."""
     count = len(terms.limit)
     work = min(products, count) ** 2 * products / 3
@@ -82,10 +90,11 @@ def _add_short_rows(terms: Rows, f: Factor) -> int:
 
 
 @fast_kernel
-def _factor_by_product(diagonal: Floats, terms: Rows, f: Factor) -> None:
+def _factor_by_product(diagonal: Floats, blocks: GroupBlocks, terms: Rows, f: Factor) -> None:
     # Rounding can make the matrix indefinite. A heavier diagonal then gives a shorter step.
     for boost in (1e-15, 1e-11, 1e-7, 1e-2):
         f.matrix[:] = 0.0
+        add_blocks(blocks, f.matrix)
         positive = _add_short_rows(terms, f)
         lapack.add_products(f.matrix, f.rows[:positive], 1.0, True)
         lapack.add_products(f.matrix, f.rows[positive:], -1.0, True)
@@ -96,53 +105,60 @@ def _factor_by_product(diagonal: Floats, terms: Rows, f: Factor) -> None:
 
 
 @fast_kernel
-def _factor_by_term(diagonal: Floats, terms: Rows, f: Factor) -> None:
-    root = 1 / np.sqrt(diagonal)
+def _factor_by_term(diagonal: Floats, blocks: GroupBlocks, terms: Rows, f: Factor) -> None:
+    factor_blocks(diagonal, blocks)
     f.matrix[:] = 0.0
     for r in range(len(f.rows)):
         spread(terms, r, f.rows[r])
-        for j in range(len(root)):
-            f.rows[r, j] *= root[j]
+        solve_lower(blocks, f.rows[r])
         f.matrix[r, r] = terms.limit[r]
     lapack.add_products(f.matrix, f.rows, 1.0, False)
     lapack.factor_indefinite(f.matrix, f.pivots)
 
 
 @fast_kernel
-def _solve_by_term(diagonal: Floats, terms: Rows, f: Factor, side: Floats) -> None:
+def _solve_by_term(
+    diagonal: Floats, blocks: GroupBlocks, terms: Rows, f: Factor, side: Floats
+) -> None:
     # The identity loses digits where the diagonal is small; a second pass restores them.
     x, residual = np.zeros(len(side)), side.copy()
     for refining in range(2):
         if refining:
             add_terms(terms, -apply_terms(terms, x), residual)
-        weights = apply_terms(terms, residual / diagonal)
+            subtract_blocks(blocks, x, residual)
+        alone = residual.copy()
+        solve_blocks(blocks, alone)
+        weights = apply_terms(terms, alone)
         lapack.solve_indefinite(f.matrix, f.pivots, weights)
         for r in range(len(weights)):
             weights[r] *= -terms.limit[r]
         add_terms(terms, weights, residual)
+        solve_blocks(blocks, residual)
         for j in range(len(x)):
-            x[j] += residual[j] / diagonal[j]
+            x[j] += residual[j]
             residual[j] = side[j] - diagonal[j] * x[j]
     for j in range(len(x)):
         side[j] = x[j]
 
 
 @kernel
-def factorise(diagonal: Floats, terms: Rows, f: Factor) -> None:
+def factorise(diagonal: Floats, blocks: GroupBlocks, terms: Rows, f: Factor) -> None:
     if f.method == BY_PRODUCT:
-        _factor_by_product(diagonal, terms, f)
+        _factor_by_product(diagonal, blocks, terms, f)
     elif f.method == BY_TERM:
-        _factor_by_term(diagonal, terms, f)
+        _factor_by_term(diagonal, blocks, terms, f)
     else:
         precondition(diagonal, terms, f.conjugate)
 
 
 @kernel
-def solve(diagonal: Floats, terms: Rows, f: Factor, side: Floats, gap: float) -> None:
+def solve(
+    diagonal: Floats, blocks: GroupBlocks, terms: Rows, f: Factor, side: Floats, gap: float
+) -> None:
     """Overwrite `side` with the solution. The duality gap says how exact it need be."""
     if f.method == BY_PRODUCT:
         lapack.solve_cholesky(f.matrix, side)
     elif f.method == BY_TERM:
-        _solve_by_term(diagonal, terms, f, side)
+        _solve_by_term(diagonal, blocks, terms, f, side)
     else:
         conjugate_gradients(diagonal, terms, f.conjugate, side, gap)

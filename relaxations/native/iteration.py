@@ -4,12 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.arrays import Floats
-from bounds.jit import kernel
+from bounds.arrays import Floats, Variables
+from bounds.jit import fast_kernel, kernel
 from relaxations.native import rows, step
 from relaxations.native.elimination import eliminate
 from relaxations.native.factor import Factor, factorise, solve
-from relaxations.native.layout import Layout, count_inequalities
+from relaxations.native.layout import (
+    Inequalities,
+    Layout,
+    count_inequalities,
+    inequalities_of,
+    variables_of,
+)
 from relaxations.native.start import barrier_start, starting_point, starting_slacks
 from relaxations.native.substitution import expand_step, reduce_side
 from relaxations.native.system import System
@@ -60,13 +66,20 @@ def advance(
     Returns the complementarity and the infeasibility that are left.
     """
     eliminate(layout, it.point, it.tangent, it.multiplier, it.scaling, system)
-    factorise(system.diagonal, system.terms, factor)
+    factorise(system.diagonal, system.group_blocks, system.terms, factor)
     gap = step.duality_gap(it.slack, it.multiplier)
     for predicting in (True, False):
         # The Newton step for the dual right-hand side in `du`.
         rows.gradient(layout, it.tangent, it.du, it.t, it.rhs)
         schur = reduce_side(layout, system, it.rhs, it.equation)
-        solve(system.diagonal, system.terms, factor, it.rhs[: layout.products], gap)
+        solve(
+            system.diagonal,
+            system.group_blocks,
+            system.terms,
+            factor,
+            it.rhs[: layout.products],
+            gap,
+        )
         expand_step(layout, system, schur, it.rhs, it.dt)
         rows.evaluate(layout, it.tangent, it.rhs, 0.0, it.ds, np.empty(len(it.t)))
         step.complete_step(it.ds, it.residual, it.scaling, it.multiplier, it.du)
@@ -91,13 +104,32 @@ def _move(
     layout: Layout, it: Iterate, primal: float, dual: float, kept: float
 ) -> tuple[float, float]:
     """Take the step with these lengths, and linearise the rows at the new point."""
-    # No residual can make up for leaving the cone's domain.
-    inside, change = rows.cone_arguments(layout, it.point), rows.cone_arguments(layout, it.rhs)
-    primal = min(primal, (1 - kept) * step.longest_step(inside, change))
+    # No residual can make up for leaving the cone's domain, which positive λ and copies are in.
+    v, change = variables_of(layout, it.point), variables_of(layout, it.rhs)
+    primal = min(primal, (1 - kept) * step.longest_step(v.weight, change.weight))
+    primal = min(primal, (1 - step.DAMPED.kept) * step.longest_step(v.copy, change.copy))
     step.move(it.point, it.rhs, primal)
     step.move_inside(it.slack, it.ds, primal, kept)
+    _tie_slacks_to_point(layout, v, inequalities_of(layout, it.slack))
     step.move_inside(it.multiplier, it.du, dual, kept)
     step.move(it.t, it.dt, dual)
     rows.update_tangents(layout, it.point, it.tangent)
     rows.evaluate(layout, it.tangent, it.point, 1.0, it.residual, it.equation)
     return step.linearise(it.residual, it.slack, it.multiplier, it.scaling, it.du)
+
+
+@fast_kernel
+def _tie_slacks_to_point(layout: Layout, v: Variables, slack: Inequalities) -> None:
+    """The two rows of a range add up to its width times a copy, or λ, and so keep that positive.
+
+    Slacks that a long step has held back would add up to more. The next steps would then aim at a
+    negative copy, far below 0 where the range is nearly a point, and be cut down to nothing.
+    """
+    y, low, high = layout.y, slack.mccormick[0], slack.mccormick[1]
+    for p in range(len(low)):
+        share = min((y.high_in[p] - y.low_in[p]) * v.copy[p] / (low[p] + high[p]), 1.0)
+        low[p], high[p] = share * low[p], share * high[p]
+    low, high = slack.y_range[0], slack.y_range[1]
+    for b in range(len(low)):
+        share = min((y.high[b] - y.low[b]) * v.weight[b] / (low[b] + high[b]), 1.0)
+        low[b], high[b] = share * low[b], share * high[b]

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Blocks, Floats, Ranges, Rows, Variables
+from bounds.groups import Groups
 from bounds.jit import kernel
 from relaxations.block_rows import BlockRows
+from relaxations.group_rows import Cells
 
 # A range narrower than this share is widened while solving, so that the rows have an interior.
 NARROWEST = 1e-5
@@ -21,6 +23,8 @@ class Layout(NamedTuple):
     block_rows: BlockRows
     products: int
     unit: float
+    groups: Groups  # their rows are the last of `rows`
+    cells: Cells
 
 
 class Inequalities(NamedTuple):
@@ -30,6 +34,7 @@ class Inequalities(NamedTuple):
     box: Floats  # 2 × products: x, 1 − x
     capacity: Floats  # limit − A x
     y_range: Floats  # 2 × blocks: y − L λ, U λ − y
+    cell: Floats  # 2 × cells
     block: Floats  # block row q of block b is at q − b − 1; the cone has the place of WEIGHT
 
 
@@ -42,7 +47,7 @@ def count_variables(layout: Layout) -> int:
 def count_inequalities(layout: Layout) -> int:
     shared = 2 * layout.products + len(layout.rows.limit)
     per_block = len(layout.blocks.scale) + len(layout.block_rows.base)
-    return 4 * len(layout.blocks.pair) + shared + per_block
+    return 4 * len(layout.blocks.pair) + shared + per_block + 2 * len(layout.cells.limit)
 
 
 @kernel
@@ -55,17 +60,19 @@ def split_variables(flat: Floats, products: int, blocks: int) -> Variables:
 
 @kernel
 def split_inequalities(
-    flat: Floats, copies: int, products: int, rows: int, blocks: int
+    flat: Floats, copies: int, products: int, rows: int, blocks: int, cells: int
 ) -> Inequalities:
     box = 4 * copies
     capacity = box + 2 * products
     y_range = capacity + rows
-    block = y_range + 2 * blocks
+    cell = y_range + 2 * blocks
+    block = cell + 2 * cells
     return Inequalities(
         flat[:box].reshape(4, copies),
         flat[box:capacity].reshape(2, products),
         flat[capacity:y_range],
-        flat[y_range:block].reshape(2, blocks),
+        flat[y_range:cell].reshape(2, blocks),
+        flat[cell:block].reshape(2, cells),
         flat[block:],
     )
 
@@ -78,7 +85,9 @@ def variables_of(layout: Layout, flat: Floats) -> Variables:
 @kernel
 def inequalities_of(layout: Layout, flat: Floats) -> Inequalities:
     copies, blocks = len(layout.blocks.pair), len(layout.blocks.scale)
-    return split_inequalities(flat, copies, layout.products, len(layout.rows.limit), blocks)
+    return split_inequalities(
+        flat, copies, layout.products, len(layout.rows.limit), blocks, len(layout.cells.limit)
+    )
 
 
 @kernel

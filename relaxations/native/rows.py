@@ -11,12 +11,13 @@ from bounds.jit import fast_kernel
 from bounds.rows import add_weighted_rows
 from bounds.safe_bound import Lagrangian
 from relaxations.block_rows import EQUATION, WEIGHT
+from relaxations.native.cells import evaluate_cells, price_cells
 from relaxations.native.layout import Inequalities, Layout, inequalities_of, variables_of
 
 
 @fast_kernel
 def cone_arguments(layout: Layout, at: Floats) -> Floats:
-    """λ and then w of each block, at a point or along a step. The cone needs both positive."""
+    """λ and then w of each block."""
     blocks, v = layout.blocks, variables_of(layout, at)
     count = len(blocks.scale)
     values = np.empty(2 * count)
@@ -77,13 +78,18 @@ def evaluate(
                 out.block[q - b - 1] = y - 2 * tangent[b] * weight + tangent[b] ** 2 * total
             else:
                 out.block[q - b - 1] = total
+    if len(layout.cells.limit):
+        evaluate_cells(layout, v, out.cell)
 
 
 @fast_kernel
 def _price_rows(
     layout: Layout, tangent: Floats, u: Inequalities, t: Floats, slope: Variables
-) -> None:
-    """The objective's gradient plus those of the rows that the safe bound moves into it."""
+) -> float:
+    """The objective's gradient plus those of the rows that the safe bound moves into it.
+
+    Returns the size of the cells' terms.
+    """
     blocks, own, per_unit = layout.blocks, layout.block_rows, 1 / layout.unit
     for j in range(layout.products):
         slope.x[j] = 0.0
@@ -108,6 +114,7 @@ def _price_rows(
                 slope.weight[b] += price * own.base[q]
                 for p in copies:
                     slope.copy[p] += price * own.coefficient[row, p]
+    return price_cells(layout, u.cell, slope) if len(layout.cells.limit) else 0.0
 
 
 @fast_kernel
@@ -140,15 +147,15 @@ def lagrangian(
 ) -> Lagrangian:
     """The input of the safe bound, in units of `layout.unit`. The multipliers must be ≥ 0.
 
-    The rows Σ copies = x need no multipliers here: `price_links` adds good ones.
+    The rows Σ copies = x need no multipliers here: `link_prices` finds good ones.
     """
     blocks, rows, own = layout.blocks, layout.rows, layout.block_rows
     u, slope = inequalities_of(layout, multipliers), variables_of(layout, out)
-    _price_rows(layout, tangent, u, t, slope)
+    size = _price_rows(layout, tangent, u, t, slope)
     split = np.empty(len(blocks.pair))
     for p in range(len(split)):
         split[p] = u.mccormick[3, p] - u.mccormick[2, p]
-    constant, size = 0.0, 0.0
+    constant = 0.0
     for r in range(len(rows.limit)):
         constant += u.capacity[r] * rows.limit[r]
         size += u.capacity[r] * (abs(rows.limit[r]) + rows.start[r + 1] - rows.start[r])
@@ -169,8 +176,8 @@ def lagrangian(
 
 
 @fast_kernel
-def price_links(layout: Layout, point: Floats, multipliers: Floats, slope: Variables) -> None:
-    """Add the rows x − Σ copies = 0, each priced at the mean gradient of its copies."""
+def link_prices(layout: Layout, point: Floats, multipliers: Floats, slope: Variables) -> Floats:
+    """For each pair's row x − Σ copies = 0, the mean gradient of its copies."""
     blocks, ranges = layout.blocks, layout.y
     copy, on = variables_of(layout, point).copy, inequalities_of(layout, multipliers).mccormick
     price, mass = np.zeros(len(blocks.pair_product)), np.zeros(len(blocks.pair_product))
@@ -184,6 +191,13 @@ def price_links(layout: Layout, point: Floats, multipliers: Floats, slope: Varia
         mass[blocks.pair[p]] += share
     for k in range(len(price)):
         price[k] = price[k] / mass[k] if mass[k] > 0 else 0.0
+    return price
+
+
+@fast_kernel
+def add_links(layout: Layout, price: Floats, slope: Variables) -> None:
+    blocks = layout.blocks
+    for k in range(len(price)):
         slope.x[blocks.pair_product[k]] += price[k]
-    for p in range(len(copy)):
+    for p in range(len(blocks.pair)):
         slope.copy[p] -= price[blocks.pair[p]]

@@ -6,36 +6,49 @@ from functools import partial
 
 import numpy as np
 
-from bounds.arrays import Ranges
+from bounds.arrays import Flags, Floats, Ranges
+from bounds.groups import find_groups, no_groups
 from bounds.rounding import ROUNDING
+from bounds.rows import taken_rows
 from bounds.safe_bound import SafeBound
-from relaxations.formulations import Compact
+from relaxations.formulations import Compact, Grouped
+from relaxations.group_rows import make_cells
 from relaxations.isolation import ChildDied, call_stoppably, tiny_model
 from relaxations.model import Model
 from relaxations.native.layout import Layout, with_interior
 from relaxations.native.stopping import Solution, iterate_until_done, tolerance
 from relaxations.native.working_set import WorkingSet
 from relaxations.relax import Goal, Relaxed, SolverFailure, SolverUnavailable
+from relaxations.working_set import on_working_sets
 
-# Working sets are tried while their sizes add up to at most this share of the products.
-WORKING_SHARE = 0.8
+# Smaller relaxations get no working set. Nor do sparse ones, whose work lies in the classes.
+FEWEST_PAIRS, FEWEST_PER_CLASS = 2000, 40
 # From this many copies and row entries on, one iteration can outlast a time limit.
 LARGE_LAYOUT = 500_000
+# A group's block costs its size for each pair. Larger groups are few, and have their RLT rows.
+LARGEST_GROUP = 256
 
 
-def layout_of(model: Model) -> Layout:
+def layout_of(model: Model) -> tuple[Layout, np.ndarray]:
+    """The layout, and where each of the subproblem's rows stands in it."""
     node, y = model.subproblem, with_interior(model.y_ranges)
-    products = len(node.products)
-    return Layout(model.blocks, y, node.rows, model.block_rows, products, model.revenue_unit)
+    rows, products, order = node.rows, len(node.products), np.arange(len(node.rows.limit))
+    groups = no_groups(products)
+    if isinstance(model.formulation, Grouped):
+        groups = find_groups(rows, products, np.diff(rows.start) <= LARGEST_GROUP)
+        order = np.concatenate([np.setdiff1d(order, groups.row), groups.row])
+        rows = taken_rows(rows, order)
+    parts = model.blocks, y, rows, model.block_rows, products, model.revenue_unit
+    return Layout(*parts, groups, make_cells(model.blocks, groups)), np.argsort(order)
 
 
 class NativeSolver:
-    """Relaxes `compact` and `sliced` models."""
+    """Relaxes `compact`, `grouped` and `sliced` models."""
 
     name = "native"
 
     def relax(self, model: Model, goal: Goal) -> Relaxed:
-        layout, settled = layout_of(model), model.subproblem.settled_revenue
+        (layout, place), settled = layout_of(model), model.subproblem.settled_revenue
         cutoff = (goal.cutoff - settled) / layout.unit
         with np.errstate(all="ignore"):
             found, spent = _try_working_sets(layout, model, goal, cutoff)
@@ -46,12 +59,13 @@ class NativeSolver:
         bound += ROUNDING * (abs(settled) + abs(bound))
         return Relaxed(
             SafeBound(bound, *(layout.unit * np.asarray(part) for part in found.safe[1:])),
-            layout.unit * found.row_prices,
+            layout.unit * found.row_prices[place],
             found.point,
             settled + layout.unit * found.value,
             self.name,
             found.status,
             spent + found.iterations,
+            has_converged=found.status == "solved",
         )
 
 
@@ -62,7 +76,7 @@ def _solve(
     if len(layout.blocks.pair) + len(layout.rows.product) < LARGE_LAYOUT:
         return iterate_until_done(layout, y, cutoff, should_stop)
     tiny = tiny_model(Compact())
-    iterate_until_done(layout_of(tiny), tiny.y_ranges, 0.0, lambda: True)
+    iterate_until_done(layout_of(tiny)[0], tiny.y_ranges, 0.0, lambda: True)
     try:
         return call_stoppably(
             partial(iterate_until_done, layout, y, cutoff, should_stop), should_stop
@@ -75,25 +89,24 @@ def _try_working_sets(
     layout: Layout, model: Model, goal: Goal, cutoff: float
 ) -> tuple[Solution | None, int]:
     """A solution that the missing products cannot improve, and the iterations of failed tries."""
-    if goal.shortlist is None or model.is_slice.any():
+    pairs, spent = len(layout.blocks.pair_product), 0
+    if goal.shortlist is None or pairs < max(FEWEST_PAIRS, FEWEST_PER_CLASS * len(model.slices)):
         return None, 0
-    kept, budget, spent = goal.shortlist.copy(), WORKING_SHARE * layout.products, 0
-    while (budget := budget - kept.sum()) >= 0:
+
+    def solve(kept: Flags) -> tuple[Solution, Floats | None] | None:
+        nonlocal spent
         working = WorkingSet(layout, model.y_ranges, kept)
         if goal.should_stop():  # lifting a starting point would be slow, and its bound poor
-            break
-        small = _solve(working.layout, working.y, cutoff, goal.should_stop)
-        if small is None:
-            break
-        full = working.lift(small)
-        if not math.isfinite(full.safe.bound):
-            break
+            return None
+        if (small := _solve(working.layout, working.y, cutoff, goal.should_stop)) is None:
+            return None
+        full, missed = working.lift(small)
         near = small.safe.bound + 2 * tolerance(small.safe.bound, cutoff)
-        if full.safe.bound <= max(near, cutoff) or goal.should_stop():
-            return full, spent
+        if full.safe.bound <= max(near, cutoff) or (
+            goal.should_stop() and math.isfinite(full.safe.bound)
+        ):
+            return full, None
         spent += small.iterations
-        missed = np.flatnonzero(~kept & (full.safe.slope > 0))
-        if len(missed) == 0:
-            break
-        kept[missed[np.argsort(-full.safe.slope[missed], kind="stable")[: kept.sum()]]] = True
-    return None, spent
+        return full, missed
+
+    return on_working_sets(goal.shortlist, solve), spent

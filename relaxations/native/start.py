@@ -70,6 +70,7 @@ def barrier_start(layout: Layout, slacks: Floats) -> tuple[Floats, Floats]:
     importance, barrier = _importance(layout), np.ones(len(slacks))
     by_row, copies = inequalities_of(layout, barrier), len(importance)
     by_row.capacity[:] = max(1.0, copies / (layout.products + len(layout.blocks.scale)))
+    by_row.capacity[len(by_row.capacity) - len(layout.groups.limit) :] = 1.0
     by_row.box[:] = max(1.0, copies / layout.products / 50)
     for b in range(len(layout.blocks.scale)):
         by_row.block[layout.block_rows.first[b] + WEIGHT - b - 1] = CONE_BARRIER
@@ -86,7 +87,10 @@ def barrier_start(layout: Layout, slacks: Floats) -> tuple[Floats, Floats]:
 
 @kernel
 def starting_slacks(layout: Layout, point: Floats, values: Floats) -> Floats:
-    """Each row's value, or a share of the row's natural size where the value is under that."""
+    """Each row's value, or a share of the row's natural size where the value is under that.
+
+    The rows of the case "in" hold at the start and get their values: they keep the copies positive.
+    """
     blocks, y, v = layout.blocks, layout.y, variables_of(layout, point)
     slacks = values.copy()
     s = inequalities_of(layout, slacks)
@@ -96,9 +100,11 @@ def starting_slacks(layout: Layout, point: Floats, values: Floats) -> Floats:
         floor = 0.2 * v.weight[b] * (y.high[b] - y.low[b])
         for side in range(2):
             s.y_range[side, b] = max(s.y_range[side, b], floor)
+        for c in range(layout.cells.first[b], layout.cells.first[b + 1]):
+            for side in range(2):
+                s.cell[side, c] = max(abs(s.cell[side, c]), 0.5 * floor * layout.cells.limit[c])
         for p in range(blocks.start[b], blocks.start[b + 1]):
             for side in range(2):
-                s.mccormick[side, p] = max(s.mccormick[side, p], floor * v.copy[p] / v.weight[b])
                 s.mccormick[2 + side, p] = max(abs(s.mccormick[2 + side, p]), floor)
         for q in range(layout.block_rows.first[b] + 1, layout.block_rows.first[b + 1]):
             size = 0.1 * v.weight[b] * max(abs(layout.block_rows.base[q]), 1.0)

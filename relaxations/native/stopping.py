@@ -9,14 +9,15 @@ from bounds.arrays import Floats, Ranges, Variables
 from bounds.jit import fast_kernel
 from bounds.safe_bound import SafeBound, safe_bound
 from relaxations.native import rows, step
-from relaxations.native.factor import allocate_factor, choose_method, factor_after
+from relaxations.native.factor import USUAL_STEPS, allocate_factor, choose_method, factor_after
 from relaxations.native.iteration import advance, first_iterate
 from relaxations.native.layout import Layout, inequalities_of, variables_of
 from relaxations.native.system import allocate
 
 MOST_ITERATIONS = 150
-# Iterations without a better bound, after which rounding errors have won.
-PATIENCE = 10
+# Iterations without a better bound, after which rounding errors have won. Far from the optimum a
+# bound can rest while the residuals fall, and it counts as progress if they do to this share.
+PATIENCE, PROGRESS = 10, 0.7
 # Duality gaps at which to stop: as a share of the distance to the cutoff, and of the objective.
 SHARE_OF_DISTANCE = 0.15
 SETTLING = 10  # iterations over which the bound must have all but stopped
@@ -92,10 +93,12 @@ def _iterate(
     hand_in: Callable[[Solution], None] | None,
 ) -> Solution | None:
     system, it = allocate(layout), first_iterate(layout)
-    method = choose_method(layout.products, system.terms)
+    steps = math.inf if len(layout.groups.limit) else USUAL_STEPS  # they do not know the blocks
+    method = choose_method(layout.products, system.terms, steps)
     factor = allocate_factor(layout.products, system.terms, system.class_schur, method)
     row_multipliers = inequalities_of(layout, it.multiplier).capacity
     best, status, iterations, improved_at = None, None, 0, 0
+    residual, progressed_at = math.inf, 0
     bounds: list[float] = []
 
     def solution(best: SafeBound, status: str) -> Solution:
@@ -113,12 +116,14 @@ def _iterate(
             best, improved_at = safe, iterations
             point, value, prices = it.point.copy(), reached, row_multipliers.copy()
         bounds.append(best.bound)
+        if complementarity + infeasibility < PROGRESS * residual and residual > LOOSEST:
+            residual, progressed_at = complementarity + infeasibility, iterations
         error = max(best.bound - reached, complementarity) + infeasibility
         if best.bound <= cutoff:
             status = "cut off"
         elif error <= tolerance(best.bound, cutoff) or _has_settled(bounds, error, cutoff):
             status, point, value = "solved", it.point, reached
-        elif iterations >= min(improved_at + PATIENCE, MOST_ITERATIONS):
+        elif iterations >= min(max(improved_at, progressed_at) + PATIENCE, MOST_ITERATIONS):
             status = STALLED
         elif should_stop():
             status = STOPPED
@@ -136,7 +141,8 @@ def _certify(
     lagrangian = rows.lagrangian(layout, tangent, u, t, scratch)
     classes = len(blocks.first_block) - 1
     if len(blocks.scale) > classes:  # some are sliced
-        rows.price_links(layout, point, u, lagrangian.coefficients)
+        prices = rows.link_prices(layout, point, u, lagrangian.coefficients)
+        rows.add_links(layout, prices, lagrangian.coefficients)
     value = 0.0
     for b in range(len(v.y)):
         value += blocks.base_gain[b] * v.y[b]

@@ -4,6 +4,7 @@ import numpy as np
 
 from bounds.arrays import Floats, Variables, signed, unsigned
 from bounds.jit import fast_kernel, inner_kernel
+from relaxations.native.cells import expand_cells, reduce_cells
 from relaxations.native.layout import Layout, variables_of
 from relaxations.native.system import System
 from relaxations.native.terms import add_terms, apply_terms
@@ -57,6 +58,8 @@ def _reduce_class(
     for b in own_blocks:
         schur[system.block_schur[b] + 1] = -equation[b]
         _reduce_block(layout, b, sliced, system, f, schur)
+        if len(layout.cells.limit):
+            reduce_cells(layout, signed(b), system, f, schur[system.block_schur[b] :])
     if sliced:
         mean = system.pair_scratch[0]
         _take_mean_over_copies(layout, i, system, f.copy, mean)
@@ -142,6 +145,8 @@ def _expand_class(
         if not sliced:
             for p in copies:
                 f.copy[p] = f.x[blocks.product[p]]
+        if len(layout.cells.limit):
+            expand_cells(layout, signed(b), system, f, schur[at:])
         for row in range(rows):
             if own.on_z[own.first[b] + row]:
                 price = schur[at + 1 + row]

@@ -6,7 +6,18 @@ import numpy as np
 
 from bounds.arrays import Floats, Indices, Rows, signed
 from bounds.jit import kernel
+from relaxations.native.group_blocks import GroupBlocks, allocate_blocks
 from relaxations.native.layout import Layout
+
+
+class CellSystem(NamedTuple):
+    """What is kept of the elimination of each cell's multiplier μ."""
+
+    pivot: Floats  # per cell
+    rhs: Floats  # per cell
+    on_schur: Floats  # cells × position among the block's Schur unknowns
+    on_x: Floats  # per copy
+    scratch: Floats  # 4 × products
 
 
 class System(NamedTuple):
@@ -23,12 +34,14 @@ class System(NamedTuple):
     class_schur: Indices  # per class: its first Schur unknown
     triangle: Floats  # per Schur unknown: its row of the class's triangular factor
     diagonal: Floats  # per product
-    # One row per Schur unknown, then one per constraint, with signs in place of limits.
+    # One row per Schur unknown, then one per constraint but the groups, with signs for limits.
     # The system in x is diag(diagonal) + Σ sign · row rowᵀ.
     terms: Rows
     # Scratch space for one block's Schur complement, and for numbers per pair of one class.
     block_scratch: Floats
     pair_scratch: Floats
+    cells: CellSystem
+    group_blocks: GroupBlocks  # these are added to the system in x
 
 
 @kernel
@@ -37,7 +50,8 @@ def allocate(layout: Layout) -> System:
     classes, copies = len(blocks.first_block) - 1, len(blocks.pair)
     block_schur = np.empty(len(blocks.scale), np.uint32)
     class_schur = np.zeros(classes + 1, np.uint32)
-    unknowns, widest, entries = 0, 0, len(rows.product)
+    constraints = len(rows.limit) - len(layout.groups.limit)
+    unknowns, widest, entries = 0, 0, signed(rows.start[constraints])
     for i in range(classes):
         sliced = blocks.first_block[i + 1] > blocks.first_block[i] + 1
         for b in range(blocks.first_block[i], blocks.first_block[i + 1]):
@@ -49,7 +63,7 @@ def allocate(layout: Layout) -> System:
         widest = max(widest, size)
         entries += size * (signed(blocks.first_pair[i + 1]) - signed(blocks.first_pair[i]))
 
-    count = unknowns + len(rows.limit)
+    count = unknowns + constraints
     start, product = np.zeros(count + 1, np.uint32), np.empty(entries, np.uint32)
     e = 0
     for i in range(classes):
@@ -58,10 +72,11 @@ def allocate(layout: Layout) -> System:
                 product[e] = blocks.pair_product[p]
                 e += 1
             start[k + 1] = e
-    for r in range(len(rows.limit)):
+    for r in range(constraints):
         start[unknowns + r + 1] = e + rows.start[r + 1]
-    for k in range(len(rows.product)):
+    for k in range(rows.start[constraints]):
         product[e + k] = rows.product[k]
+    cells = len(layout.cells.limit)
     return System(
         np.empty((3, copies)),
         np.empty(copies),
@@ -75,4 +90,12 @@ def allocate(layout: Layout) -> System:
         Rows(start, product, np.empty(entries), np.ones(count)),
         np.empty((len(own.coefficient) + 2, len(own.coefficient) + 2)),
         np.empty((3 + widest, layout.products)),
+        CellSystem(
+            np.empty(cells),
+            np.empty(cells),
+            np.empty((cells, len(own.coefficient) + 1)),
+            np.empty(len(layout.cells.of_copy)),
+            np.zeros((4, layout.products)),
+        ),
+        allocate_blocks(layout.groups),
     )

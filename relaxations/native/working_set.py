@@ -2,12 +2,11 @@
 
 The small problem keeps the blocks, ranges and rows of the full one. So its multipliers, with zeros
 for the missing McCormick rows, are multipliers of the full one, and give a safe bound for it.
-With slices this does not pay: one that the few products cannot reach gets wild multipliers.
 """
 
 import numpy as np
 
-from bounds.arrays import Flags, Indices, Ranges, Rows, Variables
+from bounds.arrays import Flags, Floats, Indices, Ranges, Rows, Variables
 from bounds.safe_bound import safe_bound
 from relaxations.native import rows
 from relaxations.native.layout import (
@@ -17,6 +16,7 @@ from relaxations.native.layout import (
     inequalities_of,
     variables_of,
 )
+from relaxations.native.missing_products import bound_unused_slices, price_missing
 from relaxations.native.stopping import Solution
 
 
@@ -31,7 +31,8 @@ class WorkingSet:
     def __init__(self, full: Layout, y: Ranges, kept: Flags) -> None:
         blocks, constraints, own = full.blocks, full.rows, full.block_rows
         pairs, copies = kept.take(blocks.pair_product), kept.take(blocks.product)
-        entries = kept.take(constraints.product)
+        groups, cells = full.groups, full.cells
+        entries, members = kept.take(constraints.product), kept.take(groups.member)
         product_at, pair_at = _count_before(kept), _count_before(pairs)
         self.full, self.full_y, self.kept = full, y, kept
         self.copies = taken = np.flatnonzero(copies)
@@ -56,25 +57,42 @@ class WorkingSet:
             own._replace(coefficient=own.coefficient.take(taken, axis=1)),
             int(product_at[-1]),
             full.unit,
+            groups._replace(
+                start=_count_before(members)[groups.start],
+                member=product_at.take(groups.member[members]),
+                of_product=groups.of_product[kept],
+            ),
+            cells._replace(of_copy=cells.of_copy[taken]) if len(cells.of_copy) else cells,
         )
 
     def _ranges(self, y: Ranges) -> Ranges:
         return Ranges(y.low, y.high, *(part[self.copies] for part in y[2:]))
 
-    def lift(self, small: Solution) -> Solution:
-        """The small problem's solution as one of the full one."""
+    def lift(self, small: Solution) -> tuple[Solution, Floats]:
+        """The small problem's solution as the full one's, and how much each product is missed."""
         full, last = self.full, small.last
         multipliers = np.zeros(count_inequalities(full))
         u, own = inequalities_of(full, multipliers), inequalities_of(self.layout, last.multiplier)
-        u.mccormick[2:, self.copies] = own.mccormick[2:]
-        u.capacity[:], u.block[:] = own.capacity, own.block
+        u.mccormick[:, self.copies] = own.mccormick
+        u.capacity[:], u.block[:], u.cell[:] = own.capacity, own.block, own.cell
         flat = np.zeros(count_variables(full))
         point = variables_of(full, flat)
         self._spread(small.point, point)
 
         lagrangian = rows.lagrangian(full, last.tangent, multipliers, last.t, np.empty(len(flat)))
+        wanted = np.zeros(full.products)
+        if len(full.blocks.scale) > len(full.blocks.first_block) - 1:
+            slope = lagrangian.coefficients
+            prices = rows.link_prices(full, flat, multipliers, slope)
+            price_missing(full, self.kept, point.weight, slope, prices)
+            rows.add_links(full, prices, slope)
+            wanted = bound_unused_slices(
+                full, self.full_y, point.weight, prices[full.blocks.pair], lagrangian
+            )
         safe = safe_bound(full.blocks, self.full_y, lagrangian)
-        return small._replace(safe=safe, row_prices=own.capacity, point=point)
+        return small._replace(
+            safe=safe, row_prices=own.capacity, point=point
+        ), wanted + safe.cost_out
 
     def _spread(self, small: Variables, point: Variables) -> None:
         point.x[self.kept], point.weight[:], point.y[:] = small.x, small.weight, small.y

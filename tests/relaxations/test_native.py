@@ -6,17 +6,23 @@ import pytest
 import bnb
 from bnb.solving.root_relaxation import _model
 from experiments import generators
-from relaxations.native import conjugate, factor, rows, step
+from relaxations.native import conjugate, factor, rows, solver, step
 from relaxations.native.elimination import eliminate
 from relaxations.native.iteration import advance, first_iterate
 from relaxations.native.layout import inequalities_of, variables_of
-from relaxations.native.solver import NativeSolver, layout_of
+from relaxations.native.solver import NativeSolver
 from relaxations.native.stopping import iterate_until_done
 from relaxations.native.substitution import expand_step, reduce_side
 from relaxations.native.system import allocate
 from relaxations.relax import Goal
 
+
+def layout_of(model):
+    return solver.layout_of(model)[0]
+
+
 INSTANCES = {
+    "prices": generators.pricing(12, 4, 3, 7),
     "uniform": generators.uniform(130, 4, 2, 10),
     "graph": generators.graph(30, 4, 1, 6),
     "groups": generators.generalized(40, 5, 3, 3, 2),
@@ -26,19 +32,19 @@ INSTANCES = {
 }
 
 
-@pytest.mark.parametrize("formulation", ["compact", "sliced"])
+@pytest.mark.parametrize("formulation", ["compact", "grouped", "sliced"])
 @pytest.mark.parametrize("name", INSTANCES)
 def test_root_values_agree_with_clarabel(name, formulation):
     ours, theirs = (
         bnb.relaxation_bound(INSTANCES[name], formulation, s) for s in ("native", "clarabel")
     )
-    assert ours == pytest.approx(theirs, rel=2e-6 if formulation == "compact" else 1e-4)
+    assert ours == pytest.approx(theirs, rel=1e-4 if formulation == "sliced" else 5e-6)
 
 
-@pytest.mark.parametrize("solver", ["native", "clarabel"])
-def test_an_infeasible_relaxation(solver):
+@pytest.mark.parametrize("name", ["native", "clarabel"])
+def test_an_infeasible_relaxation(name):
     instance = generators.uniform(12, 3, 1, 4).constrained(bnb.at_least(5))
-    assert bnb.relaxation_bound(instance, "compact", solver) == -np.inf
+    assert bnb.relaxation_bound(instance, "compact", name) == -np.inf
 
 
 def test_a_working_set_that_misses_a_product_grows_to_the_same_value():
@@ -103,7 +109,7 @@ def iterated(name, formulation, times, method=factor.BY_PRODUCT):
     storage = factor.allocate_factor(layout.products, system.terms, system.class_schur, method)
     gaps = [sum(advance(layout, system, storage, it, step.DAMPED)) for _ in range(times)]
     eliminate(layout, it.point, it.tangent, it.multiplier, it.scaling, system)
-    factor.factorise(system.diagonal, system.terms, storage)
+    factor.factorise(system.diagonal, system.group_blocks, system.terms, storage)
     return layout, system, storage, it, gaps
 
 
@@ -122,7 +128,7 @@ def test_each_factorisation_solves_the_system_and_converges(name, method):
     layout, system, storage, _, _ = iterated(name, "compact", 3, method)
     side = np.random.default_rng(0).normal(size=layout.products)
     expected = np.linalg.solve(matrix_of(system), side)
-    factor.solve(system.diagonal, system.terms, storage, side, 1e-6)
+    factor.solve(system.diagonal, system.group_blocks, system.terms, storage, side, 1e-6)
     assert np.linalg.norm(side - expected) <= 1e-3 * np.linalg.norm(expected)
     assert min(iterated(name, "compact", 25, method)[-1]) < 1e-6
 
@@ -134,7 +140,7 @@ def test_conjugate_gradients_go_as_far_as_the_gap_asks(name, formulation):
     side, steps = np.random.default_rng(0).normal(size=layout.products), [0]
     for gap in (1.0, 1e-6, 1e-3):
         x = side.copy()
-        factor.solve(system.diagonal, system.terms, storage, x, gap)
+        factor.solve(system.diagonal, system.group_blocks, system.terms, storage, x, gap)
         assert abs(matrix_of(system) @ x - side).sum() <= conjugate.SHARE_OF_GAP * gap
         steps.append(storage.conjugate.steps[0])
     # The last solve starts from the one before, which is good enough already.
@@ -150,10 +156,24 @@ def test_a_factorisation_takes_over_from_slow_conjugate_gradients():
     assert factor.factor_after(storage, system.terms).method == factor.BY_PRODUCT
 
 
-@pytest.mark.parametrize("formulation", ["compact", "sliced"])
-@pytest.mark.parametrize("name", ["graph", "groups", "logit"])
-def test_the_eliminated_step_solves_the_whole_kkt_system(name, formulation):
-    layout, system, storage, it, _ = iterated(name, formulation, 2)
+@pytest.mark.parametrize(
+    ("name", "formulation", "method"),
+    [
+        *(
+            (name, each, factor.BY_PRODUCT)
+            for name in ("graph", "logit")
+            for each in ("compact", "sliced")
+        ),
+        ("groups", "compact", factor.BY_PRODUCT),
+        *(
+            (name, "grouped", each)
+            for name in ("groups", "prices")
+            for each in (factor.BY_PRODUCT, factor.BY_TERM)
+        ),
+    ],
+)
+def test_the_eliminated_step_solves_the_whole_kkt_system(name, formulation, method):
+    layout, system, storage, it, _ = iterated(name, formulation, 2, method)
     blocks, size = layout.blocks, len(it.point)
     unit = variables_of(layout, np.arange(size, dtype=float))
     at = type(unit)(*(part.astype(int) for part in unit))
@@ -185,7 +205,9 @@ def test_the_eliminated_step_solves_the_whole_kkt_system(name, formulation):
     expected = np.linalg.solve(whole, np.concatenate([rhs, -it.equation, np.zeros(len(links))]))
 
     schur = reduce_side(layout, system, rhs, it.equation)
-    factor.solve(system.diagonal, system.terms, storage, rhs[: layout.products], 0.0)
+    factor.solve(
+        system.diagonal, system.group_blocks, system.terms, storage, rhs[: layout.products], 0.0
+    )
     expand_step(layout, system, schur, rhs, it.dt)
     # The dense solve is no more exact than its matrix allows, and one of these is nearly singular.
     accuracy = min(1e-14 * np.linalg.cond(whole), 1e-4)

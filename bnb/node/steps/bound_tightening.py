@@ -11,9 +11,13 @@ from bnb.node.steps.propagation import Propagation
 from bnb.node.view import NodeView, locked
 from bnb.node.work import NodeWork, Verdict
 from bounds.arrays import Ranges
+from bounds.group_rule import group_ranges
 from bounds.lp_rule import lp_ranges
 from bounds.ranges import forced_products, intersect, revenue_span
 from relaxations.subproblem import Subproblem
+
+# The rule for groups passes over all products for each class, wanted or not.
+SPARSEST = 20
 
 
 class Tightener(Protocol):
@@ -33,7 +37,8 @@ class PaperRule:
 class LpRule:
     """Bounds from linear programs over the widest rows and the objective cut.
 
-    Rows that are too many to treat densely go through the paper's rule.
+    Rows that are too many to treat densely go through the paper's rule, and disjoint groups are
+    also taken together with the cut.
     """
 
     def tighten(self, node: NodeView) -> Ranges:
@@ -42,8 +47,13 @@ class LpRule:
         ranges = lp_ranges(
             subproblem.demand, np.concatenate([a, cut_a]), np.concatenate([b, cut_b])
         )
-        if len(b) < len(subproblem.rows.limit):
-            return intersect(subproblem.demand, ranges, subproblem.published_ranges())
+        if len(b) == len(subproblem.rows.limit):
+            return ranges
+        demand, cells = subproblem.demand, len(subproblem.products) * len(subproblem.classes)
+        ranges = intersect(demand, ranges, subproblem.published_ranges())
+        if len(cut_b) and len(subproblem.groups.limit) and cells <= SPARSEST * len(demand.product):
+            by_groups = group_ranges(demand, subproblem.groups, cut_a[0], cut_b[0])
+            return intersect(demand, ranges, by_groups)
         return ranges
 
 

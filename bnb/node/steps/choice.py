@@ -1,8 +1,11 @@
-"""How the native solver chooses between the threshold bound and the conic ones.
+"""How the native solver chooses among its bounds: at the root, for the whole tree.
 
-A threshold node costs about a thousandth of a conic one, but its bound weakens as the room grows.
-So a small, full shelf takes it. Otherwise both are tried at the root, and their gaps decide.
-All effort is counted work and never time, so that a run repeats.
+    a small, full shelf                      the threshold bound, with dives
+    room to spare, and wide ranges of w      the marginal bound
+    anything else                            the conic bounds
+
+A conic node costs a hundred to a thousand of the others. Where the case is not clear, both bounds
+are tried and their gaps decide. All effort is counted work and never time, so that a run repeats.
 """
 
 from collections.abc import Sequence
@@ -10,11 +13,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnb.node.state import CONIC, THRESHOLD
+from bnb.node.state import CONIC, MARGINAL, THRESHOLD
 from bnb.node.steps.conic_relaxation import COPY_WORK, SOLVE_WORK
+from bnb.node.steps.propagation import Propagation
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
 from bounds.arrays import FREE, IN
-from bounds.rows import propagate
+from bounds.rows import free_moves, propagate
 
 # On a tight shelf the conic bounds get a trial from this many products on, or where rows ask for
 # products. From the second number on, they go first.
@@ -25,31 +29,57 @@ MOST_PAIRS_ON_TRIAL = 1_000_000
 # `compact` usually closes it. Elsewhere it takes slices, which cost far more.
 SMALL_GAP, SHORT_START, LONG_START = 0.01, 0.5, 40.0
 USUAL_ITERATIONS = 20
-# The threshold bound is chosen while its gap is at most this multiple of the conic one.
+# A cheap bound is chosen while its gap is at most this multiple of the conic one.
 TOLERATED_IF_TIGHT, TOLERATED_IF_LOOSE = 4.0, 1.25
 # In a conic tree, a node whose threshold gap is within the first multiple gets a short dive.
-WORTH_A_DIVE, DIVE_SHARE = 4.0, 0.5
+WORTH_A_DIVE, DIVE_SHARE = 3.0, 0.25
+# With room to spare, ranges are wide from this w_max / w_min on, in the mean of the logarithms.
+# The conic bounds still get a trial on this many pairs. With this few classes they win a near tie,
+# since branching on classes then works well.
+WIDE_RANGE, FEW_PAIRS, FEW_CLASSES = 4.0, 12_000, 30
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class BoundChoice:
-    propagation: Step
     first_heuristics: Step
     threshold_bound: Step
     dive: Step  # it spends the node's `dive_budget`, if that is set
-    threshold_node: Sequence[Step]
+    marginal_bound: Step
     conic: Step
+    threshold_node: Sequence[Step]
+    marginal_node: Sequence[Step]
     timer = None
 
     def run(self, node: NodeWork) -> Verdict:
-        if node.hints.bound == THRESHOLD:
-            return run_steps(node, self.threshold_node)
+        if node.hints.bound in (THRESHOLD, MARGINAL):
+            is_marginal = node.hints.bound == MARGINAL
+            return run_steps(node, self.marginal_node if is_marginal else self.threshold_node)
         if node.hints.bound is None:
-            if (verdict := run_steps(node, [self.propagation, self.first_heuristics])).ends_node:
+            if (verdict := run_steps(node, [Propagation(), self.first_heuristics])).ends_node:
                 return verdict
-            if (room := _room_if_tight(node)) is not None:
+            room, is_full = _shelf(node)
+            if not is_full:
+                return self._marginal_first(node)
+            if room <= MOST_ROOM:
                 return self._threshold_first(node, room)
         return self._conic_first(node)
+
+    def _marginal_first(self, node: NodeWork) -> Verdict:
+        if (verdict := run_steps(node, [self.marginal_bound])).ends_node:
+            return verdict
+        marginal, free = node.domain.bound, node.domain.restrict()
+        spread = np.log(free.ranges.high / free.ranges.low).sum() / max(len(free.classes), 1)
+        if spread < np.log(WIDE_RANGE) or len(free.demand.product) <= FEW_PAIRS:
+            node.hint(bound=CONIC)
+            verdict = run_steps(node, [self.conic])
+            tolerated = (
+                TOLERATED_IF_LOOSE if len(free.classes) <= FEW_CLASSES else TOLERATED_IF_TIGHT
+            )
+            if verdict.ends_node or _gap_ratio(node, marginal) > tolerated:
+                return verdict
+            verdict = run_steps(node, [Propagation(), self.marginal_bound])
+        node.hint(bound=MARGINAL)
+        return verdict
 
     def _threshold_first(self, node: NodeWork, room: int) -> Verdict:
         full, domain = node.root.subproblem, node.domain
@@ -57,9 +87,13 @@ class BoundChoice:
         if (verdict := run_steps(node, [self.threshold_bound])).ends_node:
             return verdict
         pairs, asks_for_products = len(full.demand.product), np.any(full.rows.limit < 0)
-        if pairs > MOST_PAIRS_ON_TRIAL or (room < ROOM_FOR_A_TRIAL and not asks_for_products):
+        # With one from each group and no other limit, the group rows tend to close the root.
+        is_pricing = full.needs_group_rows and len(full.groups.limit) == len(full.rows.limit)
+        if pairs > MOST_PAIRS_ON_TRIAL or (
+            room < ROOM_FOR_A_TRIAL and not asks_for_products and not is_pricing
+        ):
             return run_steps(node, [self.dive])
-        is_small = domain.bound - domain.cutoff < SMALL_GAP * abs(domain.bound)
+        is_small = is_pricing or domain.bound - domain.cutoff < SMALL_GAP * abs(domain.bound)
         node.dive_budget = SOLVE_WORK + USUAL_ITERATIONS * COPY_WORK * pairs
         node.dive_budget *= SHORT_START if is_small else LONG_START
         if (verdict := run_steps(node, [self.dive])).ends_node:
@@ -71,14 +105,16 @@ class BoundChoice:
             node.hint(bound=CONIC, dive=())
             return verdict
         node.dive_budget = None
-        return run_steps(node, [self.propagation, self.threshold_bound, self.dive])
+        return run_steps(node, [Propagation(), self.threshold_bound, self.dive])
 
     def _conic_first(self, node: NodeWork) -> Verdict:
         node.hint(bound=CONIC)
         if (verdict := run_steps(node, [self.conic])).ends_node:
             return verdict
+        if node.x[node.domain.fixings == FREE].sum() > MOST_ROOM:
+            return verdict
         conic_work, conic = node.statistics.figures["work"], (node.x, node.list_candidates)
-        if (verdict := run_steps(node, [self.propagation, self.threshold_bound])).ends_node:
+        if (verdict := run_steps(node, [Propagation(), self.threshold_bound])).ends_node:
             return verdict
         ratio = _gap_ratio(node, node.statistics.figures["threshold_bound"])
         if ratio <= TOLERATED_IF_LOOSE:
@@ -92,18 +128,18 @@ class BoundChoice:
         return verdict
 
 
-def _room_if_tight(node: NodeWork) -> int | None:
-    """The size of the best assortment so far, if it is small and the rows bar most others."""
-    if (best := node.offers.best) is None:
-        return 0
+def _shelf(node: NodeWork) -> tuple[int, bool]:
+    """The size of the best assortment so far, and whether the rows then bar most other products."""
+    rows, best = node.root.subproblem.rows, node.offers.best
+    if best is None:
+        return 0, not free_moves(rows, node.domain.fixings)[0].all()
     fixings = np.where(best > 0, IN, FREE).astype(np.int8)
-    room, barred = int(best.sum()), propagate(node.root.subproblem.rows, fixings)
-    return room if room <= MOST_ROOM and 2 * barred > len(best) - room else None
+    return int(best.sum()), 2 * propagate(rows, fixings) > len(best) - best.sum()
 
 
-def _gap_ratio(node: NodeWork, threshold_bound: float) -> float:
-    """The threshold bound's gap, as a multiple of the last conic one's."""
+def _gap_ratio(node: NodeWork, bound: float) -> float:
+    """Another bound's gap, as a multiple of the last conic one's."""
     if node.conic is None:
         return 0.0
     cutoff = node.domain.cutoff
-    return (threshold_bound - cutoff) / (node.conic.relaxed.safe.bound - cutoff)
+    return (bound - cutoff) / (node.conic.relaxed.safe.bound - cutoff)

@@ -1,6 +1,6 @@
 """The conic relaxation and its safe bound."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,6 +16,7 @@ from bounds.arrays import Flags, Floats
 from bounds.ranges import marginal_revenues
 from relaxations.model import Formulation, Model
 from relaxations.relax import Goal, Relaxer, relax
+from relaxations.subproblem import Subproblem
 
 RELAXATION = Reason("relaxation")
 # Counted work, in the threshold bound's units: of any solve, and of a copy in one iteration.
@@ -26,10 +27,11 @@ SOLVE_WORK, COPY_WORK = 5e6, 300
 class ConicRelaxation:
     """If no solver can solve it, the node keeps its bound and is split."""
 
-    formulations: Sequence[Formulation]  # by the node's level of slicing
+    formulation: Callable[[Subproblem, int], Formulation]  # for a node and its level of slicing
     relaxers: Sequence[Relaxer]  # tried in turn
     safe_bound: bool
     class_branching: bool
+    working_set: bool
     cannibalisation: bool  # whether candidates get the features of that rule
     timer = "relaxation"
 
@@ -40,11 +42,13 @@ class ConicRelaxation:
         if len(domain.subproblem.classes) == 0:
             node.is_relaxed = False  # heuristics still run, and then the node is split
             return Verdict.UNCHANGED
-        level = min(node.hints.slicing or 0, len(self.formulations) - 1)
-        model = Model(domain.subproblem, self.formulations[level])
+        model = Model(
+            domain.subproblem, self.formulation(domain.subproblem, node.hints.slicing or 0)
+        )
         if context.should_stop():
             return Verdict.STOPPED
-        goal = Goal(domain.cutoff, context.seconds_left(), context.should_stop, _shortlist(node))
+        shortlist = _shortlist(node) if self.working_set else None
+        goal = Goal(domain.cutoff, context.seconds_left(), context.should_stop, shortlist)
         relaxed, fallbacks = relax(model, self.relaxers, goal)
         figures, node.statistics.classes = node.statistics.figures, model.subproblem.classes
         figures["rounds"] += 1
@@ -62,6 +66,10 @@ class ConicRelaxation:
         domain.lower_bound_to(relaxed.safe.bound if self.safe_bound else relaxed.value, RELAXATION)
         node.conic, node.is_relaxed = Solved(model, relaxed), True
         node.x = domain.point(np.clip(relaxed.point.x, 0.0, 1.0))
+        if self.working_set and is_worth_a_working_set(model.subproblem.demand):
+            favoured, free = np.zeros(len(node.x), bool), model.subproblem.products
+            favoured[free] = first_working_set(node.x[free], relaxed.safe.slope)
+            node.hint(working_set=favoured)
         node.list_candidates = partial(self._candidates, node, node.conic)
         return Verdict.STOPPED if context.probing else Verdict.CHANGED
 
@@ -84,10 +92,12 @@ def _shortlist(node: NodeWork) -> Flags | None:
     free, found = node.domain.subproblem, node.offers.best
     if not is_worth_a_working_set(free.demand):
         return None
-    if node.conic:
-        merit = _reduced_costs(node, node.conic)
-        return first_working_set(node.x[free.products], merit[free.products])
-    if found is None:
+    if (
+        node.hints.working_set is not None
+        and (listed := node.hints.working_set[free.products]).any()
+    ):
+        return listed
+    if found is None and not node.is_relaxed:
         return None
-    x = found[free.products]
+    x = np.maximum(0 if found is None else found, node.x * node.is_relaxed)[free.products]
     return first_working_set(x, marginal_revenues(free.demand, x))

@@ -11,6 +11,8 @@ from bounds.arrays import FREE
 
 # Another round is worth it while each leaves at most this share of the gap.
 ROOT_PROGRESS, NODE_PROGRESS = 0.6, 0.5
+# Group rows and ranges strengthen each other, slowly at first, and a branch settles only one group.
+GROUP_PROGRESS = 0.95
 MOST_ROUNDS = 30
 
 
@@ -34,7 +36,7 @@ class Rounds:
             if verdict.ends_node:
                 break
             gap_left = (domain.bound - domain.cutoff) / (before - domain.cutoff)
-            is_slow = gap_left > (ROOT_PROGRESS if is_root else NODE_PROGRESS)
+            is_slow = gap_left > (_root_progress(node) if is_root else NODE_PROGRESS)
             is_stalled = is_slow or verdict is Verdict.UNCHANGED
             if on_trial:  # its verdict holds below this node too
                 proven = on_trial - (gap_left > self.slicing_levels[on_trial - 1].most_left)
@@ -52,8 +54,11 @@ class Rounds:
         """The level of slicing to try after this one, or 0."""
         if level == len(self.slicing_levels):
             return 0
-        standing = node.domain.bound, node.context.cutoff(), node.domain.subproblem
-        return level + 1 if self.slicing_levels[level].is_worth_trying(*standing) else 0
+        return level + 1 if self.slicing_levels[level].is_worth_trying(node) else 0
+
+
+def _root_progress(node: NodeWork) -> float:
+    return GROUP_PROGRESS if node.domain.subproblem.needs_group_rows else ROOT_PROGRESS
 
 
 def _fractions_are_fixed(node: NodeWork) -> bool:

@@ -47,6 +47,7 @@ class ThresholdBound:
     """Lowers the bound, drops products by their reduced gains, and leaves the node loaded."""
 
     thresholds: Thresholds
+    is_screening: bool = False  # whether a conic relaxation follows, which a probe waits for
     timer = "relaxation"
 
     def run(self, node: NodeWork) -> Verdict:
@@ -74,7 +75,11 @@ class ThresholdBound:
         node.list_candidates = (
             partial(threshold_candidates, search) if status == dive.BOUNDED else None
         )
-        return Verdict.STOPPED if node.context.probing else node.verdict(has_changed=True)
+        return (
+            Verdict.STOPPED
+            if node.context.probing and not self.is_screening
+            else node.verdict(has_changed=True)
+        )
 
 
 def keep_level_0(node: NodeWork, search: ThresholdSearch, status: int, reason: Reason) -> None:

@@ -105,11 +105,14 @@ def taken_rows(rows: Rows, which: np.ndarray) -> Rows:
 
 @kernel
 def free_moves(rows: Rows, fixings: Fixings) -> tuple[Flags, Flags]:
-    """The products that can be added to, and dropped from, every feasible assortment of a node."""
+    """The products that can be added to, and dropped from, every feasible assortment of a node.
+
+    The limits must not have been eased.
+    """
     may_add, may_drop = np.ones(len(fixings), np.bool_), np.ones(len(fixings), np.bool_)
     for r in range(len(rows.limit)):
         entries = range(rows.start[r], rows.start[r + 1])
-        room = rows.limit[r] - 1e-9 * len(entries)  # limits were eased by less than this
+        room = rows.limit[r]
         for e in entries:
             state, a = fixings[rows.product[e]], rows.coefficient[e]
             room -= a if state == IN or (state == FREE and a > 0) else 0.0

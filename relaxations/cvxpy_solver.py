@@ -61,7 +61,9 @@ class CvxpyRelaxer:
             found = replace(certified(program, lifted, self.name), iterations=iterations)
             broken, worth = restricted.broken_products(lifted), found.safe.cost_out[~kept].sum()
             is_exact = worth <= PRICED_OUT * program.unit and small.status == "optimal"
-            is_enough = found.safe.bound <= goal.cutoff or goal.should_stop()
+            distance = found.safe.bound - goal.cutoff
+            is_near = found.safe.bound - found.value <= goal.leeway * distance < math.inf
+            is_enough = distance <= 0 or (is_near and goal.leeway > 0) or goal.should_stop()
             if is_enough or (is_exact and not broken.any()):
                 return found, None
             return found, np.where(broken, np.inf, found.safe.cost_out)

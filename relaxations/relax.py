@@ -32,6 +32,7 @@ class Goal:
     seconds_left: float = math.inf
     should_stop: Callable[[], bool] = field(default=lambda: False)
     shortlist: Flags | None = None  # the products that the optimum probably uses
+    leeway: float = 0.0  # the share of its distance to the cutoff by which a bound may be too high
 
 
 @dataclass(frozen=True)

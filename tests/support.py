@@ -83,6 +83,19 @@ def random_instance(seed, products=(4, 10)):
     )
 
 
+def wide_instance(seed):
+    """Preferences over thirty orders of magnitude or more, zeros, losses and rows of all kinds."""
+    rng = np.random.default_rng(seed)
+    n, m, orders = rng.integers(5, 13), rng.choice([1, 3, 20, 40]), rng.choice([1, 4, 15, 15, 60])
+    preference = 10 ** rng.uniform(-orders, orders, (m, n))
+    preference *= rng.random((m, n)) < rng.choice([0.08, 0.5, 1])
+    revenue = rng.uniform(rng.choice([-5, 0, 4.999]), 5, (m, n) if rng.random() < 0.4 else n)
+    group = rng.integers(0, 4, n)
+    rows = [bnb.Constraint(group == g, upper=rng.integers(1, 3)) for g in range(rng.choice([0, 4]))]
+    rows += [bnb.at_most(rng.integers(1, n))] * rng.integers(2) + random_rows(rng, n)
+    return bnb.Instance(preference, revenue, 10 ** rng.uniform(-3, 3, m), rng.random(m) ** 4, rows)
+
+
 def twins(seed):
     """Products that differ only in revenue, for dominance."""
     rng = np.random.default_rng(seed)

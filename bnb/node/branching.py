@@ -19,12 +19,14 @@ class Cannibalisation:
 
     def scores(self, decision: Decision) -> list[float]:
         """For each candidate of `decision`, (cannibalisation + gain / 2) · (1 + x)."""
-        return [
-            branching_score(each.features["cannibalisation"], each.features["gain"], each.value)
-            if "gain" in each.features
-            else 0.0
-            for each in decision.candidates
-        ]
+        return [cannibalisation_score(each) for each in decision.candidates]
+
+
+def cannibalisation_score(candidate: Candidate) -> float:
+    features = candidate.features
+    if "gain" not in features:
+        return 0.0
+    return branching_score(features[CANNIBALISATION], features["gain"], candidate.value)
 
 
 class SuitedToTheBound:

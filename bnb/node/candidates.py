@@ -31,9 +31,13 @@ def is_fractional(x: Floats) -> Flags:
 
 def product_candidates(fixings: Fixings, x: Floats, slope: Floats) -> list[Candidate]:
     """The free products that are fractional, or if there are none, all that are free."""
-    free, distance = fixings == FREE, fractionality(x)
-    fractional = free & (distance > INTEGRALITY)
-    chosen = np.flatnonzero(fractional if fractional.any() else free)
+    free = fixings == FREE
+    fractional = free & is_fractional(x)
+    return candidates_for(np.flatnonzero(fractional if fractional.any() else free), x, slope)
+
+
+def candidates_for(chosen: np.ndarray, x: Floats, slope: Floats) -> list[Candidate]:
+    distance = fractionality(x)
     columns = (
         chosen,
         np.clip(x[chosen], INTEGRALITY, 1 - INTEGRALITY),

@@ -75,3 +75,12 @@ def joined(first: Rows, second: Rows) -> Rows:
         np.concatenate([first.coefficient, second.coefficient]),
         np.concatenate([first.limit, second.limit]),
     )
+
+
+def exact_rows(instance: Instance) -> Rows:
+    """The constraints as rows ≤ limit, neither scaled nor eased."""
+    matrix, _, lower, upper = instance.arrays.rows
+    limit = np.concatenate([upper, -lower])
+    both = sparse.vstack([matrix, -matrix], format="csr")[np.isfinite(limit)]
+    pattern = both.indptr.astype(np.uint32), both.indices.astype(np.uint32)
+    return Rows(*pattern, both.data, limit[np.isfinite(limit)])

@@ -6,9 +6,9 @@ import numpy as np
 
 from bnb.model.instance import Instance
 from bnb.node.dominance import dominance_pairs, dominance_rows
-from bnb.node.encoding import full_problem
+from bnb.node.encoding import exact_rows, full_problem
 from bnb.node.state import Cut, NodeState
-from bounds.arrays import FREE, OUT, Indices
+from bounds.arrays import FREE, OUT, Indices, Rows
 from bounds.marginals import revenue_order
 from bounds.ranges import revenue_span
 
@@ -29,6 +29,10 @@ class Root:
     @cached_property
     def revenue_order(self) -> Indices:
         return revenue_order(self.subproblem.demand)
+
+    @cached_property
+    def exact_rows(self) -> Rows:
+        return exact_rows(self.instance)
 
     def state(self) -> NodeState:
         full, n = self.subproblem, len(self.instance.products)

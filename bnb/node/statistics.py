@@ -10,7 +10,7 @@ from bnb.node.candidates import is_fractional
 from bnb.node.state import NodeState
 from bounds.arrays import FREE, Floats, Indices
 
-_REASONS = "rows ranges reduced_cost dominance cuts dive marginal"
+_REASONS = "rows ranges reduced_cost dominance cuts dive marginal probing"
 _TIMERS = "bounds relaxation heuristics fixing cuts enumeration dive marginal"
 # What every record has, and its value if no step says otherwise. A step may add keys of its own.
 DETAILS: dict[str, Any] = {

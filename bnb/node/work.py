@@ -57,6 +57,7 @@ class NodeWork:
         self.x: Floats = np.where(state.fixings == FREE, 0.5, state.fixings)
         self.is_relaxed = False
         self.conic: Solved | None = None
+        self.shortlisted: list[int] = []  # the products whose branching helps the threshold bound
         self.list_candidates: Callable[[], list[Candidate]] | None = None
 
     def state(self) -> NodeState:

@@ -22,6 +22,7 @@ from bnb.node.steps.primal_heuristics import (
     Perturbation,
     Portfolio,
 )
+from bnb.node.steps.probing import Probing
 from bnb.node.steps.propagation import Propagation
 from bnb.node.steps.reduced_cost_fixing import ReducedCostFixing
 from bnb.node.steps.rounds import Rounds
@@ -67,7 +68,14 @@ def _screening(options: Options, parts: _Parts) -> list[Step]:
     if not (is_built_in and is_wanted):
         return []
     threshold = ThresholdBound(parts.thresholds, is_screening=True)
-    return [Propagation(), FirstHeuristics(parts.portfolio), threshold]
+    probing = options.steps.fixing and Probing(threshold, options.branching == "pseudo-cost")
+    return _switched(
+        Propagation(),
+        FirstHeuristics(parts.portfolio),
+        _marginal_fixing(options),
+        threshold,
+        probing,
+    )
 
 
 def _conic_rounds(options: Options, parts: _Parts) -> Rounds:
@@ -83,6 +91,7 @@ def _conic_rounds(options: Options, parts: _Parts) -> Rounds:
         on.safe_bound,
         on.class_branching,
         on.working_set,
+        0.15 if options.formulation is None else 0.0,
         options.branching == CANNIBALISATION or isinstance(options.branching, Cannibalisation),
     )
     relaxing = _switched(

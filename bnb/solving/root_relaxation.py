@@ -74,5 +74,5 @@ def _native_bound(instance: Instance, name: object) -> float:
     search.load(fixings, None)
     if FREE not in fixings:
         return search.revenue
-    search.advance(root.floor, math.inf, may_branch=False)
+    search.advance(root.floor, math.inf, levels=1)
     return min(search.bound, root.ceiling) if search.bound > root.floor else -math.inf

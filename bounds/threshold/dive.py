@@ -178,16 +178,16 @@ def dive(
     choice: Choice,
     cutoff: float,
     until: float,
-    may_branch: bool,
+    levels: int,
 ) -> int:
     """Go on until the node is CLOSED, an assortment is FOUND, or the work reaches `until`: PAUSED.
 
-    BOUNDED says that the top level needs branching, which is not allowed or has no level left.
+    BOUNDED says that the top level needs branching, and that all the `levels` are in use.
     """
     now = stack.counters[0]
     while True:
         level = now.level
-        if now.phase == BRANCHING and (not may_branch or level + 1 == len(stack.levels)):
+        if now.phase == BRANCHING and level + 1 >= min(levels, len(stack.levels)):
             return BOUNDED
         if now.phase >= WARMING and now.work >= until:
             return PAUSED

@@ -43,10 +43,10 @@ class ThresholdSearch:
         arrays = self.pairs, self.roles, self.stack, self.choice
         dive.load(*arrays, fixings, *(start or _COLD))
 
-    def advance(self, cutoff: float, work: float, may_branch: bool) -> int:
-        """For about this much more work. Returns why it stopped, as `dive.dive` does."""
+    def advance(self, cutoff: float, work: float, levels: int) -> int:
+        """For about this much more work, on so many levels. Returns why it stopped: see `dive`."""
         arrays, until = (self.pairs, self.roles, self.stack, self.choice), self.work + work
-        return dive.dive(*arrays, cutoff / self.pairs.unit, until, may_branch)
+        return dive.dive(*arrays, cutoff / self.pairs.unit, until, levels)
 
     @property
     def work(self) -> float:

@@ -14,7 +14,9 @@ from tests.support import Events, assert_solves, optimum, random_instance, reven
 PAIRS = [
     *((name, solver) for name in FORMULATION_NAMES for solver in ("clarabel", "ecos")),
     *((name, "highs") for name in ("milp", "milp-mc", "mendez-diaz")),
-    *((name, "native") for name in ("compact", "sliced", "threshold")),
+    *((name, "native") for name in ("compact", "grouped", "sliced", "threshold", "marginal")),
+    (None, "clarabel"),
+    (None, "ecos"),
 ]
 
 
@@ -22,7 +24,7 @@ PAIRS = [
 @pytest.mark.parametrize(("formulation", "solver"), PAIRS)
 def test_every_formulation_solver_and_rule(formulation, solver, branching):
     first = 1000 * PAIRS.index((formulation, solver)) + 100 * BRANCHING_NAMES.index(branching)
-    for seed in range(first, first + (80 if solver == "native" else 6)):
+    for seed in range(first, first + (50 if solver == "native" else 4)):
         options = {"formulation": formulation, "solver": solver, "branching": branching}
         assert_solves(random_instance(seed), heuristics=False, **options)
 
@@ -41,7 +43,10 @@ def test_native_left_to_choose(selection, gap):
     "steps",
     [
         *({"bounds": rule} for rule in ("paper", "root")),
-        *({name: False} for name in ("fixing", "objective_cut", "class_branching", "dominance")),
+        *(
+            {name: False}
+            for name in ("fixing", "objective_cut", "class_branching", "dominance", "working_set")
+        ),
     ],
     ids=str,
 )

@@ -132,7 +132,7 @@ def _shelf(node: NodeWork) -> tuple[int, bool]:
     """The size of the best assortment so far, and whether the rows then bar most other products."""
     rows, best = node.root.subproblem.rows, node.offers.best
     if best is None:
-        return 0, not free_moves(rows, node.domain.fixings)[0].all()
+        return 0, not free_moves(node.root.exact_rows, node.domain.fixings)[0].all()
     fixings = np.where(best > 0, IN, FREE).astype(np.int8)
     return int(best.sum()), 2 * propagate(rows, fixings) > len(best) - best.sum()
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from bnb.engine.problem import Candidate
 from bnb.node.branching import with_cannibalisation
-from bnb.node.candidates import class_candidates, product_candidates
+from bnb.node.candidates import candidates_for, class_candidates, product_candidates
 from bnb.node.domain import Reason
 from bnb.node.work import NodeWork, Solved, Verdict
 from bnb.node.working_set import first_working_set, is_worth_a_working_set
-from bounds.arrays import Flags, Floats
+from bounds.arrays import FREE, Flags, Floats
 from bounds.ranges import marginal_revenues
 from relaxations.model import Formulation, Model
 from relaxations.relax import Goal, Relaxer, relax
@@ -21,6 +21,8 @@ from relaxations.subproblem import Subproblem
 RELAXATION = Reason("relaxation")
 # Counted work, in the threshold bound's units: of any solve, and of a copy in one iteration.
 SOLVE_WORK, COPY_WORK = 5e6, 300
+# While its gap is within this multiple of the conic one, the threshold bound closes most nodes.
+COMPARABLE = 3.0
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class ConicRelaxation:
     safe_bound: bool
     class_branching: bool
     working_set: bool
+    leeway: float  # as in `Goal`; a formulation that the user names gets none
     cannibalisation: bool  # whether candidates get the features of that rule
     timer = "relaxation"
 
@@ -48,7 +51,9 @@ class ConicRelaxation:
         if context.should_stop():
             return Verdict.STOPPED
         shortlist = _shortlist(node) if self.working_set else None
-        goal = Goal(domain.cutoff, context.seconds_left(), context.should_stop, shortlist)
+        goal = Goal(
+            domain.cutoff, context.seconds_left(), context.should_stop, shortlist, self.leeway
+        )
         relaxed, fallbacks = relax(model, self.relaxers, goal)
         figures, node.statistics.classes = node.statistics.figures, model.subproblem.classes
         figures["rounds"] += 1
@@ -74,7 +79,16 @@ class ConicRelaxation:
         return Verdict.STOPPED if context.probing else Verdict.CHANGED
 
     def _candidates(self, node: NodeWork, solved: Solved) -> list[Candidate]:
-        splits = product_candidates(node.domain.fixings, node.x, _reduced_costs(node, solved))
+        fixings, slope, cutoff = (
+            node.domain.fixings,
+            _reduced_costs(node, solved),
+            node.domain.cutoff,
+        )
+        if listed := [j for j in node.shortlisted if fixings[j] == FREE]:
+            threshold_gap = node.statistics.figures["threshold_bound"] - cutoff
+            if threshold_gap < COMPARABLE * (solved.relaxed.safe.bound - cutoff):
+                return candidates_for(np.array(listed), node.x, slope)
+        splits = product_candidates(fixings, node.x, slope)
         if self.cannibalisation:
             splits = with_cannibalisation(splits, solved.model.subproblem, node.x)
         if self.class_branching and solved.model.capabilities.class_branching:

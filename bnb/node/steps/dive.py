@@ -24,6 +24,7 @@ from bounds.arrays import FREE, IN, OUT
 from bounds.jit import clock
 from bounds.threshold import dive
 from bounds.threshold.search import ThresholdSearch
+from bounds.threshold.stack import MOST_LEVELS
 
 DIVE = Reason("dive", uses_cutoff=True)
 # The usual work of a dive, about 0.4 s at the root and 50 ms below it, but no less than this many
@@ -75,7 +76,9 @@ class Dive:
         status, until = dive.PAUSED, search.work + budget
         while status in (dive.PAUSED, dive.FOUND) and search.work < until:
             started, before = clock(), search.work
-            status = search.advance(node.domain.cutoff, min(SLICE_WORK, until - before), True)
+            status = search.advance(
+                node.domain.cutoff, min(SLICE_WORK, until - before), MOST_LEVELS
+            )
             figures["dive_seconds"] += clock() - started
             figures["work"] += search.work - before
             node.unmatched_work += search.work - before

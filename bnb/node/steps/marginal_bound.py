@@ -31,9 +31,9 @@ class MarginalBound:
     timer = "marginal"
 
     def run(self, node: NodeWork) -> Verdict:
-        domain, full, verdict = node.domain, node.root.subproblem, Verdict.UNCHANGED
+        domain, verdict = node.domain, Verdict.UNCHANGED
         while not node.context.should_stop():
-            may_add, may_drop = free_moves(full.rows, domain.fixings)
+            may_add, may_drop = free_moves(node.root.exact_rows, domain.fixings)
             if not self.is_relaxation and not may_add[domain.fixings == FREE].any():
                 return verdict
             found, before = self._bound(node), domain.fixed_by.total()

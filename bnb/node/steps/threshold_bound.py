@@ -59,7 +59,7 @@ class ThresholdBound:
             node.offers.offer((domain.fixings == IN).astype(float), "threshold")
         status = dive.PAUSED
         while status == dive.PAUSED and not domain.is_closed:
-            status = search.advance(domain.cutoff, SLICE_WORK, may_branch=False)
+            status = search.advance(domain.cutoff, SLICE_WORK, levels=1)
             if node.context.should_stop():
                 break
         figures = node.statistics.figures

@@ -7,7 +7,7 @@ import bnb
 from bnb.node.problem import AssortmentProblem
 from bnb.node.steps import dive
 from bnb.plugins import Sliced
-from experiments.generators import mixed_logit
+from experiments.generators import mixed_logit, pricing
 from tests.support import all_assortments, assert_solves, random_instance, revenues, twins
 
 
@@ -27,8 +27,12 @@ class Audit:
         monkeypatch.setattr(AssortmentProblem, "evaluate", audited)
 
     def solve(self, instance, **options):
+        self.fixes_by_marginals = options.get("formulation") in (None, "threshold", "marginal")
+        self.fixes_by_marginals &= options.get("steps", bnb.Steps()).marginal_fixing
         self.x = all_assortments(len(instance.products))
         self.revenue = revenues(instance, self.x)
+        numbers = np.arange(len(self.x))[:, None] ^ (1 << np.arange(self.x.shape[1]))
+        self.has_better_neighbour = self.revenue[numbers].max(axis=1) > self.revenue
         self.w = 1 + self.x @ instance.preference.T / instance.no_purchase
         self.w[:, instance.class_weight == 0] = 1
         assert_solves(instance, heuristics=False, **options)
@@ -47,6 +51,8 @@ class Audit:
         if (order := problem._root.dominance) is not None:  # the others have an equal elsewhere
             worse_first = order.coefficient.reshape(-1, 2) * self.x[:, order.product.reshape(-1, 2)]
             before &= np.all(worse_first.sum(axis=2) <= 0, axis=1)
+        if self.fixes_by_marginals:
+            before &= ~self.has_better_neighbour
         exact = self.revenue - 1e-12 * np.abs(np.nan_to_num(self.revenue))
         discarded = evaluation.discarded
         assert np.all(exact[before & ~after] <= discarded)
@@ -68,6 +74,7 @@ def instances(count):
         yield random_instance(seed, (7, 11))
         yield mixed_logit(10, 5, 4, taste_spread=2, leave_share=0.02, seed=seed)
         yield twins(seed)
+        yield pricing(5, 2, 3, seed=seed) if seed % 2 else mixed_logit(10, 8, None, 3, 0.01, seed)
 
 
 @pytest.mark.parametrize(
@@ -78,6 +85,9 @@ def instances(count):
         ({"formulation": Sliced(1.1, 8), "steps": bnb.Steps(objective_cut=False)}, 10),
         ({"formulation": "threshold", "steps": bnb.Steps(dive=False)}, 40),
         ({"formulation": "threshold"}, 40),
+        ({"formulation": "marginal"}, 40),
+        ({"formulation": "marginal", "steps": bnb.Steps(marginal_fixing=False)}, 20),
+        ({"formulation": "grouped"}, 10),
         ({}, 40),
         ({"solver": "clarabel"}, 4),
     ],

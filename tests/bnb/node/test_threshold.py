@@ -16,24 +16,11 @@ from examples.cuts import Covers
 from examples.heuristic import RandomRounding
 from examples.tightener import LargestPreferences
 from experiments.generators import generalized, graph, mixed_logit, uniform
-from tests.support import Events, assert_solves, random_rows, revenues
+from tests.support import Events, assert_solves, revenues, wide_instance
 
 THRESHOLD = {"formulation": "threshold", "solver": "native"}
 NO_DIVE = bnb.Steps(dive=False)
 LOGIT = mixed_logit(60, 30, 8, taste_spread=1.5)
-
-
-def wide_instance(seed):
-    """Preferences over thirty orders of magnitude or more, zeros, losses and rows of all kinds."""
-    rng = np.random.default_rng(seed)
-    n, m, orders = rng.integers(5, 13), rng.choice([1, 3, 20, 40]), rng.choice([1, 4, 15, 15, 60])
-    preference = 10 ** rng.uniform(-orders, orders, (m, n))
-    preference *= rng.random((m, n)) < rng.choice([0.08, 0.5, 1])
-    revenue = rng.uniform(rng.choice([-5, 0, 4.999]), 5, (m, n) if rng.random() < 0.4 else n)
-    group = rng.integers(0, 4, n)
-    rows = [bnb.Constraint(group == g, upper=rng.integers(1, 3)) for g in range(rng.choice([0, 4]))]
-    rows += [bnb.at_most(rng.integers(1, n))] * rng.integers(2) + random_rows(rng, n)
-    return bnb.Instance(preference, revenue, 10 ** rng.uniform(-3, 3, m), rng.random(m) ** 4, rows)
 
 
 def nodes_of(instance, tmp_path, **options):
@@ -69,7 +56,7 @@ def test_each_term_is_at_least_the_largest_value_over_all_u():
         search = ThresholdSearch(full.demand, n, fixing=False)
         search.set_rows(full.rows, 0)
         search.load(np.full(n, -1, np.int8), None)
-        search.advance(-np.inf, np.inf, may_branch=False)
+        search.advance(-np.inf, np.inf, levels=1)
         unit, m = search.pairs.unit, len(instance.classes)
         theta = unit * search.stack.root[0, :m, None, None].astype(float) ** 2
         u = (instance.preference / instance.no_purchase[:, None])[:, :, None]
@@ -168,7 +155,8 @@ def test_a_named_rule_is_obeyed(tmp_path):
     ("instance", "options", "solver"),
     [
         (graph(60, capacity=10), {}, "threshold"),
-        (uniform(capacity=None), {}, "native"),
+        (uniform(capacity=None), {}, "marginal"),
+        (uniform(capacity=100), {}, "native"),
         (graph(60, capacity=10), {"branching": "pseudo-cost"}, "native"),
     ],
 )

@@ -12,10 +12,13 @@ from bnb.model.instance import Instance
 from bnb.support import disk
 from bnb.support.errors import InputError, suggestion
 
-# Format 2 adds sparse constraints. A file gets the lowest number that holds its content.
+# Format 2 adds sparse constraints, fixed costs and rivals. A file gets the lowest that fits.
 VERSION = 2
 REQUIRED = ("version", "preference", "revenue")
-OPTIONAL = ("no_purchase", "class_weight", "constraints", "products", "classes", "columns")
+OPTIONAL = (
+    *("no_purchase", "class_weight", "constraints", "products", "classes", "columns"),
+    *("fixed_cost", "rivals"),
+)
 # A matrix is written by its entries once it has this many cells and is mostly zeros.
 SPARSE_FROM, SPARSE_SHARE = 250_000, 0.1
 
@@ -40,8 +43,8 @@ def from_json(content: Any) -> Instance:
     arguments = {key: value for key, value in content.items() if key != "version"}
     for key in ("preference", "revenue"):
         arguments[key] = _matrix(key, arguments[key])
-    for key in ("no_purchase", "class_weight"):
-        _refuse_flags(key, arguments.get(key))
+    for key in ("no_purchase", "class_weight", "fixed_cost"):
+        refuse_flags(key, arguments.get(key))
     rows = arguments.get("constraints", [])
     if not isinstance(rows, list):
         raise InputError("constraints: expected a list")
@@ -49,19 +52,19 @@ def from_json(content: Any) -> Instance:
     return Instance(**arguments)
 
 
-def _refuse_flags(key: str, values: Any) -> None:
+def refuse_flags(key: str, values: Any) -> None:
     """numpy would read true and false among numbers as 1 and 0."""
     if isinstance(values, list):
         kinds = set(map(type, values))
         if bool in kinds:
             raise InputError(f"{key}: true and false are not numbers")
         for row in values if list in kinds else ():
-            _refuse_flags(key, row)
+            refuse_flags(key, row)
 
 
 def _matrix(key: str, content: Any) -> Any:
     if not isinstance(content, dict):
-        _refuse_flags(key, content)
+        refuse_flags(key, content)
         return content
     try:
         check_keys(content, ("shape", "entries"), ())
@@ -122,6 +125,11 @@ def to_json(instance: Instance) -> dict[str, Any]:
         "products": list(instance.products),
         "classes": list(instance.classes),
     }
+    if instance.arrays.fixed_cost.any():
+        content |= {"version": 2, "fixed_cost": instance.arrays.fixed_cost.tolist()}
+    if instance.rivals:
+        rivals = {name: shares.tolist() for name, shares in instance.rivals.items()}
+        content |= {"version": 2, "rivals": rivals}
     if instance.columns:
         content["columns"] = {name: list(cells) for name, cells in instance.columns.items()}
     return content

@@ -26,11 +26,12 @@ class InstanceArrays:
     scaled: sparse.csr_array
     scaled_no_purchase: np.ndarray
     earning: sparse.csr_array  # scaled preference times revenue
+    fixed_cost: np.ndarray  # zeros if there is none
 
     def revenue_at(self, x: np.ndarray) -> float:
-        """Of the assortment whose vector of 0 and 1 is x."""
+        """Of the assortment whose vector of 0 and 1 is x, net of fixed costs."""
         attraction = self.scaled_no_purchase + self.scaled @ x
-        return float(self.class_weight @ (self.earning @ x / attraction))
+        return float(self.class_weight @ (self.earning @ x / attraction) - self.fixed_cost @ x)
 
 
 def arrays_of(
@@ -38,6 +39,7 @@ def arrays_of(
     revenue: np.ndarray | sparse.csr_array,
     no_purchase: np.ndarray,
     class_weight: np.ndarray,
+    fixed_cost: np.ndarray | None,
 ) -> InstanceArrays:
     """From checked arguments, with no constraints yet."""
     owner = np.repeat(np.arange(pairs.shape[0]), np.diff(pairs.indptr))
@@ -57,7 +59,8 @@ def arrays_of(
     )
     for array in (pairs.data, pair_revenue, scaled.data, earning.data):
         array.flags.writeable = False
+    cost = np.zeros(pairs.shape[1]) if fixed_cost is None else fixed_cost
     given = pairs, revenue, no_purchase, class_weight, ConstraintRows.of((), pairs.shape[1])
     return InstanceArrays(
-        *given, owner, pair_revenue, scaled, np.ldexp(no_purchase, exponent), earning
+        *given, owner, pair_revenue, scaled, np.ldexp(no_purchase, exponent), earning, cost
     )

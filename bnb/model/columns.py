@@ -1,9 +1,12 @@
 """Further facts about the products, such as brands and widths, for rules to refer to."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from bnb.model import checks
+from bnb.model.names import fold_case
 from bnb.support.errors import InputError
 
 Cell = str | float | None
@@ -40,6 +43,25 @@ class Columns(dict[str, tuple[Cell, ...]]):
     def update(self, *given: Any, **named: Any) -> None:
         for name, values in dict(*given, **named).items():
             self[name] = values
+
+    def name_for(self, wanted: str) -> str:
+        """The column that a user means."""
+        if not isinstance(wanted, str):
+            raise InputError("of and per name a column; for a list of numbers, use a Constraint")
+        name = wanted if wanted in self else {fold_case(n): n for n in self}.get(fold_case(wanted))
+        if name is None:
+            known = ", ".join(list(self)[:20]) or "none"
+            raise InputError(f"no column is named {wanted!r}; the columns are: {known}")
+        return name
+
+    def numbers(self, wanted: str, products: Sequence[str]) -> np.ndarray:
+        name = self.name_for(wanted)
+        if name in self.why_not_numbers:
+            raise InputError(self.why_not_numbers[name])
+        for product, cell in zip(products, self[name], strict=True):
+            if not isinstance(cell, float):
+                raise InputError(f"column {name!r}, product {product!r}: {cell!r} is not a number")
+        return np.array(self[name])
 
     def __reduce__(self) -> Any:
         return Columns, (dict(self), self._products), vars(self)

@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -15,20 +16,21 @@ from bnb.model.columns import Cell, Columns
 from bnb.model.constraint import Constraint, ConstraintRows, entries_of
 from bnb.model.labels import names_of
 from bnb.model.names import ProductNames
+from bnb.model.random_tastes import RandomTastes
 from bnb.support.errors import InputError, suggestion
 
 # A constraint in a user's words, which needs the instance's names and columns to become rows.
 Rule = Callable[["Instance"], Iterable[Constraint]]
 
 _NUMBERS = ("preference", "revenue", "no_purchase", "class_weight")
-_ARGUMENTS = (*_NUMBERS, "constraints", "products", "classes", "columns")
+_ARGUMENTS = (*_NUMBERS, "constraints", "products", "classes", "columns", "fixed_cost", "rivals")
 
 
 class Instance:
     """Products, customer classes that choose by a logit model, and constraints.
 
     Each argument is also an attribute. Assigning one takes effect and is checked; arrays cannot
-    be changed in place. `notes` lists what a reader had to assume.
+    be changed in place. `how_read` says how a table was read, and `notes` what was assumed.
 
     Args:
         preference: (classes, products), ≥ 0. It may be a scipy sparse matrix.
@@ -38,6 +40,8 @@ class Instance:
         constraints: `Constraint`s, or rules such as `at_most(12)`.
         products, classes: names. Left out, they come from pandas labels, or are numbers.
         columns: other facts by name, each (products,), for rules to refer to.
+        fixed_cost: of offering a product, of any sign: (products,), one number, or a column's name.
+        rivals: by name, each one's share of `no_purchase`, (classes,). Only breakdowns use them.
     """
 
     arrays: InstanceArrays
@@ -47,7 +51,11 @@ class Instance:
     products: ProductNames
     classes: tuple[str, ...]
     columns: Columns
+    fixed_cost: np.ndarray | None
+    rivals: Mapping[str, np.ndarray]
     notes: tuple[str, ...]
+    how_read: tuple[str, ...]
+    random_tastes: RandomTastes | None  # what the classes were drawn from
 
     def __init__(
         self,
@@ -59,6 +67,8 @@ class Instance:
         products: Iterable[str] | None = None,
         classes: Iterable[str] | None = None,
         columns: Mapping[str, Sequence[Cell]] | None = None,
+        fixed_cost: Any = None,
+        rivals: Mapping[str, Any] | None = None,
     ) -> None:
         found_products, found_classes = names_of(preference, revenue, no_purchase, class_weight)
         pairs = checks.sparse_matrix("preference", preference)
@@ -72,15 +82,21 @@ class Instance:
         checks.refuse("class_weight", weights, weights < 0, "is negative")
         checks.refuse("class_weight", weights, weights > 1e100, "is too large")
         products = checks.names("products", found_products if products is None else products, n)
+        columns = Columns({} if columns is None else columns, n)
+        fixed_cost = _checked_fixed_cost(fixed_cost, products, columns)
         vars(self).update(
+            fixed_cost=fixed_cost,
+            rivals=MappingProxyType(_checked_rivals(rivals, m)),
             no_purchase=no_purchase,
             class_weight=weights,
             products=ProductNames(products),
             classes=checks.names("classes", found_classes if classes is None else classes, m),
-            columns=Columns({} if columns is None else columns, n),
-            arrays=arrays_of(pairs, revenue, no_purchase, weights),
+            columns=columns,
+            arrays=arrays_of(pairs, revenue, no_purchase, weights, fixed_cost),
             constraints=(),
             notes=(),
+            how_read=(),
+            random_tastes=None,
         )
         self._set_constraints(constraints)
 
@@ -100,7 +116,7 @@ class Instance:
         return {**self._extras(), **self._arguments()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Instance.__init__(self, **{key: state[key] for key in _ARGUMENTS})
+        Instance.__init__(self, **{key: state[key] for key in _ARGUMENTS if key in state})
         vars(self).update({key: state[key] for key in state.keys() - _ARGUMENTS})
 
     @cached_property
@@ -135,6 +151,11 @@ class Instance:
             elif found:
                 changes.setdefault(key, found)
         other.__setstate__({**self.__getstate__(), **changes})
+        if (
+            changes.keys() & {"preference", "no_purchase", "class_weight"}
+            or other.arrays.revenue.ndim > 1
+        ):
+            other.random_tastes = None
         return other
 
     def constrained(self, *constraints: Constraint | Rule) -> "Instance":
@@ -146,7 +167,7 @@ class Instance:
         return self.replace(constraints=())
 
     def expected_revenue(self, assortment: Iterable[int | str]) -> float:
-        """The revenue of an `assortment`, given by names or by numbers from 0."""
+        """The revenue of an `assortment` of names or numbers from 0, net of fixed costs."""
         return self.arrays.revenue_at(self.products.indicator(assortment))
 
     def is_feasible(self, assortment: Iterable[int | str]) -> bool:
@@ -162,10 +183,12 @@ class Instance:
             digest.update(np.ascontiguousarray(part, "<i8").data)
         for part in [*real, matrix.data, lower, upper]:
             digest.update(np.ascontiguousarray(part, "<f8").data)
+        if self.arrays.fixed_cost.any():
+            digest.update(b"fixed_cost" + (self.arrays.fixed_cost + 0.0).astype("<f8").tobytes())
         return digest.hexdigest()
 
     def _arguments(self) -> dict[str, Any]:
-        own = {key: getattr(self, key) for key in _ARGUMENTS[2:]}
+        own = {key: getattr(self, key) for key in _ARGUMENTS[2:]} | {"rivals": dict(self.rivals)}
         return {"preference": self.arrays.preference, "revenue": self.arrays.revenue, **own}
 
     def _extras(self) -> dict[str, Any]:
@@ -204,6 +227,36 @@ def _checked_revenue(revenue: Any, m: int, n: int) -> Any:
         got = checks.shape_words(checked.shape)
         raise InputError(f"revenue: expected {n} (per product) or {m} × {n}, got {got}")
     return checked
+
+
+def _checked_fixed_cost(given: Any, products: Sequence[str], columns: Columns) -> np.ndarray | None:
+    if given is None:
+        return None
+    labels, n = names_of(None, given, None, None)[0], len(products)
+    if labels and tuple(labels) != tuple(products):
+        raise InputError("fixed_cost: its labels are not the products, in the same order")
+    cost = columns.numbers(given, products) if isinstance(given, str) else given
+    cost = checks.number_array("fixed_cost", cost)
+    if cost.shape not in ((), (n,)):
+        got = checks.shape_words(cost.shape)
+        raise InputError(f"fixed_cost: expected {n}, one per product, got {got}")
+    checks.refuse("fixed_cost", cost, abs(cost) > checks.LARGEST_NUMBER, "is too large")
+    return checks.number_array("fixed_cost", np.broadcast_to(cost, n))
+
+
+def _checked_rivals(given: Any, m: int) -> dict[str, np.ndarray]:
+    if not isinstance(given, Mapping | None):
+        raise InputError("rivals: expected a name for each list of shares")
+    rivals = {
+        str(name): _per_class(f"rivals[{name!r}]", shares, m, one_for_all=True)
+        for name, shares in (given or {}).items()
+    }
+    if (
+        any(shares.min() < 0 for shares in rivals.values())
+        or np.max(sum(rivals.values())) > 1 + 1e-9
+    ):
+        raise InputError("rivals: expected shares of no_purchase, which add up to at most 1")
+    return rivals
 
 
 def _per_class(key: str, values: Any, m: int, one_for_all: bool) -> np.ndarray:

@@ -75,7 +75,7 @@ def _totals(
     side: str, limit: Limit, of: str | None, per: str | None, instance: Instance
 ) -> Iterator[Constraint]:
     n = len(instance.products)
-    use = np.ones(n) if of is None else numeric_column(instance, of)
+    use = np.ones(n) if of is None else instance.columns.numbers(of, instance.products)
     checks.refuse(f"columns[{of!r}]", use, abs(use) > checks.LARGEST_NUMBER, "is too large")
 
     def row(members: np.ndarray, given: Any, scope: str) -> Constraint:
@@ -100,34 +100,13 @@ def _totals(
         yield row(np.array(members[key]), amount, f" with {per} {labels[key]}")
 
 
-def _column_name(instance: Instance, wanted: str) -> str:
-    if not isinstance(wanted, str):
-        raise InputError("of and per name a column; for a list of numbers, use a Constraint")
-    names = {fold_case(name): name for name in instance.columns}
-    name = wanted if wanted in instance.columns else names.get(fold_case(wanted))
-    if name is None:
-        known = ", ".join(list(instance.columns)[:20]) or "none"
-        raise InputError(f"no column is named {wanted!r}; the columns are: {known}")
-    return name
-
-
-def numeric_column(instance: Instance, wanted: str) -> np.ndarray:
-    name = _column_name(instance, wanted)
-    if name in instance.columns.why_not_numbers:
-        raise InputError(instance.columns.why_not_numbers[name])
-    for product, cell in zip(instance.products, instance.columns[name], strict=True):
-        if not isinstance(cell, float):
-            raise InputError(f"column {name!r}, product {product!r}: {cell!r} is not a number")
-    return np.array(instance.columns[name])
-
-
 def _label(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
 
 
 def _groups(instance: Instance, wanted: str) -> tuple[dict[str, list[int]], dict[str, str]]:
     """The products of each value, with its spelling folded, and how it is first spelled."""
-    name = _column_name(instance, wanted)
+    name = instance.columns.name_for(wanted)
     if name in instance.columns.why_not_groups:
         raise InputError(instance.columns.why_not_groups[name])
     members: dict[str, list[int]] = {}

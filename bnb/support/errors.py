@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import numbers
 from collections.abc import Iterable
 from typing import Any
 
@@ -14,6 +15,15 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """'; did you mean ...?' if something known is close to `word`."""
     close = difflib.get_close_matches(word, list(known), n=1)
     return f"; did you mean {close[0]!r}?" if close else ""
+
+
+def check_number(key: str, value: Any, whole: bool = False, least: float = 0) -> None:
+    """Refuse anything but None or a number from `least` up."""
+    kind = numbers.Integral if whole else numbers.Real
+    is_number = isinstance(value, kind) and not isinstance(value, bool)
+    if value is not None and not (is_number and value >= least):
+        wanted = "a whole number" if whole else "a number"
+        raise InputError(f"{key}: expected {wanted} of at least {least}, got {value!r}")
 
 
 def require(module: str, extra: str, purpose: str) -> Any:

@@ -14,7 +14,7 @@ def damage_as_input_error(source: str, kind: str) -> Iterator[None]:
     """The libraries that parse these files raise errors of every type."""
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         raise InputError(f"{source}: this {kind} is damaged ({error!s:.80})") from None

@@ -4,26 +4,31 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from bnb.files.reading.table import MOST_TITLE_ROWS, Line, Table, check_cells, is_header, table_of
+from bnb.files.reading.headings import listed
+from bnb.files.reading.table import MOST_TITLE_ROWS, Line, Table, check_cells, header_rank, table_of
 from bnb.support.disk import marked_encoding
 from bnb.support.errors import InputError
 
 DELIMITERS = ",;\t|"
 
 
-def read_delimited(source: str, content: bytes, key: str, encoding: str | None) -> Table:
+def read_delimited(source: str, content: bytes, keys: Sequence[str], encoding: str | None) -> Table:
     text, notes = _decode(source, content, encoding)
     if not text.strip():
         raise InputError(f"{source}: the file is empty")
     if "\0" in text:
         raise InputError(f"{source}: this is not a table, an instance file, xlsx or NPZ")
-    delimiter = _delimiter(text, key)
+    delimiter = _delimiter(source, text, keys)
     check_cells(source, text.count(delimiter) + max(text.count("\n"), text.count("\r")))
-    table = table_of(source, _lines(source, text, delimiter), key, delimiter)
-    return replace(table, notes=notes)
+    # R quotes all text, so that a bare NA is a missing value and "NA" is not.
+    if marks_gaps := bool(re.match(rf'(?:"[^"]*"[{delimiter}])+"[^"]*"[\r\n]', text)):
+        bare_na = rf'("[^"]*")|(?<=[{delimiter}\r\n])NA(?=[{delimiter}\r\n]|\Z)'
+        text = re.sub(bare_na, r"\1", text) if "NA" in text else text
+    table = table_of(source, _lines(source, text, delimiter), keys, delimiter)
+    return replace(table, notes=notes, marks_gaps=marks_gaps)
 
 
 def _decode(source: str, content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
@@ -42,16 +47,22 @@ def _decode(source: str, content: bytes, encoding: str | None) -> tuple[str, tup
     raise InputError(f"{source}, row {row}: the text is not {tried}; give --encoding")
 
 
-def _delimiter(text: str, key: str) -> str:
+def _delimiter(source: str, text: str, keys: Sequence[str]) -> str:
     """The one that splits the header into the most cells."""
-    lines = (match[0] for match in re.finditer(r"[^\r\n]+", text))
-    for line in itertools.islice(lines, 10 * MOST_TITLE_ROWS):
-        if key in line.casefold():
-            splits = {each: line.replace('"', "").split(each) for each in DELIMITERS}
-            fitting = [each for each, cells in splits.items() if is_header(cells, key)]
-            if fitting:
-                return max(fitting, key=lambda each: len(splits[each]))
-    return ","
+    matches = itertools.islice(re.finditer(r"[^\r\n]+", text), 10 * MOST_TITLE_ROWS)
+    lines, best, found = [match[0].replace('"', "") for match in matches], (0, 0), ","
+    for line, delimiter in itertools.product(lines, DELIMITERS):
+        cells = line.split(delimiter)
+        if (rank := (header_rank(cells[:1000], keys), len(cells))) > best:
+            best, found = rank, delimiter
+        if best[0] == 3 and delimiter == DELIMITERS[-1]:
+            break
+    if best[0] == 0 and len(first := lines[0].split()) > 1:
+        raise InputError(
+            f"{source}: the first row has {listed(first)} with only spaces between; expected "
+            "headings such as product,price,utility:CLASS with commas, semicolons or tabs"
+        )
+    return found
 
 
 def _lines(source: str, text: str, delimiter: str) -> Iterator[Line]:

@@ -62,6 +62,16 @@ def _read_cell(cell: Any, mark: str) -> tuple[float, str | None] | None:
     return value, found["before"] or found["after"]
 
 
+def number_in(cell: Any) -> float | None:
+    """One cell by itself, where a point is taken as the decimal mark if it can be."""
+    found = _read_cell(cell, ".") or _read_cell(cell, ",")
+    return None if found is None else found[0]
+
+
+def is_number(cell: Any) -> bool:
+    return number_in(cell) is not None
+
+
 def _read_column(cells: Sequence[Any], mark: str) -> _Reading:
     try:
         joined = "\0".join(cells)
@@ -89,7 +99,7 @@ class Numbers:
     """The numeric columns of one table. `decimal` is the user's word on the decimal mark."""
 
     def __init__(self, table: Table, decimal: str | None) -> None:
-        self.table, self._marks = table, decimal or MARKS
+        self.table, self.decimal, self._marks = table, decimal, decimal or MARKS
         self._readings: dict[str, dict[str, _Reading]] = {}
         self.notes: list[str] = []
 
@@ -108,6 +118,14 @@ class Numbers:
         wrong = ~np.isfinite(values) & ~(allow_minus_infinity & (values == -np.inf))
         self.refuse(heading, wrong, "is not a finite number")
         return values
+
+    def is_numeric(self, heading: str) -> bool:
+        return any(each.values is not None for each in self._read(heading).values())
+
+    def is_mostly_numeric(self, heading: str) -> bool:
+        """Whether it was meant to hold numbers, although some cells may be faulty or empty."""
+        cells = [cell for cell in self.table.columns[heading][:200] if cell != ""]
+        return 2 * sum(is_number(cell) for cell in cells) > len(cells)
 
     def refuse(self, heading: str, wrong: np.ndarray, complaint: str) -> None:
         if wrong.any():

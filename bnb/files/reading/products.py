@@ -1,125 +1,155 @@
-"""The table of products: wide, with a row per product, or long, with a row per pair."""
+"""What the wide and the long form of the table of products share."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from bnb.files.reading.classes import ClassFacts, fact_headings, facts_by_row
-from bnb.files.reading.numbers import Numbers
-from bnb.files.reading.table import Table, as_text, keyword
-from bnb.files.reading.totals import drop_total_row
+from bnb.files.reading.classes import ClassFacts
+from bnb.files.reading.headings import NONE_WORDS, REVENUES, bare, keyword, words_of
+from bnb.files.reading.numbers import Numbers, number_in
+from bnb.files.reading.table import Table, as_text, is_unheaded
 from bnb.model import checks
 from bnb.model.columns import Cell
-from bnb.support.errors import InputError, suggestion
+from bnb.model.names import fold_case
+from bnb.support.errors import InputError
 
-TASTES, REVENUES = ("preference", "utility"), ("revenue", "price")
+LAYOUT = "a row for each product with product,price,utility:CLASS,…"
+MISSING = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL")
+
+
+@dataclass
+class OtherColumns:
+    """Those that are kept for constraints. One is only at fault once a constraint needs it."""
+
+    cells: dict[str, list[Cell]] = field(default_factory=dict)
+    why_not_numbers: dict[str, str] = field(default_factory=dict)
+    why_not_groups: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass
 class Products:
-    """An instance but for its classes' weights and no-purchase values."""
+    """An instance, as far as the table of products gives it."""
 
+    form: str
     names: list[str]
     classes: list[str]
     tastes: list[tuple[np.ndarray, np.ndarray]]  # per class: its products, and a value for each
     is_utility: list[bool]  # per class
     revenue: Any
-    facts: ClassFacts = field(default_factory=ClassFacts)
-    columns: dict[str, list[Cell]] = field(default_factory=dict)
-    # A column is only at fault once a constraint needs it.
-    why_not_numbers: dict[str, str] = field(default_factory=dict)
-    why_not_groups: dict[str, str] = field(default_factory=dict)
+    revenue_from: list[str]
+    facts: ClassFacts
+    others: OtherColumns
+    unused: list[str]
 
 
-def read_products(numbers: Numbers) -> Products:
-    drop_total_row(numbers, REVENUES)
-    table = numbers.table
-    if table.find("preference") and table.find("utility"):
-        raise InputError(f"{table.source}: give a column 'preference' or 'utility', not both")
-    if table.find("revenue") and table.find("price"):
-        numbers.notes.append("Revenues come from the column 'revenue', not from 'price'.")
-    is_long = table.find("class") and table.find(*TASTES)
-    return _read_long(numbers) if is_long else _read_wide(numbers)
+def with_product_and_revenue(table: Table) -> Table:
+    """A saved index can name the products, and 'Price (EUR)' is the price if no other one is."""
+    first = next(iter(table.columns))
+    if not table.find("product"):
+        if not is_unheaded(first) or first in table.roles or _is_row_count_beside_text(table):
+            raise table.lacks("column 'product'", f"give --column product=HEADING, or {LAYOUT}")
+        table = table.with_roles({first: "product"})
+    if not table.find(*REVENUES):
+        free = [each for each in table.columns if each not in table.roles and ":" not in each]
+        fitting = [each for each in free if _is_price_with_unit(each)]
+        table = table.with_roles({fitting[0]: "price"}) if len(fitting) == 1 else table
+    return table
 
 
-def _taste(numbers: Numbers, heading: str) -> tuple[np.ndarray, bool]:
-    is_utility = keyword(heading.partition(":")[0]) == "utility"
+def _is_row_count_beside_text(table: Table) -> bool:
+    first, *others = table.columns.values()
+    counts = all(as_text(cell).isdigit() for cell in first)
+    return counts and any(number_in(cells[0]) is None for cells in others)
+
+
+def _is_price_with_unit(heading: str) -> bool:
+    fillers = "unit per in retail selling sale sales list net eur euro euros usd gbp chf dollars"
+    words = [word for word in words_of(heading) if word not in fillers.split()]
+    return bare(heading) in REVENUES or "_".join(words) in REVENUES
+
+
+def is_utility_column(table: Table, heading: str) -> bool:
+    return keyword(table.meaning(heading).partition(":")[0]) == "utility"
+
+
+def taste(numbers: Numbers, heading: str) -> np.ndarray:
+    is_utility = is_utility_column(numbers.table, heading)
     values = numbers.column(heading, allow_minus_infinity=is_utility)
     if not is_utility:
         numbers.refuse(heading, values < 0, "is negative; if these are utilities, say so above")
-    return values, is_utility
+    return values
 
 
-def _revenue(numbers: Numbers, heading: str | None) -> np.ndarray:
+def revenue(numbers: Numbers, heading: str | None) -> np.ndarray:
     if heading is None:
-        raise InputError(f"{numbers.table.source}: there is no column 'revenue' or 'price'")
+        raise numbers.table.lacks("column 'revenue' or 'price'", "give --column price=HEADING")
     values = numbers.column(heading)
     numbers.refuse(heading, abs(values) > checks.LARGEST_NUMBER, "is too large")
     return values
 
 
-def _class_headings(table: Table) -> tuple[dict[str, str], dict[str, str]]:
-    """The headings KIND:CLASS of tastes and of revenues, each by its class in lower case."""
-    tastes: dict[str, str] = {}
-    revenues: dict[str, str] = {}
-    for heading in table.columns:
-        kind, colon, name = heading.partition(":")
-        kind, name, where = keyword(kind), name.strip(), f"{table.source}, column {heading!r}"
-        if kind in TASTES or (colon and kind in REVENUES):
-            if colon and not name:
-                raise InputError(f"{where}: a class's name must follow the colon")
-            found = tastes if kind in TASTES else revenues
-            if found.setdefault(name.casefold(), heading) != heading:
-                raise InputError(f"{where}: the class has {found[name.casefold()]!r} already")
-        elif colon and (hint := suggestion(kind, TASTES + REVENUES)):
-            raise InputError(f"{where}: unknown heading{hint}")
-        elif re.match(r"(preference|utility)[\W_]", kind):
-            raise InputError(f"{where}: a colon must come before the class, as in utility:young")
-        elif kind in ("class_weight", "no_purchase", "no_purchase_utility"):
-            raise InputError(f"{where}: this belongs in the table of classes")
-    if not tastes:
-        raise InputError(f"{table.source}: there is no column preference:CLASS or utility:CLASS")
-    if "" in tastes and len(tastes) > 1:
-        raise InputError(f"{table.source}, column {tastes['']!r}: it names no class")
-    for name in revenues.keys() - tastes:
-        raise InputError(f"{table.source}, column {revenues[name]!r}: the class has no preferences")
-    return tastes, revenues
-
-
-def _read_wide(numbers: Numbers) -> Products:
-    table, key = numbers.table, str(numbers.table.find("product"))
-    tastes, revenues = _class_headings(table)
-    names, common = table.names(key), table.find(*REVENUES)
-    table.refuse_repeats(key, names, "the product")
-    everything, read = np.arange(len(names)), [_taste(numbers, each) for each in tastes.values()]
-    revenue = [
-        _revenue(numbers, revenues.get(name, common)) for name in (tastes if revenues else [""])
-    ]
-    products = Products(
-        names,
-        [heading.partition(":")[2].strip() or "all" for heading in tastes.values()],
-        [(everything, values) for values, _ in read],
-        [is_utility for _, is_utility in read],
-        np.array(revenue) if revenues else revenue[0],
+def no_purchase_rows(numbers: Numbers, named: str | None, prices: Collection[str]) -> list[int]:
+    """The rows that stand for buying nothing: the `named` ones, or those that plainly do."""
+    table = numbers.table
+    names = table.names(str(table.find("product")))
+    if named:
+        wanted = {name for name in set(names) if fold_case(name) == fold_case(named)}
+        if not wanted:
+            raise InputError(f"{table.source}: --none-row: no product is named {named!r}")
+    else:
+        wanted = {name for name in set(names) if named is None and bare(name) in NONE_WORDS}
+    rows = [k for k, name in enumerate(names) if name in wanted]
+    if named or all(earns_nothing(table, k, prices) for k in rows):
+        return rows
+    numbers.notes.append(
+        f"{names[rows[0]]!r} has a price, and was read as a product; "
+        "--none-row NAME reads it as buying nothing."
     )
-    _add_columns(products, numbers, {key, *tastes.values(), *revenues.values()}, everything)
-    return products
+    return []
 
 
-def _numbered(keys: Iterable[str]) -> tuple[np.ndarray, np.ndarray]:
+def earns_nothing(table: Table, position: int, prices: Collection[str]) -> bool:
+    return not any(number_in(table.columns[heading][position]) for heading in prices)
+
+
+def no_purchase_facts(values: np.ndarray, is_utility: Any, source: str, name: str) -> ClassFacts:
+    """From the tastes of a row that stands for buying nothing, one for each class."""
+    if not np.all(np.isfinite(values) & (is_utility | (values > 0))):
+        raise InputError(
+            f"{source}: {name!r} stands for buying nothing, and every class needs that"
+        )
+    origin = f"the row {name!r}"
+    if not np.any(is_utility):
+        return ClassFacts(no_purchase=values, no_purchase_from=origin)
+    level = np.where(is_utility, values, np.log(np.where(is_utility, 1.0, values)))
+    return ClassFacts(no_purchase_utility=level, no_purchase_from=origin)
+
+
+def numbered(keys: Iterable[str]) -> tuple[np.ndarray, np.ndarray]:
     """A number for each row's key, in order of appearance, and each number's first row."""
     seen: dict[str, int] = {}
     numbers = np.array([seen.setdefault(key, len(seen)) for key in keys])
     return numbers, np.unique(numbers, return_index=True)[1]
 
 
-def _disagreement(table: Table, heading: str, values: Any, owner: np.ndarray, what: str) -> str:
+def folded(texts: Iterable[str], fold: Any = fold_case) -> list[str]:
+    """Long tables repeat few names, so each is folded once."""
+    every = list(texts)
+    known = {text: fold(text) for text in set(every)}
+    return [known[text] for text in every]
+
+
+def first_rows(owner: np.ndarray) -> np.ndarray:
+    """For each row, the first one with the same owner."""
+    return np.unique(owner, return_index=True)[1][owner]
+
+
+def disagreement(table: Table, heading: str, values: Any, owner: np.ndarray, what: str) -> str:
     """What is wrong if rows with the same owner differ in `values`, and else nothing."""
-    first = np.unique(owner, return_index=True)[1][owner]
+    first = first_rows(owner)
     differs = np.asarray(values) != np.asarray(values)[first]
     if not differs.any():
         return ""
@@ -128,66 +158,38 @@ def _disagreement(table: Table, heading: str, values: Any, owner: np.ndarray, wh
     return table.fault(position, heading, cause)
 
 
-def _read_long(numbers: Numbers) -> Products:
-    table = numbers.table
-    key, class_key, taste = (str(table.find(*words)) for words in (["product"], ["class"], TASTES))
-    names, class_names = table.names(key), table.names(class_key)
-    product, product_rows = _numbered(name.casefold() for name in names)
-    owner, class_rows = _numbered(name.casefold() for name in class_names)
-    shape = len(class_rows), len(product_rows)
-    try:
-        checks.check_size(*shape)
-    except InputError as error:
-        raise InputError(f"{table.source}: {error}") from None
-    if fault := _disagreement(
-        table, key, np.array(names, object), product, "name in other letters"
-    ):
-        raise InputError(fault)
-    table.refuse_repeats(key, (owner * shape[1] + product).tolist(), "for this class, the product")
-
-    values, is_utility = _taste(numbers, taste)
-    earned = _revenue(numbers, table.find(*REVENUES))
-    revenue: Any = earned[product_rows]
-    if np.any(earned != revenue[product]):
-        revenue = sparse.csr_array((earned, (owner, product)), shape)
-    headings = fact_headings(numbers, ["class_weight"])
-    if not headings[0] and (weight := table.find("weight")):
-        # It could be a product's weight, unless it goes with the class and not with the product.
-        cells = np.array(table.columns[weight], object)
-        varies = [bool(_disagreement(table, weight, cells, by, "")) for by in (owner, product)]
-        headings[0] = weight if varies == [False, True] else None
-    facts = facts_by_row(numbers, headings)
-    for heading, fact in zip(headings, vars(facts).values(), strict=True):
-        if heading and (fault := _disagreement(table, heading, fact, owner, "class")):
-            raise InputError(fault)
-    rows_by_class = np.split(np.lexsort((product, owner)), np.bincount(owner).cumsum()[:-1])
-    products = Products(
-        [names[row] for row in product_rows],
-        [class_names[row] for row in class_rows],
-        [(product[rows], values[rows]) for rows in rows_by_class],
-        [is_utility] * shape[0],
-        revenue,
-        facts.at(class_rows),
-    )
-    _add_columns(products, numbers, {key, class_key, taste, *headings}, product)
-    return products
-
-
-def _add_columns(products: Products, numbers: Numbers, used: set[Any], product: np.ndarray) -> None:
-    """Keep the other columns for constraints: as numbers if they all are, and else as text."""
-    table, first_rows = numbers.table, np.unique(product, return_index=True)[1]
-    for heading in (each for each in table.columns if each not in used):
+def other_columns(numbers: Numbers, used: Collection[Any], product: np.ndarray) -> OtherColumns:
+    """Each as numbers if its cells all are, and else as text."""
+    table, rows, kept = numbers.table, np.unique(product, return_index=True)[1], OtherColumns()
+    for heading in table.columns:
+        if heading in used or heading.startswith("(column "):
+            continue
         texts = [as_text(cell) for cell in table.columns[heading]]
-        cells: list[Cell] = [text or None for text in texts]
+        gaps = {"", *_missing_words(table, heading, set(texts))}
+        cells: list[Cell] = [None if text in gaps else text for text in texts]
+        compared: Any = np.array(folded(texts), object)
         try:
             values = numbers.column(heading)
             if not any(re.fullmatch(r"0\d+|\d{16,}", text) for text in texts):  # those are codes
-                cells = values.tolist()
+                cells, compared = values.tolist(), values
         except InputError as error:
-            products.why_not_numbers[heading] = str(error)
-        if "" in texts:
-            empty = table.fault(texts.index(""), heading, "the cell is empty")
-            products.why_not_groups[heading] = empty
-        if fault := _disagreement(table, heading, np.array(cells, object), product, "product"):
-            products.why_not_numbers[heading] = products.why_not_groups[heading] = fault
-        products.columns[heading] = [None if fault else cells[row] for row in first_rows]
+            kept.why_not_numbers[heading] = str(error)
+        if None in cells:
+            text = texts[position := cells.index(None)]
+            cause = f"{text!r} is a missing value; --column 'other={heading}' reads it as text"
+            kept.why_not_groups[heading] = table.fault(
+                position, heading, cause if text else "the cell is empty"
+            )
+        if fault := disagreement(table, heading, compared, product, "product"):
+            kept.why_not_numbers[heading] = kept.why_not_groups[heading] = fault
+        kept.cells[heading] = [None if fault else cells[row] for row in rows]
+    return kept
+
+
+def _missing_words(table: Table, heading: str, texts: set[str]) -> Collection[str]:
+    """Among codes such as EU and APAC, NA is one more."""
+    if table.marks_gaps or heading in table.roles:
+        return ()
+    others = texts.difference(MISSING, [""])
+    are_codes = others and all(re.fullmatch("[A-Z]{2,5}", text) for text in others)
+    return MISSING[1:] if are_codes else MISSING

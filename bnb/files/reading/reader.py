@@ -1,131 +1,127 @@
 """`read_instance`: from any source that a user has to an `Instance`."""
 
-import os
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
-from bnb.files.json_form import from_json
-from bnb.files.reading.archives import open_archive
-from bnb.files.reading.arrays import read_npz
 from bnb.files.reading.classes import ClassFacts, read_classes
-from bnb.files.reading.delimited import read_delimited
+from bnb.files.reading.headings import CLASS_WORDS, REVENUES, keyword, listed, roles_by_heading
+from bnb.files.reading.long_form import class_column, read_long
 from bnb.files.reading.numbers import Numbers
-from bnb.files.reading.products import Products, read_products
-from bnb.files.reading.table import Table, check_cells, table_of
-from bnb.files.reading.utilities import exponentiate
-from bnb.files.reading.workbooks import read_workbook
+from bnb.files.reading.products import Products, with_product_and_revenue
+from bnb.files.reading.sources import Opened, decimal_mark, open_source, open_table
+from bnb.files.reading.table import Table
+from bnb.files.reading.totals import drop_total_row
+from bnb.files.reading.utilities import exponentiate, scale_notes
+from bnb.files.reading.wide_form import read_wide
 from bnb.model.instance import Instance
-from bnb.support import disk
+from bnb.support.disk import PathLike
 from bnb.support.errors import InputError
 
-DECIMAL_MARKS = {None: None, "point": ".", "comma": ",", ".": ".", ",": ","}
-_UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an old or locked Excel file",
-    b"\x1f\x8b": "gzipped",
-    b"PAR1": "Parquet",
-}
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 def read_instance(
-    path: Any,
-    classes: Any = None,
+    path: "PathLike | DataFrame",
+    classes: "PathLike | DataFrame | None" = None,
     *,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    headings: Mapping[str, str | Sequence[str]] | None = None,
+    none_row: str | None = None,
+    skip_sheets: Sequence[str] = (),
 ) -> Instance:
     """Read a JSON instance file, an NPZ file, or a table: CSV, xlsx or a pandas DataFrame.
 
-    `classes` is a second table, with class weights and no-purchase values. `sheet`, `decimal`
-    ("point" or "comma") and `encoding` are needed only where a file does not tell.
-    What had to be assumed is listed in the instance's `notes`.
+    The instance's `how_read` says how a table was read, and its `notes` what had to be assumed.
+
+    Args:
+        path: the file or DataFrame.
+        classes: a second table, with class weights and no-purchase values.
+        sheet, decimal, encoding: where a file does not tell. `decimal` is "point" or "comma".
+        headings: which column has which role, as in `{"product": "SKU", "utility": ["A", "B"]}`.
+        none_row: the product whose row stands for buying nothing; "" if none does.
+        skip_sheets: sheets that only look like the table of classes.
     """
-    if decimal not in DECIMAL_MARKS:
-        raise InputError(f"decimal: expected point or comma, got {decimal!r}")
-    found = _open(path, "product", sheet, encoding)
+    mark, roles = decimal_mark(decimal), roles_by_heading(headings)
+    found = open_source(path, "products", keys_for("product", roles), sheet, encoding)
     if isinstance(found, Instance):
         if classes is not None:
             raise InputError(f"classes: {path} has its own class weights and no-purchase values")
+        if roles or none_row is not None or skip_sheets:
+            raise InputError(f"{path} is a whole instance, with no columns, rows or sheets to name")
         return found
-    if classes is not None:
-        given = _open(classes, "class", None, encoding)
-        if isinstance(given, Instance):
-            raise InputError(f"classes: expected a table, but {classes} is a whole instance")
-        found["class"] = given["class"]
-    return _from_tables(
-        {key: Numbers(table, DECIMAL_MARKS[decimal]) for key, table in found.items()}
+    class_keys = (*keys_for("class", roles), *CLASS_WORDS)
+    given = None if classes is None else open_table(classes, "classes", class_keys, encoding)
+    book, numbers = (
+        found.workbook,
+        Numbers(with_product_and_revenue(found.table.with_roles(roles)), mark),
     )
-
-
-def _open(
-    given: Any, key: str, sheet: str | None, encoding: str | None
-) -> Instance | dict[str, Table]:
-    """Files are known by their content, since their names often mislead."""
-    if hasattr(given, "columns") and hasattr(given, "reset_index"):
-        return {key: _frame_table(given, key)}
-    if not isinstance(given, str | os.PathLike):
-        raise InputError(f"expected a path or a DataFrame, got {type(given).__name__}")
-    source, content = str(given), disk.read_bytes(given)
-    if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        archive = open_archive(source, content)
-        if all(name.endswith(".npy") for name in archive.namelist()):
-            return read_npz(source, archive)
-        if "[Content_Types].xml" not in archive.namelist():
-            raise InputError(f"{source}: this zip file is neither xlsx nor NPZ")
-        return read_workbook(source, content, key, sheet)
-    if sheet is not None:
-        raise InputError(f"sheet: {source} is not a workbook")
-    for start, kind in _UNREAD.items():
-        if content.startswith(start):
-            raise InputError(f"{source}: this is {kind}; save it as plain CSV or xlsx")
-    opening = content[:400].decode(disk.marked_encoding(content) or "utf-8", "ignore").lstrip()
-    if source.lower().endswith(".json") or opening.startswith("{"):
-        parsed = disk.decode_json(source, content)
+    if book:
+        book.skip([skip_sheets] if isinstance(skip_sheets, str) else skip_sheets)
+    elif skip_sheets:
+        raise InputError(f"skip_sheets: {path} is not a workbook")
+    has_classes = given is not None or bool(book and book.class_sheets(class_keys, ()))
+    products = _read_products(numbers, none_row, has_classes)
+    if given is None and book and (table := book.class_table(class_keys, products.classes)):
+        given = Opened(table)
+    read = [numbers] if given is None else [numbers, Numbers(given.table.with_roles(roles), mark)]
+    refuse_unknown_headings(roles, [each.table for each in read])
+    facts, unused = products.facts, products.unused
+    if given is not None:
         try:
-            return from_json(parsed)
+            more, left = read_classes(read[1], products.classes, all(products.is_utility))
         except InputError as error:
-            raise InputError(f"{source}: {error}") from None
-    return {key: read_delimited(source, content, key, encoding)}
+            mend = "" if classes is not None else "; --skip-sheet NAME leaves a sheet out"
+            raise InputError(f"{error}{mend}") from None
+        facts, unused = facts.joined(more, numbers.table.source), unused + left
+    instance = _instance(products, facts, numbers.table.source)
+    notes = [note for each in read for note in (*each.table.notes, *each.notes)]
+    notes += facts.assumptions(len(products.classes)) + _scale_notes(products, facts)
+    instance.notes = tuple(dict.fromkeys(notes))
+    sheets = [
+        name for each in (found, given) if each and each.workbook for name in each.workbook.unused
+    ]
+    instance.how_read = _account(numbers.table.source, products, facts, unused, sheets)
+    return instance
 
 
-def _frame_table(frame: Any, key: str) -> Table:
-    """Rows are named by their position, from 0. A labelled index counts as a column."""
-    source = "the DataFrame" if key == "product" else "the DataFrame of classes"
-    check_cells(source, frame.size)
-    headings = {str(name).strip().casefold() for name in frame.columns}
-    if key not in headings and (any(frame.index.names) or frame.index.dtype.kind not in "iu"):
-        unnamed = frame.index.names == [None]
-        frame = (frame.rename_axis(key) if unnamed else frame).reset_index(allow_duplicates=True)
-    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    return table_of(source, [("header", list(frame.columns)), *enumerate(cells)], key)
+def keys_for(role: str, roles: Mapping[str, str]) -> tuple[str, ...]:
+    """The keywords by which the header row is known."""
+    return (role, *(keyword(heading) for heading, given in roles.items() if given == role))
 
 
-def _from_tables(tables: dict[str, Numbers]) -> Instance:
-    products, source = read_products(tables["product"]), tables["product"].table.source
-    facts = products.facts
-    if "class" in tables:
-        if not facts.is_empty():
-            raise InputError(f"{source}: it has class values of its own, and a second table too")
-        facts = read_classes(tables["class"], products.classes)
+def refuse_unknown_headings(roles: Mapping[str, str], tables: Sequence[Table]) -> None:
+    for heading in roles:
+        if not any(table.heading(heading) for table in tables):
+            raise tables[0].lacks(f"column {heading!r}", "check --column")
+
+
+def _read_products(numbers: Numbers, none_row: str | None, has_classes: bool) -> Products:
+    drop_total_row(numbers, REVENUES)
+    table = numbers.table
+    if table.find("preference") and table.find("utility"):
+        raise InputError(f"{table.source}: give a column 'preference' or 'utility', not both")
+    if table.find("revenue") and table.find("price"):
+        numbers.notes.append("Revenues come from the column 'revenue', not from 'price'.")
+    if class_key := class_column(table):
+        return read_long(numbers, class_key, none_row, has_classes)
+    return read_wide(numbers, none_row)
+
+
+def _instance(products: Products, facts: ClassFacts, source: str) -> Instance:
     try:
         preference, no_purchase = _preferences(products, facts)
-        named: dict[str, Any] = {"products": products.names, "classes": products.classes}
-        instance = Instance(
-            preference,
-            products.revenue,
-            no_purchase,
-            facts.weight,
-            columns=products.columns,
-            **named,
-        )
+        names = products.names, products.classes, products.others.cells
+        instance = Instance(preference, products.revenue, no_purchase, facts.weight, (), *names)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    notes = [note for each in tables.values() for note in (*each.table.notes, *each.notes)]
-    instance.notes = tuple(dict.fromkeys(notes + facts.assumptions(len(products.classes))))
-    instance.columns.why_not_numbers = products.why_not_numbers
-    instance.columns.why_not_groups = products.why_not_groups
+    instance.columns.why_not_numbers = products.others.why_not_numbers
+    instance.columns.why_not_groups = products.others.why_not_groups
     return instance
 
 
@@ -143,3 +139,33 @@ def _preferences(products: Products, facts: ClassFacts) -> tuple[sparse.csr_arra
     columns = np.concatenate([each for each, _ in products.tastes])
     entries = np.concatenate(rows), columns, np.cumsum([0, *map(len, rows)])
     return sparse.csr_array(entries, (m, len(products.names))), no_purchase
+
+
+def _scale_notes(products: Products, facts: ClassFacts) -> list[str]:
+    levels: Any = facts.no_purchase_utility
+    utilities = [
+        values if levels is None else np.append(values, levels[i])
+        for i, (_, values) in enumerate(products.tastes[:1000])
+        if products.is_utility[i]
+    ]
+    return scale_notes(utilities, facts.no_purchase is not None)
+
+
+def _account(
+    source: str, products: Products, facts: ClassFacts, unused: list[str], sheets: list[str]
+) -> tuple[str, ...]:
+    kinds = sorted({"utilities" if each else "preferences" for each in products.is_utility})
+    n, m = len(products.names), len(products.classes)
+    counts = f"{n:,} product{'s' * (n != 1)}, {m:,} class{'es' * (m != 1)}"
+    return (
+        f"{source}: {products.form} form, {counts}, {' and '.join(kinds)}; "
+        f"revenue from {listed(products.revenue_from, 3)}",
+        f"class weights: {facts.weight_from or 'equal'}; "
+        f"no-purchase values: {facts.no_purchase_from or 'preference 1, utility 0'}",
+        *unused_lines(unused, sheets),
+    )
+
+
+def unused_lines(columns: Sequence[str], sheets: Sequence[str]) -> list[str]:
+    lines = {"columns unused, unless a flag or rule names them": columns, "sheets unused": sheets}
+    return [f"{what}: {listed(names, 30)}" for what, names in lines.items() if names]

@@ -3,20 +3,24 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 
+from bnb.files.reading.headings import keyword
 from bnb.files.reading.numbers import Numbers
-from bnb.files.reading.table import as_text, keyword
+from bnb.files.reading.table import as_text
 from bnb.support.errors import InputError
 
 WORDS = ("total", "totals", "grand_total", "subtotal", "sum", "summe", "gesamt", "average", "mean")
+
+
+def is_total(name: str) -> bool:
+    return keyword(name).rstrip(":") in WORDS
 
 
 def drop_total_row(numbers: Numbers, revenue_words: Sequence[str]) -> None:
     """Some products are named Total, so the row goes only if its revenue is the others' sum."""
     table = numbers.table
     name = as_text(table.columns[str(table.find("product"))][-1])
-    if keyword(name).rstrip(":") not in WORDS or len(table.rows) < 3:
+    if not is_total(name) or len(table.rows) < 3:
         return
     is_sum = False
     if heading := table.find(*revenue_words):
@@ -26,5 +30,4 @@ def drop_total_row(numbers: Numbers, revenue_words: Sequence[str]) -> None:
     verdict = "holds sums, and was left out" if is_sum else "was read as a product"
     numbers.notes.append(f"Row {table.rows[-1]}, {name!r}, {verdict}.")
     if is_sum:
-        columns = {heading: cells[:-1] for heading, cells in table.columns.items()}
-        numbers.turn_to(replace(table, rows=table.rows[:-1], columns=columns))
+        numbers.turn_to(table.without_rows([len(table.rows) - 1]))

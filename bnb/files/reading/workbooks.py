@@ -4,46 +4,111 @@ import io
 import itertools
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from bnb.files.reading.archives import damage_as_input_error
-from bnb.files.reading.table import MOST_TITLE_ROWS, Line, Table, check_cells, is_header, table_of
+from bnb.files.reading.classes import fact_of
+from bnb.files.reading.headings import bare, listed
+from bnb.files.reading.numbers import is_number
+from bnb.files.reading.table import (
+    MOST_TITLE_ROWS,
+    Line,
+    Table,
+    as_text,
+    check_cells,
+    header_rank,
+    table_of,
+)
+from bnb.model.names import fold_case
 from bnb.support.errors import InputError, require
 
-
-def read_workbook(source: str, content: bytes, key: str, sheet: str | None) -> dict[str, Table]:
-    """The table with the heading `key`, and the table of classes if a sheet has one."""
-    openpyxl = require("openpyxl", "tables", "reading xlsx")
-    with damage_as_input_error(source, "workbook"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        kinds = {each.title: _kind(source, each) for each in book.worksheets}
-        shown = [each.title for each in book.worksheets if each.sheet_state == "visible"]
-        if sheet is not None and sheet not in kinds:
-            raise InputError(f"{source}: no sheet is named {sheet!r}; it has {', '.join(kinds)}")
-        tables = {}
-        for kind in dict.fromkeys([key, "class"]):
-            titles = [title for title in shown if kinds[title] == kind]
-            if kind != key and not titles:
-                titles = [title for title in shown if title.strip().casefold() == "classes"]
-            if kind == key:
-                titles = [sheet] if sheet is not None else titles or list(kinds)[:1]
-            if len(titles) > 1:
-                flag = "--sheet" if kind == "product" else "--classes, or keep one"
-                raise InputError(f"{source}: the sheets {', '.join(titles)} all fit; give {flag}")
-            for title in titles:
-                where = f"{source}, sheet {title!r}"
-                tables[kind] = table_of(where, _lines(source, book[title]), kind)
-        return tables
+CLASS_TITLES = ("classes", "segments", "class_weights", "segment_weights", "segment_sizes")
 
 
-def _kind(source: str, sheet: Any) -> str | None:
-    for _, cells in itertools.islice(_lines(source, sheet), MOST_TITLE_ROWS):
-        for key in ("product", "class"):
-            if is_header(cells, key):
-                return key
-    return None
+class Workbook:
+    """`unused` lists the sheets with content that no table has been taken from."""
+
+    def __init__(self, source: str, content: bytes) -> None:
+        openpyxl = require("openpyxl", "tables", "reading xlsx")
+        # Its warnings are about styles and extensions. Undoing a filter is not safe in threads.
+        warnings.filterwarnings("ignore", category=UserWarning, module=r"openpyxl\.")
+        self._source = source
+        with damage_as_input_error(source, "workbook"):
+            self._book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            sheets = self._book.worksheets
+            self._openings = {each.title: _opening(source, each) for each in sheets}
+            self._open = [each.title for each in sheets if each.sheet_state == "visible"]
+        self.unused = [title for title, rows in self._openings.items() if any(map(any, rows))]
+
+    def choose(self, what: str, keys: Sequence[str], named: str | None) -> str:
+        """The `named` sheet, or the one whose header fits best."""
+        if named is not None:
+            return self._checked(named)
+        ranks = {title: self._rank(title, keys) for title in self._open or self._openings}
+        if what != "products":  # they may share a workbook with the products
+            own = [title for title in ranks if bare(title) == what]
+            others = {title: r for title, r in ranks.items() if self._rank(title, ["product"]) < 3}
+            ranks = {own[0]: 0} if own else others or ranks
+        best = max(ranks.values(), default=0)
+        titles = [title for title, rank in ranks.items() if rank == best]
+        if not titles:
+            raise InputError(f"{self._source}: it has no sheet")
+        if len(titles) > 1 and (best == 3 or (best and not keys)):
+            mend = "give --sheet" if what == "products" else f"name one {what!r}"
+            raise InputError(f"{self._source}: the sheets {', '.join(titles)} all fit; {mend}")
+        return titles[0]
+
+    def table(self, title: str, keys: Sequence[str]) -> Table:
+        self.unused = [each for each in self.unused if each != title]
+        self.skip([title])
+        with damage_as_input_error(self._source, "workbook"):
+            lines = _lines(self._source, self._book[title])
+            return table_of(f"{self._source}, sheet {title!r}", lines, keys)
+
+    def skip(self, titles: Sequence[str]) -> None:
+        gone = [self._checked(title) for title in titles]
+        self._open = [title for title in self._open if title not in gone]
+
+    def class_sheets(self, keys: Sequence[str], classes: Sequence[str]) -> list[str]:
+        """Those that look like the table of classes, by the strongest sign that any has."""
+        titles = [
+            each for each in self._open if each in self.unused and self._rank(each, ["product"]) < 3
+        ]
+        return (
+            [title for title in titles if self._rank(title, ["class"]) == 3]
+            or [title for title in titles if bare(title) in CLASS_TITLES]
+            or [title for title in titles if self._has_class_facts(title, keys, classes)]
+        )
+
+    def class_table(self, keys: Sequence[str], classes: Sequence[str]) -> Table | None:
+        titles = self.class_sheets(keys, classes)
+        if len(titles) > 1:
+            mend = "give --classes or --skip-sheet"
+            raise InputError(f"{self._source}: the sheets {', '.join(titles)} all fit; {mend}")
+        return self.table(titles[0], keys) if titles else None
+
+    def _has_class_facts(self, title: str, keys: Sequence[str], classes: Sequence[str]) -> bool:
+        cells = [as_text(cell) for row in self._openings[title] for cell in row if cell is not None]
+        named = [fold_case(name) for name in classes[:20]]
+        lists_classes = bool(named) and set(named) <= set(map(fold_case, cells))
+        if lists_classes and not all(map(is_number, named)) and any(map(is_number, cells)):
+            return True
+        has_fact = any(fact_of(cell, True) is not None for cell in cells)
+        return has_fact and (lists_classes or self._rank(title, keys) == 3)
+
+    def _rank(self, title: str, keys: Sequence[str]) -> int:
+        return max((header_rank(cells, keys) for cells in self._openings[title]), default=0)
+
+    def _checked(self, title: str) -> str:
+        if title not in self._openings:
+            known = listed(self._openings)
+            raise InputError(f"{self._source}: no sheet is named {title!r}; it has {known}")
+        return title
+
+
+def _opening(source: str, sheet: Any) -> list[Sequence[Any]]:
+    return [cells for _, cells in itertools.islice(_lines(source, sheet), MOST_TITLE_ROWS)]
 
 
 def _lines(source: str, sheet: Any) -> Iterator[Line]:

@@ -50,7 +50,7 @@ def refusal(*arguments, rule=None):
         (CLEAN.replace("preference:old", "revenue:old"), "the class has no preferences"),
         (CLEAN.replace(":old", "_old"), "a colon must come before the class"),
         (CLEAN.replace("price", "cost"), "no column 'revenue' or 'price'"),
-        (CLEAN.replace("product", "item"), "no header row with a column 'product'"),
+        (CLEAN.replace("product", "item"), "no column 'product'; the headings are 'item', 'price'"),
         (
             'product,price,preference:a\np,"1,234",2',
             "row 2, column 'price': '1,234' could have decimals",
@@ -91,7 +91,7 @@ def test_another_column_is_at_fault_only_when_used(tmp_path):
         ("class,weight\nyoung,1", "there is no row for 'old'"),
         ("class,weight\nyoung,1\nodl,1", "row 3, column 'class': the products have no class 'odl'"),
         ("class,weight,no_purchse\nyoung,1,1\nold,1,1", "did you mean 'no_purchase'"),
-        ("class,share,no_purchase\nyoung,1,1\nold,1,1", "column 'share': unknown heading"),
+        ("class,gewicht,no_purchase\nyoung,1,1\nold,1,1", "column 'gewicht': unknown heading"),
         ("class,no_purchase\nyoung,1\nold,0", "row 3, column 'no_purchase': 0 is not positive"),
     ],
 )
@@ -113,7 +113,7 @@ def test_a_gap_in_a_data_frame():
         ({"preference": [[1, True]]}, "preference: true and false"),
         ({"no_purchase": 0}, "no_purchase[0]: 0 is not positive"),
         ({"class_weights": [1, 1]}, "unknown key 'class_weights'; did you mean 'class_weight'"),
-        ({"version": 2, "novelty": 1}, "version: the instance has format 2"),
+        ({"version": 9, "novelty": 1}, "version: the instance has format 9"),
         ({"products": ["a", "a"]}, "products: 'a' appears more than once"),
         ({"constraints": [{"coefficients": [1], "upper": 1}]}, "constraints[0].coefficients"),
         (

@@ -9,14 +9,17 @@ from bnb.engine.branching import (
     Strong,
 )
 from bnb.engine.limits import Limits
-from bnb.engine.nodes import Node
+from bnb.engine.nodes import Node, Origin
 from bnb.engine.problem import Branch, Candidate, Context, Evaluation, Problem
+from bnb.engine.pseudo_costs import PseudoCosts
 from bnb.engine.records import Event, IncumbentRecord, NodeRecord, Observer
-from bnb.engine.search import Outcome, Search
+from bnb.engine.search import Bounded, Outcome, Search
 from bnb.engine.selection import BestBound, DepthFirst, NodeSelection, Plunging
+from bnb.engine.tree import Snapshot
 
 __all__ = [
     "BestBound",
+    "Bounded",
     "Branch",
     "BranchingRule",
     "Candidate",
@@ -32,11 +35,14 @@ __all__ = [
     "NodeRecord",
     "NodeSelection",
     "Observer",
+    "Origin",
     "Outcome",
     "Plunging",
     "Problem",
     "PseudoCost",
+    "PseudoCosts",
     "Reliability",
     "Search",
+    "Snapshot",
     "Strong",
 ]

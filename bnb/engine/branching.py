@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from bnb.engine.nodes import Node, Origin
 from bnb.engine.problem import Candidate
@@ -15,22 +15,33 @@ SMALLEST_DROP = 1e-3
 
 @dataclass(slots=True)
 class Decision:
-    """What a rule has to go on."""
+    """What a rule has to go on.
+
+    Args:
+        node, candidates: the bounded node, and the ways to split it.
+        cutoff: a child with a bound down here is pruned.
+        pseudo_costs: what earlier branches did.
+        probe: gives the bound of each child of a candidate. It changes nothing in the search.
+        features: computes what the problem shows of the node; for an assortment, `NodeFeatures`.
+    """
 
     node: Node
     candidates: Sequence[Candidate]
     cutoff: float
     pseudo_costs: PseudoCosts
-    # The bound of each child of a candidate. It changes nothing in the search.
     probe: Callable[[Candidate], list[float]]
+    features: Callable[[], Any] = lambda: None
 
     def probe_drops(self, candidate: Candidate) -> list[float]:
-        """How far the bound drops in each child of a candidate."""
+        """How far the bound drops in each child of a `candidate`."""
         return [drop(self.node.bound, bound, self.cutoff) for bound in self.probe(candidate)]
 
 
 class BranchingRule(Protocol):
-    def scores(self, decision: Decision) -> Sequence[float]: ...
+    """A plug-in that chooses how a node is split."""
+
+    def scores(self, decision: Decision) -> Sequence[float]:
+        """A number for each candidate of `decision`. The first with the highest is split."""
 
 
 def checked_scores(rule: BranchingRule, decision: Decision) -> list[float]:
@@ -57,6 +68,8 @@ def product_score(drops: Sequence[float]) -> float:
 
 
 class MostFractional:
+    """Splits the candidate that is furthest from a whole number."""
+
     def scores(self, decision: Decision) -> list[float]:
         return [candidate.fractionality for candidate in decision.candidates]
 

@@ -9,18 +9,25 @@ State = TypeVar("State")  # what a node keeps of its part of the problem
 
 
 class Candidate(NamedTuple):
-    """A possible split of a node. Pseudo-costs are kept by `kind` and `item`."""
+    """A possible split of a node.
+
+    Args:
+        kind, item: what is split. Pseudo-costs are kept by them.
+        value, fractionality: where the relaxation's point lies, and how far from a whole number.
+        distances: how far each child moves that point.
+        features: further numbers by name, for branching rules.
+    """
 
     kind: str
     item: int
-    value: float = 0.5  # where the relaxation's point lies
-    distances: tuple[float, ...] = (0.5, 0.5)  # how far each child moves that point
+    value: float = 0.5
+    distances: tuple[float, ...] = (0.5, 0.5)
     fractionality: float = 0.5
     features: Mapping[str, float] = {}
 
 
 class Branch(NamedTuple, Generic[State]):
-    """One child of a split. Together the children must cover their parent; they may overlap."""
+    """One child of a split, with its `state` and a `label`. Children cover their parent."""
 
     state: State
     label: str
@@ -30,37 +37,61 @@ class Branch(NamedTuple, Generic[State]):
 class Evaluation(Generic[State]):
     """What bounding a node found.
 
-    No solution left in `state` is worth more than `bound`, and none that the evaluation removed
-    from the node is worth more than `discarded`. A bound above the cutoff needs candidates.
+    Args:
+        bound, state: no solution left in the state is worth more. None keeps the node's state.
+        candidates: the possible splits. A bound above the cutoff needs some.
+        discarded: no solution that the evaluation removed is worth more.
+        exact: the node's best solution was offered, and is worth `bound`. Where several
+            solutions are wanted, it must be the only one that is above the cutoff.
+        finished: False if a limit cut it short, so that the node stays open.
+        details: figures for the node's record.
+        features: computes what `Decision.features` gives.
     """
 
     bound: float
     state: State | None = None
     candidates: Sequence[Candidate] = ()
     discarded: float = -math.inf
-    exact: bool = False  # the node's best solution was offered, and is worth `bound`
-    finished: bool = True  # False if a limit cut it short, so that the node stays open
+    exact: bool = False
+    finished: bool = True
     details: dict[str, Any] = field(default_factory=dict)
+    features: Callable[[], Any] | None = None
 
 
 @dataclass(slots=True)
 class Context:
-    """What a problem may know of the search while it bounds a node."""
+    """What a problem may know of the search while it bounds a node.
+
+    Args:
+        depth, bound, node: the node's depth, the bound that it inherits, and its number.
+        cutoff: solutions worth no more than `cutoff()` are of no interest.
+        offer: takes a value, a solution and its source, and says if it is the new incumbent.
+        should_stop, seconds_left: for breaking off long work.
+        probing: a branching rule wants an estimate, and offers are ignored.
+        to_beat: an offer is kept only if it is worth more than `to_beat()`.
+        learnt: facts that hold in the whole tree. What is appended reaches snapshots and workers.
+    """
 
     depth: int
-    bound: float  # inherited from the parent
-    cutoff: Callable[[], float]  # solutions worth no more than this are of no interest
-    offer: Callable[[float, Any, str], bool]  # value, solution, source: is it the new incumbent?
+    bound: float
+    cutoff: Callable[[], float]
+    offer: Callable[[float, Any, str], bool]
     should_stop: Callable[[], bool]
     seconds_left: Callable[[], float]
-    probing: bool = False  # a branching rule wants an estimate; offers are ignored
+    probing: bool = False
+    node: int | None = None
+    to_beat: Callable[[], float] = lambda: -math.inf
+    learnt: list[Any] = field(default_factory=list)
 
 
 class Problem(Protocol[State]):
     """A maximisation problem. States are never changed in place, so nodes can share their parts."""
 
-    def root(self) -> State: ...
+    def root(self) -> State:
+        """The state of the whole problem."""
 
-    def evaluate(self, state: State, context: Context) -> Evaluation[State]: ...
+    def evaluate(self, state: State, context: Context) -> Evaluation[State]:
+        """Bound the node with this `state`, and offer solutions through the `context`."""
 
-    def split(self, state: State, candidate: Candidate) -> Sequence[Branch[State]]: ...
+    def split(self, state: State, candidate: Candidate) -> Sequence[Branch[State]]:
+        """The children of `state`, one for each of the distances of `candidate`."""

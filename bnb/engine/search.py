@@ -2,9 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 from bnb.engine import records
 from bnb.engine.branching import BranchingRule, Decision, PseudoCost, checked_scores, drop
@@ -18,17 +18,44 @@ from bnb.engine.tree import Snapshot, Tree
 
 @dataclass(frozen=True)
 class Outcome:
-    status: str  # optimal, feasible, infeasible or unknown
+    """How a search ended.
+
+    Args:
+        status, reason: optimal, feasible, infeasible or unknown; and why it stopped.
+        value, solution, runners_up: the best solution, and the next best ones with their values.
+        bound: no solution is worth more.
+        nodes, seconds: the effort.
+    """
+
+    status: str
     reason: str
     value: float
     solution: Any
     bound: float
     nodes: int
     seconds: float
+    runners_up: Sequence[tuple[float, Any]] = ()
+
+
+class Bounded(NamedTuple, Generic[State]):
+    """A node between its evaluation and its record."""
+
+    node: Node[State]
+    evaluation: Evaluation[State]
+    inherited: float
+    started: float
 
 
 class Search(Generic[State]):
-    """One branch-and-bound search. The same problem and rules give the same tree."""
+    """One branch-and-bound search. The same problem and rules give the same tree.
+
+    Args:
+        problem: what is searched.
+        branching, selection: the rules; pseudo-costs and best bound first if left out.
+        limits, observers: when to stop, and who is told of each node and incumbent.
+        start: where to go on from, if not from the root.
+        clock: gives the time in seconds.
+    """
 
     def __init__(
         self,
@@ -65,20 +92,59 @@ class Search(Generic[State]):
 
     def step(self) -> None:
         """Take one node, and drop it, close it or branch on it."""
+        if bounded := self.bound_next():
+            self.branch(bounded, self._choose(bounded))
+
+    def bound_next(self) -> Bounded[State] | None:
+        """The first half of a step. Returns the node if it needs branching."""
         tree = self.tree
         node = tree.open.take()
         if node.bound <= tree.cutoff:
-            return self._drop(node)
+            self._drop(node)
+            return None
         started, inherited = tree.seconds(), node.bound
         evaluation = self.problem.evaluate(node.state, self._context(node))
         self._absorb(node, evaluation)
         if not evaluation.finished and node.bound > tree.cutoff:
-            return tree.open.add(node)
+            tree.open.add(node)
+            return None
         self._learn(node, inherited)
+        bounded = Bounded(node, evaluation, inherited, started)
         if node.bound > tree.cutoff and evaluation.candidates:
-            outcome = self._branch(node, self._choose(node, evaluation))
-        else:
-            outcome = self._prune(node, evaluation)
+            return bounded
+        self._close(bounded, self._prune(node, evaluation))
+        return None
+
+    def decision(self, bounded: Bounded[State]) -> Decision:
+        """What a rule is shown of a `bounded` node."""
+        node, evaluation, tree = bounded.node, bounded.evaluation, self.tree
+
+        def probe(candidate: Candidate) -> list[float]:
+            context = self._context(node, probing=True)
+            children = self.problem.split(node.state, candidate)
+            found = [self.problem.evaluate(child.state, context) for child in children]
+            return [min(node.bound, max(each.bound, each.discarded)) for each in found]
+
+        known = node, evaluation.candidates, tree.cutoff, tree.pseudo_costs
+        return Decision(*known, probe, evaluation.features or (lambda: None))
+
+    def branch(self, bounded: Bounded[State], candidate: Candidate) -> None:
+        """The second half of a step: split a `bounded` node on a `candidate`."""
+        tree, node, children = self.tree, bounded.node, []
+        branches = self.problem.split(node.state, candidate)
+        for side, (branch, distance) in enumerate(zip(branches, candidate.distances, strict=True)):
+            origin = Origin(candidate.kind, candidate.item, side, distance)
+            children.append(
+                Node(tree.new_id(), node.id, node.depth + 1, node.bound, *branch, origin)
+            )
+        follow = getattr(self.selection, "follow", None)
+        followed = follow and follow(children, tree.open.best_bound(), tree.cutoff)
+        for child in children:
+            tree.open.add(child, first=child is followed)
+        self._close(bounded, records.BRANCHED)
+
+    def _close(self, bounded: Bounded[State], outcome: str) -> None:
+        tree, (node, evaluation, inherited, started) = self.tree, bounded
         tree.solved += 1
         tree.open.close(node)
         tree.publish(
@@ -95,6 +161,9 @@ class Search(Generic[State]):
             tree.should_stop,
             tree.seconds_left,
             probing,
+            node.id,
+            lambda: tree.to_beat,
+            tree.learnt,
         )
 
     def _absorb(self, node: Node[State], evaluation: Evaluation[State]) -> None:
@@ -107,40 +176,22 @@ class Search(Generic[State]):
         if node.origin:
             self.tree.pseudo_costs.learn(node.origin, drop(inherited, node.bound, self.tree.cutoff))
 
-    def _choose(self, node: Node[State], evaluation: Evaluation[State]) -> Candidate:
-        def probe(candidate: Candidate) -> list[float]:
-            context = self._context(node, probing=True)
-            children = self.problem.split(node.state, candidate)
-            found = [self.problem.evaluate(child.state, context) for child in children]
-            return [min(node.bound, max(each.bound, each.discarded)) for each in found]
-
-        tree, candidates, started = self.tree, evaluation.candidates, self.tree.seconds()
-        decision = Decision(node, candidates, tree.cutoff, tree.pseudo_costs, probe)
-        scores = checked_scores(self.branching, decision)
-        evaluation.details["branching_seconds"] = tree.seconds() - started
+    def _choose(self, bounded: Bounded[State]) -> Candidate:
+        candidates, details = bounded.evaluation.candidates, bounded.evaluation.details
+        started = self.tree.seconds()
+        scores = checked_scores(self.branching, self.decision(bounded))
+        details["branching_seconds"] = self.tree.seconds() - started
         if self.keep_scores:
-            evaluation.details["candidates"] = [
+            details["candidates"] = [
                 {**candidate._asdict(), "score": score}
                 for candidate, score in zip(candidates, scores, strict=True)
             ]
         return candidates[scores.index(max(scores))]
 
-    def _branch(self, node: Node[State], candidate: Candidate) -> str:
-        tree, children = self.tree, []
-        branches = self.problem.split(node.state, candidate)
-        for side, (branch, distance) in enumerate(zip(branches, candidate.distances, strict=True)):
-            origin = Origin(candidate.kind, candidate.item, side, distance)
-            children.append(
-                Node(tree.new_id(), node.id, node.depth + 1, node.bound, *branch, origin)
-            )
-        follow = getattr(self.selection, "follow", None)
-        followed = follow and follow(children, tree.open.best_bound(), tree.cutoff)
-        for child in children:
-            tree.open.add(child, first=child is followed)
-        return records.BRANCHED
-
     def _prune(self, node: Node[State], evaluation: Evaluation[State]) -> str:
         if node.bound > self.tree.cutoff:
+            if evaluation.exact and self.tree.limits.solutions > 1:
+                return records.LEAF  # its solution is among those kept
             raise ValueError("a node whose bound is above the cutoff must have candidates")
         self.tree.discard(node.bound)
         if node.bound == -math.inf:
@@ -164,13 +215,20 @@ class Search(Generic[State]):
         tree, found = self.tree, self.tree.value > -math.inf
         if len(tree.open):
             status = "feasible" if found else "unknown"
-        elif tree.bound <= tree.cutoff:
+        elif tree.discarded <= tree.cutoff:
             status = "optimal" if found else "infeasible"
         else:
             # Resumed with a smaller gap than had been discarded.
             status, reason = "feasible", "tree exhausted"
         return Outcome(
-            status, reason, tree.value, tree.solution, tree.bound, tree.solved, tree.seconds()
+            status,
+            reason,
+            tree.value,
+            tree.solution,
+            tree.bound,
+            tree.solved,
+            tree.seconds(),
+            tuple(tree.runners_up),
         )
 
 

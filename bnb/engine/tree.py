@@ -15,7 +15,15 @@ from bnb.engine.selection import NodeSelection
 
 @dataclass(frozen=True)
 class Snapshot(Generic[State]):
-    """All that a search needs to go on, later or elsewhere."""
+    """All that a search needs to go on, later or elsewhere.
+
+    Args:
+        open_nodes, next_id: the tree's frontier, and the number of the next new node.
+        value, solution, runners_up: the incumbent, and the next best values with their solutions.
+        discarded: a bound on all that was thrown away.
+        solved, seconds: the effort so far.
+        pseudo_costs, learnt: what the branching rule and the problem have found out.
+    """
 
     open_nodes: Sequence[Node[State]]
     next_id: int = 1
@@ -25,6 +33,8 @@ class Snapshot(Generic[State]):
     solved: int = 0
     seconds: float = 0.0
     pseudo_costs: Sequence[Entry] = field(default_factory=list)
+    runners_up: Sequence[tuple[float, Any]] = ()
+    learnt: Sequence[Any] = ()
 
 
 class Tree:
@@ -45,7 +55,9 @@ class Tree:
             self.open.add(replace(node))
         self.next_id = start.next_id
         self.value, self.solution = start.value, start.solution
-        self.cutoff = limits.cutoff(self.value)
+        self.runners_up = list(start.runners_up)  # best first, where several solutions are wanted
+        self.cutoff = limits.cutoff(self.to_beat)
+        self.learnt = list(start.learnt)
         self.discarded = start.discarded
         self.solved = start.solved
         self.pseudo_costs = PseudoCosts(start.pseudo_costs)
@@ -56,6 +68,21 @@ class Tree:
     @property
     def bound(self) -> float:
         return max(self.open.best_bound(), self.discarded, self.value)
+
+    @property
+    def to_beat(self) -> float:
+        """The value of the last solution that is wanted."""
+        if len(self.runners_up) < self.limits.solutions - 1:
+            return -math.inf
+        return self.runners_up[-1][0] if self.runners_up else self.value
+
+    @property
+    def solutions(self) -> list[tuple[float, Any]]:
+        return [(self.value, self.solution), *self.runners_up] if self.value > -math.inf else []
+
+    def leave_out(self, seconds: float) -> None:
+        """Take time off the clock that was not the search's."""
+        self._zero += seconds
 
     def seconds(self) -> float:
         return self._clock() - self._zero
@@ -81,12 +108,18 @@ class Tree:
         return self.next_id - 1
 
     def offer(self, value: float, solution: Any, source: str, node: int | None = None) -> bool:
-        """Make a solution the incumbent if it is better."""
-        if not value > self.value:
+        """Keep a solution if it is among the best. Is it the new incumbent?"""
+        if not value > self.to_beat:
             return False
-        self.value, self.solution, self.cutoff = value, solution, self.limits.cutoff(value)
-        self._tell(IncumbentRecord(value, solution, source, node, self.seconds(), self.bound))
-        return True
+        is_best, kept = value > self.value, self.solutions if self.limits.solutions > 1 else []
+        if any(solution == other for _, other in kept):
+            return False
+        ranked = sorted([*kept, (value, solution)], key=lambda each: -each[0])
+        (self.value, self.solution), *self.runners_up = ranked[: self.limits.solutions]
+        self.cutoff = self.limits.cutoff(self.to_beat)
+        if is_best:
+            self._tell(IncumbentRecord(value, solution, source, node, self.seconds(), self.bound))
+        return is_best
 
     def discard(self, bound: float) -> None:
         """Note that solutions worth up to `bound` will never be looked at."""
@@ -118,4 +151,6 @@ class Tree:
             self.solved,
             self.seconds(),
             self.pseudo_costs.entries(),
+            list(self.runners_up),
+            list(self.learnt),
         )

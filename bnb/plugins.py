@@ -11,46 +11,61 @@ from bnb.engine import (
     Observer,
 )
 from bnb.node.branching import Cannibalisation
+from bnb.node.features import NodeFeatures
+from bnb.node.lazy_rows import LazyRule
 from bnb.node.steps.bound_tightening import Tightener
 from bnb.node.steps.cuts import CutGenerator
 from bnb.node.steps.primal_heuristics import Heuristic
 from bnb.node.view import NodeView
-from bounds.arrays import Ranges
-from relaxations.algebra import Affine, Equation, McCormick, RotatedCone
-from relaxations.formulations import Compact, ConicMc, MilpMc, Sliced
+from bounds.arrays import Blocks, Demand, Ranges, Rows
+from relaxations.algebra import Affine, Equation, McCormick, NotNegative, RotatedCone, Row
+from relaxations.capabilities import Capabilities
+from relaxations.formulations import Compact, ConicMc, ConicRlt, Grouped, MilpMc, Sliced
 from relaxations.model import Formulation, Model
 from relaxations.program import Multipliers, Program
 from relaxations.relax import Answer, Goal, NodeSolver, SolverFailure
+from relaxations.subproblem import Subproblem
 
 __all__ = [
     "Affine",
     "Answer",
+    "Blocks",
     "BranchingRule",
     "Candidate",
     "Cannibalisation",
+    "Capabilities",
     "Compact",
     "ConicMc",
+    "ConicRlt",
     "CutGenerator",
     "Decision",
+    "Demand",
     "Equation",
     "Formulation",
     "Goal",
+    "Grouped",
     "Heuristic",
     "IncumbentRecord",
+    "LazyRule",
     "McCormick",
     "MilpMc",
     "Model",
     "Multipliers",
     "Node",
+    "NodeFeatures",
     "NodeRecord",
     "NodeSelection",
     "NodeSolver",
     "NodeView",
+    "NotNegative",
     "Observer",
     "Program",
     "Ranges",
     "RotatedCone",
+    "Row",
+    "Rows",
     "Sliced",
     "SolverFailure",
+    "Subproblem",
     "Tightener",
 ]

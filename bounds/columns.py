@@ -20,10 +20,12 @@ class Columns(NamedTuple):
     base_weight: Floats
     base_gain: Floats
     limit: Floats
+    fixed_cost: Floats
 
 
 @fast_kernel
-def by_product(demand: Demand, rows: Rows, products: int) -> Columns:
+def by_product(demand: Demand, rows: Rows, fixed_cost: Floats) -> Columns:
+    products = len(fixed_cost)
     pair_start, pair_class, pair = transposed(demand.start, demand.product, products)
     entry_start, entry_row, entry = transposed(rows.start, rows.product, products)
     return Columns(
@@ -37,4 +39,5 @@ def by_product(demand: Demand, rows: Rows, products: int) -> Columns:
         demand.base_weight,
         demand.base_gain,
         rows.limit,
+        fixed_cost,
     )

@@ -39,11 +39,12 @@ def _fits(use: Floats, relief: Floats, limit: Floats) -> bool:
 
 
 @fast_kernel
-def best_assortment(demand: Demand, rows: Rows, n: int) -> tuple[float, Flags]:
+def best_assortment(demand: Demand, rows: Rows, fixed_cost: Floats) -> tuple[float, Flags]:
     """A bound on every assortment that meets the rows, and the best one; -inf if there is none.
 
     Each subset is its parent plus a later product, so totals are only ever added to.
     """
+    n, paid = len(fixed_cost), np.zeros(len(fixed_cost) + 1)
     preference = _by_product(demand.start, demand.product, demand.preference, n)
     gain = _by_product(demand.start, demand.product, demand.gain, n)
     coefficient = _by_product(rows.start, rows.product, rows.coefficient, n)
@@ -51,6 +52,7 @@ def best_assortment(demand: Demand, rows: Rows, n: int) -> tuple[float, Flags]:
     attraction, earned, use = np.empty((n + 1, m)), np.empty((n + 1, m)), np.zeros((n + 1, count))
     relief, size = np.zeros((n + 1, count)), 0.0  # what products from j on can take off a row
     for j in range(n - 1, -1, -1):
+        size += abs(fixed_cost[j])
         for r in range(count):
             relief[j, r] = relief[j + 1, r] + min(coefficient[j, r], 0.0)
     for i in range(m):
@@ -72,13 +74,14 @@ def best_assortment(demand: Demand, rows: Rows, n: int) -> tuple[float, Flags]:
             if _fits(use[depth + 1], relief[j + 1], rows.limit):
                 _add(attraction, depth, preference, j)
                 _add(earned, depth, gain, j)
+                paid[depth + 1] = paid[depth] + fixed_cost[j]
                 path[depth], subset, depth = j, subset | 1 << j, depth + 1
                 if _fits(use[depth], relief[n], rows.limit):
-                    revenue = _revenue(attraction[depth], earned[depth])
+                    revenue = _revenue(attraction[depth], earned[depth]) - paid[depth]
                     if revenue > best:
                         best, best_set = revenue, subset
         j += 1
     offered = np.zeros(n, np.bool_)
     for j in range(n):
         offered[j] = best_set >> j & 1
-    return best + margin(m) * size, offered
+    return best + margin(m + n) * size, offered

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.arrays import FREE, IN, Demand, Fixings, Flags, Floats, Indices
+from bounds.arrays import FREE, IN, OUT, Demand, Fixings, Flags, Floats, Indices
 from bounds.jit import fast_kernel, finite_kernel, kernel, light_kernel
 from bounds.rounding import margin
 
@@ -141,7 +141,9 @@ def _add_linear_bound(
 
 
 @fast_kernel
-def marginal_bounds(demand: Demand, order: Indices, fixings: Fixings, wanted: Flags) -> Marginals:
+def marginal_bounds(
+    demand: Demand, fixed_cost: Floats, order: Indices, fixings: Fixings, wanted: Flags
+) -> Marginals:
     """For the demand of a whole instance, in which no product has been folded in."""
     n, by_product = len(fixings), np.zeros((6, len(fixings)))
     sums = _Sums(
@@ -189,6 +191,16 @@ def marginal_bounds(demand: Demand, order: Indices, fixings: Fixings, wanted: Fl
         tops, size = tops + top, size + at_stake
         work += 1000 + 15 * len(pairs) + 60 * count + terms * (50 + 6 * cells)
     for j in range(n):
+        cost = fixed_cost[j]
+        if fixings[j] == IN:
+            tops, linear = tops - cost, linear - cost
+        elif fixings[j] == FREE:
+            tops, sums.slope[j] = tops + max(-cost, 0.0), sums.slope[j] - cost
+            sums.cost_in[j] += max(cost, 0.0)
+            sums.loss_out[j] += max(-cost, 0.0)
+        if wanted[j]:
+            sums.least[j], sums.most[j] = sums.least[j] - cost, sums.most[j] - cost
+        sums.size[j], size = sums.size[j] + abs(cost), size + abs(cost) * (fixings[j] != OUT)
         linear += max(sums.slope[j], 0.0)
     tops, linear = tops + 4 * share * size, linear + 4 * share * size
     found = Marginals(

@@ -88,8 +88,9 @@ def _scip(form: Any, request: _Request) -> _Found:
         settings |= {"nlp/disable": False, "separating/maxroundsroot": -1}
     model = scip.Model()
     model.hideOutput()
+    is_binary = form.is_binary
     v = [
-        model.addVar(name, "B" if j < form.products and not request.relaxed else "C", *limits)
+        model.addVar(name, "B" if is_binary[j] and not request.relaxed else "C", *limits)
         for j, (name, *limits) in enumerate(zip(form.names, form.lower, form.upper, strict=True))
     ]
     matrix = form.matrix
@@ -144,7 +145,7 @@ def _highs(form: Any, request: _Request) -> _Found:
     for name, value in {"output_flag": False, "threads": 1, **limits, **request.settings}.items():
         model.setOptionValue(name, value)
     model.resetGlobalScheduler(True)  # or an earlier solve's number of threads would stay
-    width, products = len(form.names), np.arange(form.products)
+    width, products = len(form.names), np.flatnonzero(form.is_binary)
     model.addVars(width, form.lower, form.upper)
     model.changeColsCost(width, np.arange(width), form.objective)
     model.changeObjectiveOffset(form.constant)
@@ -176,7 +177,7 @@ def _gurobi(form: Any, request: _Request) -> _Found:
     }
     try:
         with gurobi.Env(params=settings) as env, gurobi.Model(env=env) as model:
-            is_binary = np.arange(len(form.names)) < (0 if request.relaxed else form.products)
+            is_binary = form.is_binary & (not request.relaxed)
             v = model.addMVar(
                 len(form.names), form.lower, form.upper, vtype=np.where(is_binary, "B", "C")
             )

@@ -33,7 +33,7 @@ def tiny_model(formulation: Formulation) -> Model:
     start, products = np.array([[0, 2], [0, 1]], np.uint32)
     demand = Demand(start, products, np.ones(2), np.ones(2), np.ones(1), np.zeros(1))
     one_of_two = Rows(start, products, np.ones(2), np.ones(1))
-    return Model(Subproblem.full(demand, one_of_two, 2, np.ones(1)), formulation)
+    return Model(Subproblem.full(demand, one_of_two, np.zeros(2), np.ones(1)), formulation)
 
 
 class ChildDied(SolverFailure):

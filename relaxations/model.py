@@ -75,7 +75,8 @@ class Model:
             demand.preference, first
         )
         earned = np.abs(demand.base_gain) + price * np.maximum(middle - demand.base_weight, 0)
-        return float(np.sum(earned / middle)) or 1.0
+        largest_cost = np.abs(self.subproblem.fixed_cost).max(initial=0.0)
+        return float(np.sum(earned / middle) + largest_cost) or 1.0
 
     @cached_property
     def columns(self) -> dict[str, np.ndarray]:

@@ -15,7 +15,7 @@ class StandardForm:
     """Maximise the revenue, objective · v + constant, with the first `products` variables binary.
 
     The rows are matrix @ v ≥ limit, or = limit where `is_equation`. Each line (a, b, c) of
-    `cones` says v[a] · v[b] ≥ v[c]².
+    `cones` says v[a] · v[b] ≥ v[c]². The variables in `other_binaries` are binary too.
     """
 
     names: list[str]
@@ -28,12 +28,23 @@ class StandardForm:
     limit: Floats
     is_equation: np.ndarray
     cones: np.ndarray
+    other_binaries: tuple[int, ...] = ()  # the weights of slices
+    product_names: tuple[str, ...] = ()
+
+    @property
+    def is_binary(self) -> np.ndarray:
+        """For each variable."""
+        numbers = np.arange(len(self.names))
+        return (numbers < self.products) | np.isin(numbers, self.other_binaries)
 
 
 def standard_form(program: Program) -> StandardForm:
     names = _names(program)
     lower = np.zeros(program.width)
     upper = np.where(np.arange(program.width) < program.products, 1.0, np.inf)
+    # With fractional weights, slices would overrate even a whole x.
+    weights = program.model.columns["weight"][program.model.is_slice]
+    upper[weights] = 1.0
     cones = program.cones
     legs = Affine.stack([cones.first, cones.second, cones.root], program.width)
     # A leg that is not a plain variable gets one of its own.
@@ -62,6 +73,7 @@ def standard_form(program: Program) -> StandardForm:
         -rows.constant,
         np.arange(len(rows)) >= len(inequalities),
         leg_columns.reshape(3, -1).T,
+        tuple(weights.tolist()),
     )
 
 

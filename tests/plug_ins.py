@@ -39,3 +39,19 @@ class Crashes:
 class Raises:
     def observe(self, event):
         raise RuntimeError("bad plug-in")
+
+
+class Hidden:
+    """A lazy rule that shows each of its rows only once an assortment breaks it."""
+
+    def __init__(self, rows):
+        self.rows, self.refused = rows, 0
+
+    def violated(self, assortment):
+        for row in self.rows:
+            use = row.coefficients[assortment].sum()
+            if (row.lower is not None and use < row.lower) or (
+                row.upper is not None and use > row.upper
+            ):
+                self.refused += 1
+                yield row

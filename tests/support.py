@@ -24,6 +24,7 @@ def revenues(instance, x):
     """Of each row of x; -inf where a constraint is broken."""
     earned = x @ (instance.preference * instance.revenue).T
     total = earned / (instance.no_purchase + x @ instance.preference.T) @ instance.class_weight
+    total -= 0.0 if instance.fixed_cost is None else x @ instance.fixed_cost
     for row in instance.constraints:
         use, slack = x @ row.coefficients, 1e-12 * x @ np.abs(row.coefficients)
         total[use + slack < (-np.inf if row.lower is None else row.lower)] = -np.inf
@@ -141,3 +142,34 @@ def wait_until(condition, seconds=120):
 
 def json_lines(path):
     return [json.loads(line) for line in Path(path).read_text().splitlines()]
+
+
+def with_fixed_costs(instance, seed):
+    """Of both signs and several sizes beside what a product earns."""
+    rng, n = np.random.default_rng(seed), len(instance.products)
+    earned = max(abs(instance.expected_revenue([j])) for j in range(n)) or 1.0
+    cost = rng.uniform(rng.choice([-0.5, 0, 0]), 1, n) * (rng.random(n) < 0.8)
+    return instance.replace(fixed_cost=cost * earned * rng.choice([0.01, 0.2, 0.2, 3]))
+
+
+def mixed_instances(count):
+    for seed in range(count):
+        yield [random_instance, wide_instance, random_instance, twins][seed % 4](seed)
+
+
+# Each bound, with the number of instances that a property test gives it.
+EVERY_BOUND = pytest.mark.parametrize(
+    ("options", "count"),
+    [
+        ({"solver": "clarabel"}, 12),
+        ({"solver": "clarabel", "formulation": "conic-mc"}, 3),
+        ({"solver": "ecos"}, 4),
+        ({"solver": "native"}, 60),
+        ({"solver": "native", "formulation": "threshold"}, 60),
+        ({"solver": "native", "formulation": "marginal"}, 40),
+        ({"solver": "native", "formulation": "compact"}, 20),
+        ({"solver": "native", "formulation": "grouped"}, 8),
+        ({"solver": "native", "formulation": "sliced"}, 8),
+    ],
+    ids=lambda value: " ".join(value.values()) if isinstance(value, dict) else "",
+)

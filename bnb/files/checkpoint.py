@@ -5,6 +5,7 @@ import json
 import math
 import os
 import time
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ from bnb.engine.tree import Snapshot, Tree
 from bnb.files import json_form
 from bnb.files.stored_states import StateReader, StateWriter
 from bnb.model.instance import Instance
+from bnb.node.lazy_rows import LazyRow
 from bnb.support import disk
 from bnb.support.errors import InputError
 
@@ -50,7 +52,15 @@ class Checkpointer:
     def observe(self, event: Event) -> None:
         ending = isinstance(event, NodeRecord) and event.outcome == OPEN
         if not ending and time.monotonic() >= self._due:
+            self.try_to_save()
+
+    def try_to_save(self) -> None:
+        """The search and its answer are worth more than one save. The old file stays whole."""
+        try:
             self.save()
+        except InputError as error:
+            self._due = time.monotonic() + min(max(self._interval, 1.0), 10.0)
+            warnings.warn(f"the checkpoint was not saved: {error}", stacklevel=1)
 
     def save(self) -> None:
         started = time.monotonic()
@@ -101,6 +111,8 @@ def _snapshot_json(snapshot: Snapshot) -> dict[str, Any]:
         "nodes": snapshot.solved,
         "seconds": snapshot.seconds,
         "pseudo_costs": snapshot.pseudo_costs,
+        "runners_up": [solution for _, solution in snapshot.runners_up],
+        "lazy_rows": snapshot.learnt,
         "open_nodes": nodes,
         "arrays": states.arrays,
     }
@@ -134,9 +146,15 @@ def _snapshot(search: dict[str, Any], instance: Instance) -> Snapshot:
         Node(number, parent, depth, float(bound), states.get(state), branch, made and Origin(*made))
         for number, parent, depth, bound, state, branch, made in search["open_nodes"]
     ]
-    assortment = search["assortment"]
-    if assortment is not None and not instance.is_feasible(assortment):
+    assortment = None if search["assortment"] is None else tuple(search["assortment"])
+    runners_up = list(map(tuple, search.get("runners_up", ())))
+    if not all(
+        instance.is_feasible(each) for each in [assortment, *runners_up] if each is not None
+    ):
         raise ValueError("its assortment is infeasible")
+    lazy_rows = [
+        LazyRow.checked(row, len(instance.products)) for row in search.get("lazy_rows", ())
+    ]
     return Snapshot(
         nodes,
         search["next_id"],
@@ -146,4 +164,6 @@ def _snapshot(search: dict[str, Any], instance: Instance) -> Snapshot:
         search["nodes"],
         search["seconds"],
         [tuple(entry) for entry in search["pseudo_costs"]],
+        [(instance.expected_revenue(each), each) for each in runners_up],
+        lazy_rows,
     )

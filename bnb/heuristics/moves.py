@@ -36,7 +36,7 @@ def empty_shelf(c: Columns) -> Shelf:
 
 @inner_kernel
 def flip_gain(c: Columns, shelf: Shelf, j: int) -> float:
-    sign, total = -1.0 if shelf.offered[j] else 1.0, 0.0
+    sign, total = -1.0 if shelf.offered[j] else 1.0, -c.fixed_cost[j]
     first, count = c.pair_start[j], c.pair_start[j + 1] - c.pair_start[j]
     if count == len(shelf.attraction):  # no look-ups, so it vectorises
         for i in range(len(shelf.attraction)):

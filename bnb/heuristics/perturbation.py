@@ -71,8 +71,10 @@ def _list_offered(shelf: Shelf, members: Indices) -> int:
 
 
 @inner_kernel
-def _value(shelf: Shelf) -> float:
+def _value(c: Columns, shelf: Shelf) -> float:
     total = 0.0
+    for j in range(len(c.fixed_cost)):
+        total -= c.fixed_cost[j] * shelf.offered[j]
     for revenue in shelf.revenue:
         total += revenue
     for room in shelf.room:
@@ -87,7 +89,7 @@ def iterated_search(c: Columns, start: Flags, work: float, seed: int) -> Flags:
     state = np.zeros(3)  # the random number, the work done, and full scans that are owed
     state[0], state[2] = 1 + seed % 2147483646, start.sum() + MOST_DROPPED
     current = best = start
-    best_value, rounds = _value(_shelf_of(c, start)), 0
+    best_value, rounds = _value(c, _shelf_of(c, start)), 0
     while state[1] < work and len(start):
         shelf, barred = _shelf_of(c, current), -1
         for _ in range(1 + _random(state, MOST_DROPPED) if rounds else 0):
@@ -99,13 +101,13 @@ def iterated_search(c: Columns, start: Flags, work: float, seed: int) -> Flags:
             pass
         at, unchanged = _random(state, len(start)), 0
         while unchanged < _list_offered(shelf, members) and state[1] < work:
-            at, before = at + 1, _value(shelf)
+            at, before = at + 1, _value(c, shelf)
             j = signed(members[at % shelf.offered.sum()])
             flip(c, shelf, j)
             notes[1, j] = 1.0
             _add_best(c, shelf, signed(-1), notes, state)
-            unchanged = 0 if _value(shelf) > before + NOTICEABLE * abs(before) else unchanged + 1
-        value, rounds = _value(shelf), rounds + 1
+            unchanged = 0 if _value(c, shelf) > before + NOTICEABLE * abs(before) else unchanged + 1
+        value, rounds = _value(c, shelf), rounds + 1
         state[1] += 5000 + 10 * len(shelf.attraction) * shelf.offered.sum()
         if value > best_value:
             best, best_value = shelf.offered, value

@@ -1,46 +1,60 @@
 """Why an instance is infeasible: an irreducible infeasible set (IIS) of constraints."""
 
-import time
+from collections.abc import Callable, Sequence
 
 import highspy
 import numpy as np
 from scipy import sparse
 
 from bnb.model.breakdown import constraint_names
+from bnb.model.constraint import Constraint
 from bnb.model.instance import Instance
 from bounds.arrays import Floats
+from bounds.jit import clock
+
+# Whether an exact search proves, within some seconds, that constraints cannot hold together.
+Refutation = Callable[[Sequence[Constraint], float], bool]
 
 
-def find_conflict(instance: Instance, seconds: float) -> list[str]:
+def find_conflict(instance: Instance, seconds: float, refutes: Refutation) -> list[str]:
     """The names of constraints that conflict. Given the time, none of them can be spared.
 
-    Ever smaller runs of constraints are dropped, as long as the rest stay infeasible.
+    HiGHS finds such a set quickly, but has tolerances of its own. So its set must be confirmed.
     """
     matrix, sizes, lower, upper = instance.arrays.rows
     largest = sizes.max(axis=1).toarray().ravel()
     scale = 1 / np.where(largest > 0, largest, 1.0)
     matrix, lower, upper = sparse.diags_array(scale) @ matrix, lower * scale, upper * scale
-    deadline = time.monotonic() + seconds
+    deadline = clock() + seconds
 
-    def is_infeasible(rows: list[int]) -> bool:
-        left = deadline - time.monotonic()
-        if not rows or left <= 0:
+    def by_highs(rows: list[int]) -> bool:
+        if (left := deadline - seconds / 2 - clock()) <= 0:
             return False
-        if np.any(lower[rows] > upper[rows]):
-            return True
-        return _proves_infeasible(matrix[rows], lower[rows], upper[rows], left)
+        is_empty = np.any(lower[rows] > upper[rows])
+        return bool(is_empty) or _proves_infeasible(matrix[rows], lower[rows], upper[rows], left)
 
-    kept = list(range(len(lower)))
-    run = len(kept)
+    def by_search(rows: list[int]) -> bool:
+        left = deadline - clock()
+        return left > 0 and refutes([instance.constraints[k] for k in rows], left / 2)
+
+    kept = _deletion_filter(len(lower), by_highs)
+    if len(kept) < len(lower) and not by_search(kept):
+        kept = _deletion_filter(len(lower), by_search)
+    names = constraint_names(instance)
+    return [names[k] for k in kept]
+
+
+def _deletion_filter(count: int, is_infeasible: Callable[[list[int]], bool]) -> list[int]:
+    """Ever smaller runs of constraints are dropped, as long as the rest stay infeasible."""
+    kept, run = list(range(count)), count
     while run > 1:
         run, at = (run + 1) // 2, 0
         while at < len(kept):
-            if is_infeasible(rest := kept[:at] + kept[at + run :]):
+            if (rest := kept[:at] + kept[at + run :]) and is_infeasible(rest):
                 kept = rest
             else:
                 at += run
-    names = constraint_names(instance)
-    return [names[k] for k in kept]
+    return kept
 
 
 def _proves_infeasible(

@@ -35,7 +35,9 @@ class SuitedToTheBound:
     def scores(self, decision: Decision) -> list[float]:
         features = [each.features for each in decision.candidates]
         if "cost_in" in features[0]:
-            return [marginal_score(each["cost_in"], each["cost_out"]) for each in features]
+            return [
+                marginal_score(each.get("cost_in", 0), each.get("cost_out", 0)) for each in features
+            ]
         return (Cannibalisation() if "gain" in features[0] else PseudoCost()).scores(decision)
 
 

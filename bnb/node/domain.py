@@ -4,11 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
+from bnb.node.debugging import Remainder, Watch
 from bnb.node.encoding import joined
+from bnb.node.reason import Reason
 from bnb.node.root import Root
 from bnb.node.state import Cut, NodeState
 from bounds.arrays import FREE, IN, Fixings, Floats, Indices, Ranges, Rows
@@ -16,14 +17,6 @@ from bounds.ranges import box_ranges
 from bounds.rounding import ROUNDING
 from bounds.rows import propagate
 from relaxations.subproblem import Subproblem
-
-
-class Reason(NamedTuple):
-    """Why assortments are removed. Products that it fixes are counted as `fixed_by_<name>`."""
-
-    name: str
-    # Whether they may be feasible, and are only known not to beat the cutoff.
-    uses_cutoff: bool = False
 
 
 class Domain:
@@ -41,6 +34,9 @@ class Domain:
         self.cut, self.rows = state.cut, state.rows
         self.bound, self.discarded = bound, -math.inf
         self.fixed_by: Counter[str] = Counter()
+        self.lazy_rows: Rows | None = None
+        self.added_rows = self.rows  # the cuts and the lazy rows together
+        self.watch: Watch | None = None
         self._subproblem: Subproblem | None = None
 
     @property
@@ -63,8 +59,9 @@ class Domain:
     def restrict(self) -> Subproblem:
         """Fold the fixings into a new subproblem, within the class ranges known so far."""
         full = self._root.subproblem
-        if self.rows is not None:
-            full = replace(full, rows=joined(full.rows, self.rows))
+        if self.added_rows is not None:
+            rows = joined(full.rows, self.added_rows)
+            full = replace(full, rows=rows, row_numbers=np.arange(len(rows.limit), dtype=np.uint32))
         node = full.fixed(self.fixings)
         known = self.low[node.classes], self.high[node.classes]
         is_untouched = node.ranges is full.ranges and np.array_equal(known, node.ranges[:2])
@@ -80,6 +77,10 @@ class Domain:
         x = (self.fixings == IN).astype(float)
         x[self.subproblem.products] = free_values
         return x
+
+    def remainder(self) -> Remainder:
+        state = NodeState(self.fixings, self.low, self.high, self.cut, self.rows)
+        return Remainder(state, self.lazy_rows, self._subproblem, self.bound)
 
     # The ways to remove assortments. Each ends in `_removed`.
 
@@ -113,7 +114,12 @@ class Domain:
         self.narrow(node.classes, node.ranges.low, node.ranges.high, reason)
 
     def add_rows(self, rows: Rows, reason: Reason) -> None:
-        self.rows = rows if self.rows is None else joined(self.rows, rows)
+        self.rows = _both(self.rows, rows)
+        self.added_rows = _both(self.rows, self.lazy_rows)
+        self._removed(reason)
+
+    def set_lazy_rows(self, rows: Rows, reason: Reason) -> None:
+        self.lazy_rows, self.added_rows = rows, _both(self.rows, rows)
         self._removed(reason)
 
     def set_objective_cut(self, cut: Cut, reason: Reason) -> None:
@@ -137,3 +143,9 @@ class Domain:
             self.fixed_by[reason.name] += fixed
         if reason.uses_cutoff:
             self.discarded = max(self.discarded, self._cutoff())
+        if self.watch:
+            self.watch.check(self.remainder(), reason)
+
+
+def _both(first: Rows | None, second: Rows | None) -> Rows | None:
+    return joined(first, second) if first and second else first or second

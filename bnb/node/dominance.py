@@ -1,4 +1,4 @@
-"""Products that differ only in revenue: some optimum offers the better one first.
+"""Products that differ only in revenue and fixed cost: some optimum offers the better one first.
 
 docs/method.md has the proof.
 """
@@ -40,12 +40,13 @@ def dominance_pairs(whole: Subproblem) -> list[tuple[int, int]]:
         )
         twins.setdefault(key, []).append(j)
 
-    pairs = []
+    pairs, cost = [], whole.fixed_cost
     for group in twins.values():
         gains = {j: gain.data[gain.indptr[j] : gain.indptr[j + 1]] for j in group}
         chain_ends: list[int] = []
-        for j in sorted(group, key=lambda j: -gains[j].sum()):
-            better = next((k for k in chain_ends[-8:] if np.all(gains[k] >= gains[j])), None)
+        for j in sorted(group, key=lambda j: (-gains[j].sum(), cost[j])):
+            no_dearer = (k for k in chain_ends[-8:] if cost[k] <= cost[j])
+            better = next((k for k in no_dearer if np.all(gains[k] >= gains[j])), None)
             if better is not None:
                 pairs.append((better, j))
                 chain_ends.remove(better)

@@ -9,6 +9,8 @@ from bounds.arrays import Demand, Floats, Rows
 from bounds.rounding import PER_TERM
 from relaxations.subproblem import Subproblem
 
+DECIMALS = 1e-2, 1e-4, 1e-6
+
 
 def full_problem(instance: Instance, round_limits: bool = True) -> Subproblem:
     """The instance before any decision. Classes without weight have no pairs."""
@@ -29,7 +31,7 @@ def full_problem(instance: Instance, round_limits: bool = True) -> Subproblem:
     )
     matrix, _, lower, upper = instance.arrays.rows
     rows = as_rows(matrix, lower, upper, round_limits)
-    return Subproblem.full(demand, rows, len(instance.products), top_revenues(instance))
+    return Subproblem.full(demand, rows, instance.arrays.fixed_cost.copy(), top_revenues(instance))
 
 
 def top_revenues(instance: Instance) -> Floats:
@@ -42,7 +44,7 @@ def as_rows(matrix: sparse.csr_array, lower: Floats, upper: Floats, round_limits
     """lower ≤ matrix x ≤ upper as rows ≤ limit, with entries of at most 1 in size.
 
     Limits are eased so that whatever the instance accepts as feasible meets these rows. With
-    `round_limits`, a row of whole numbers gets the limit that its left side can reach.
+    `round_limits`, a row of multiples of one step gets a limit that its left side can reach.
     """
     products, coefficients, limits = [], [], []
     for r in range(len(lower)):
@@ -54,9 +56,8 @@ def as_rows(matrix: sparse.csr_array, lower: Floats, upper: Floats, round_limits
             sizes = np.abs(row)
             largest, total = sizes.max(initial=0.0) or 1.0, sizes.sum()
             slack = 2 * (FEASIBILITY + PER_TERM * len(row)) * total
-            if round_limits and 0 < total < 2**40 and np.all(row == np.round(row)):
-                divisor = np.gcd.reduce(sizes.astype(np.int64))
-                limit = np.floor((limit + slack) / divisor) * divisor
+            if round_limits and total > 0:
+                limit = _reachable(sizes, limit, slack)
             products.append(matrix.indices[entries])
             coefficients.append(row / largest)
             limits.append(np.clip(limit + slack, -2 * total - largest, 2 * total) / largest)
@@ -66,6 +67,19 @@ def as_rows(matrix: sparse.csr_array, lower: Floats, upper: Floats, round_limits
         np.concatenate([np.zeros(0), *coefficients]),
         np.array(limits, float),
     )
+
+
+def _reachable(sizes: Floats, limit: float, slack: float) -> float:
+    """The step may be a whole number, a short decimal, or the smallest coefficient."""
+    for unit in (1.0, sizes.min(), *DECIMALS):
+        if sizes.sum() >= 2**40 * unit:
+            continue
+        whole = np.round(sizes / unit)
+        error = np.abs(sizes - whole * unit).sum()
+        if error <= slack and whole.min() > 0:
+            step = unit * np.gcd.reduce(whole.astype(np.int64))
+            return min(np.floor((limit + slack + error) / step) * step + error, limit + slack)
+    return limit
 
 
 def joined(first: Rows, second: Rows) -> Rows:
@@ -84,3 +98,8 @@ def exact_rows(instance: Instance) -> Rows:
     both = sparse.vstack([matrix, -matrix], format="csr")[np.isfinite(limit)]
     pattern = both.indptr.astype(np.uint32), both.indices.astype(np.uint32)
     return Rows(*pattern, both.data, limit[np.isfinite(limit)])
+
+
+def left_sides(rows: Rows, x: Floats) -> Floats:
+    row_of = np.repeat(np.arange(len(rows.limit)), np.diff(rows.start))
+    return np.bincount(row_of, rows.coefficient * x[rows.product], len(rows.limit)).astype(float)

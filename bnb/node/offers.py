@@ -1,26 +1,49 @@
 """Offering assortments to the search. Each is checked and priced on the instance itself first."""
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bnb.engine.problem import Context
+from bnb.model.constraint import Constraint
 from bnb.model.instance import Instance
+from bnb.node.debugging import DebugAssortments
+from bnb.node.lazy_rows import LazyRows
 from bounds.arrays import Floats
 
 
+@dataclass(frozen=True)
+class Aids:
+    """What the nodes of one search share, for the user's plug-ins."""
+
+    lazy: LazyRows | None = None
+    debug: DebugAssortments | None = None
+    # By generator, for the answer to be checked against.
+    root_cuts: list[tuple[str, Constraint]] = field(default_factory=list)
+
+
 class Offers:
-    def __init__(self, instance: Instance, context: Context) -> None:
-        self._instance, self._context = instance, context
+    def __init__(self, instance: Instance, context: Context, aids: Aids) -> None:
+        self._instance, self._context, self._aids = instance, context, aids
         self.best: Floats | None = None  # of those found at this node
         self._best_revenue = -math.inf
 
     def offer(self, x: Floats, source: str) -> float:
-        """The revenue of x, which is -inf if it is infeasible."""
+        """The revenue of x, which is -inf if it is known to be infeasible."""
+        context, lazy = self._context, self._aids.lazy
         if not self._instance.arrays.rows.met_by(x).all():
             return -math.inf
         revenue = self._instance.arrays.revenue_at(x)
+        is_wanted = revenue > context.to_beat() and not context.probing
+        if lazy and not lazy.are_met(x, context.learnt):
+            return -math.inf
+        if lazy and is_wanted and not lazy.accept(x, context.learnt):
+            return -math.inf
         if revenue > self._best_revenue:
             self.best, self._best_revenue = x, revenue
-            self._context.offer(revenue, tuple(np.flatnonzero(x).tolist()), source)
+        if self._aids.debug and not context.probing:
+            self._aids.debug.note_offer(x)
+        if is_wanted:
+            context.offer(revenue, tuple(np.flatnonzero(x).tolist()), source)
         return revenue

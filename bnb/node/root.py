@@ -8,21 +8,25 @@ from bnb.model.instance import Instance
 from bnb.node.dominance import dominance_pairs, dominance_rows
 from bnb.node.encoding import exact_rows, full_problem
 from bnb.node.state import Cut, NodeState
-from bounds.arrays import FREE, OUT, Indices, Rows
+from bounds.arrays import FREE, IN, OUT, Indices, Rows
 from bounds.marginals import revenue_order
-from bounds.ranges import revenue_span
 
 
 class Root:
-    def __init__(self, instance: Instance, dominance: bool, ranges_once: bool) -> None:
-        """With `ranges_once`, the paper's ranges are computed here, for the whole instance."""
-        self.instance = instance
+    def __init__(
+        self, instance: Instance, dominance: bool, ranges_once: bool, one_optimum: bool = True
+    ) -> None:
+        """With `ranges_once`, the paper's ranges are computed here, for the whole instance.
+
+        With `one_optimum`, an assortment may go if an equally good one stays.
+        """
+        self.instance, self._one_optimum = instance, one_optimum
         self.subproblem = full = full_problem(instance)
         if ranges_once:
             self.subproblem = full.narrowed(full.published_ranges())
-        pairs = dominance_pairs(full) if dominance else []
+        pairs = dominance_pairs(full) if dominance and one_optimum else []
         self.dominance = dominance_rows(pairs) if pairs else None
-        least, self.ceiling = revenue_span(full.demand)
+        least, self.ceiling = full.revenue_span()
         # Under every assortment's revenue: a bound down here proves that there is none.
         self.floor = least - (0.01 * (self.ceiling - least) or 1.0)
 
@@ -36,7 +40,9 @@ class Root:
 
     def state(self) -> NodeState:
         full, n = self.subproblem, len(self.instance.products)
-        fixings = np.full(n, OUT, np.int8)  # for the products that matter to no class and no row
-        fixings[full.demand.product] = fixings[full.rows.product] = FREE
+        fixings = np.full(n, FREE, np.int8)
+        if self._one_optimum:  # a product that matters to no class and no row goes by its cost
+            fixings[:] = np.where(full.fixed_cost < 0, IN, OUT)
+            fixings[full.demand.product] = fixings[full.rows.product] = FREE
         no_cut = Cut(np.zeros((0, n)), np.zeros(0))
         return NodeState(fixings, full.ranges.low, full.ranges.high, no_cut)

@@ -8,9 +8,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from bnb.engine.problem import Candidate, Context
-from bnb.node.candidates import PRODUCT, product_candidates
-from bnb.node.domain import Domain, Reason
-from bnb.node.offers import Offers
+from bnb.node.candidates import PRODUCT, candidates_for, product_candidates
+from bnb.node.debugging import Watch
+from bnb.node.domain import Domain
+from bnb.node.offers import Aids, Offers
+from bnb.node.reason import Reason
 from bnb.node.root import Root
 from bnb.node.state import NodeState
 from bnb.node.statistics import Statistics
@@ -41,12 +43,23 @@ class Solved(NamedTuple):
     relaxed: Relaxed
 
 
+class Duals(NamedTuple):
+    """What a relaxation has of these, for `NodeFeatures`."""
+
+    reduced_costs: Floats  # per product
+    row_prices: Floats | None = None  # per row of the whole problem
+    thresholds: Floats | None = None  # per class
+
+
 class NodeWork:
-    def __init__(self, root: Root, state: NodeState, context: Context) -> None:
-        self.root, self.context = root, context
+    def __init__(self, root: Root, state: NodeState, context: Context, aids: Aids) -> None:
+        self.root, self.context, self.aids = root, context, aids
         self.domain = Domain(root, state, context.bound, context.cutoff)
+        if aids.debug and not context.probing:
+            start = self.domain.remainder()
+            self.domain.watch = Watch(aids.debug, context.node, start, context.cutoff)
         self.hints = state.hints
-        self.offers = Offers(root.instance, context)
+        self.offers = Offers(root.instance, context, aids)
         self.statistics = Statistics(state)
         self.has_searched = False  # whether heuristics have run before a relaxation
         self.is_exact = False  # whether its best assortment was offered
@@ -56,6 +69,8 @@ class NodeWork:
         # What the last relaxation left:
         self.x: Floats = np.where(state.fixings == FREE, 0.5, state.fixings)
         self.is_relaxed = False
+        self.is_outdated = False  # whether x breaks a lazy row that has come since
+        self.duals: Callable[[], Duals] | None = None
         self.conic: Solved | None = None
         self.shortlisted: list[int] = []  # the products whose branching helps the threshold bound
         self.list_candidates: Callable[[], list[Candidate]] | None = None
@@ -69,13 +84,19 @@ class NodeWork:
     def hint(self, **changes: object) -> None:
         self.hints = replace(self.hints, **changes)  # type: ignore[arg-type]
 
-    def candidates(self) -> list[Candidate]:
+    def candidates(self, every_product: bool = False) -> list[Candidate]:
         listed, fixings = (
             self.list_candidates() if self.list_candidates else [],
             self.domain.fixings,
         )
         listed = [each for each in listed if each.kind != PRODUCT or fixings[each.item] == FREE]
-        return listed or product_candidates(self.domain.fixings, self.x, np.zeros(len(self.x)))
+        listed = listed or product_candidates(fixings, self.x, np.zeros(len(self.x)))
+        if every_product:
+            shown = [each.item for each in listed if each.kind == PRODUCT]
+            slope = self.duals().reduced_costs if self.duals else np.zeros(len(self.x))
+            others = np.setdiff1d(np.flatnonzero(fixings == FREE), shown)
+            listed += candidates_for(others, self.x, slope)
+        return listed
 
     def view(self) -> NodeView:
         domain = self.domain

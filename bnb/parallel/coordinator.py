@@ -129,7 +129,8 @@ class Coordinator:
     def _lend(self, loan: _Loan) -> None:
         tree = self.tree
         costs = tree.pseudo_costs.entries()
-        start = Snapshot([loan.node], tree.next_id, tree.value, pseudo_costs=costs)
+        start = Snapshot([loan.node], tree.next_id, tree.value, tree.solution, pseudo_costs=costs)
+        start = replace(start, runners_up=tree.runners_up, learnt=tree.learnt)
         limits = replace(tree.limits, seconds=tree.seconds_left(), nodes=loan.most_nodes)
         # While open nodes are few, each comes back at once, so that the tree spreads.
         few = len(tree.open) < 2 * sum(self._threads.values())
@@ -170,6 +171,9 @@ class Coordinator:
         for event in report.events:
             if isinstance(event, IncumbentRecord):
                 tree.offer(event.value, event.solution, event.source, ids[event.node])
+        for value, solution in end.runners_up:
+            tree.offer(value, solution, "worker")
+        tree.learnt += [fact for fact in end.learnt if fact not in tree.learnt]
         tree.discard(end.discarded)
         for each in end.open_nodes:
             tree.open.add(replace(each, id=ids[each.id], parent=ids[each.parent]))

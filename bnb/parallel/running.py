@@ -23,7 +23,7 @@ def run_in_parallel(
     with ExitStack() as stack:
 
         def connect_to_scheduler(seconds: float) -> Any:
-            return stack.enter_context(connect(str(scheduler)))
+            return stack.enter_context(connect(str(scheduler), search.tree.should_stop))
 
         join: Any = connect_to_scheduler
         if scheduler is None:

@@ -39,14 +39,14 @@ class JobMissing(Exception):
 
 @dataclass(frozen=True)
 class Task:
-    start: Snapshot  # one node, the incumbent's value, and the pseudo-costs
+    start: Snapshot  # one node, the best solutions, and what has been learnt
     limits: Limits
     budget: float  # seconds, after which no further node is begun
 
 
 @dataclass(frozen=True)
 class Report:
-    end: Snapshot  # its pseudo-costs are only those that the task learnt
+    end: Snapshot  # its pseudo-costs and facts are only those that the task added
     events: list[Event]
 
 
@@ -77,5 +77,7 @@ def explore(wanted: str, job: str, packed_task: bytes) -> Report:
     search.keep_scores = template.keep_scores
     with single_blas_thread():
         search.run()
-    learnt = search.tree.pseudo_costs.entries(since=PseudoCosts(task.start.pseudo_costs))
-    return Report(replace(search.tree.snapshot(), pseudo_costs=learnt), collector.events)
+    costs = search.tree.pseudo_costs.entries(since=PseudoCosts(task.start.pseudo_costs))
+    learnt = search.tree.learnt[len(task.start.learnt) :]
+    end = replace(search.tree.snapshot(), pseudo_costs=costs, learnt=learnt)
+    return Report(end, collector.events)

@@ -1,7 +1,10 @@
 """Putting a search together from an instance and its options."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from bnb.engine.branching import BRANCHING_RULES, BranchingRule
 from bnb.engine.limits import Limits
@@ -9,15 +12,20 @@ from bnb.engine.nodes import Node
 from bnb.engine.search import Search
 from bnb.engine.selection import SELECTIONS
 from bnb.engine.tree import Snapshot
+from bnb.model.constraint import Constraint, entries_of
 from bnb.model.instance import Instance
 from bnb.node.branching import CANNIBALISATION, Cannibalisation, SuitedToTheBound
+from bnb.node.debugging import DebugAssortments
+from bnb.node.lazy_rows import LazyRows
+from bnb.node.offers import Aids
 from bnb.node.problem import AssortmentProblem
 from bnb.node.root import Root
 from bnb.node.state import NodeState
-from bnb.solving.options import Options
+from bnb.solving.options import MARGINAL, THRESHOLD, Options, Steps
 from bnb.solving.parts import part
 from bnb.solving.plan import steps_of
 from bnb.support.threads import thread_pools
+from bounds.arrays import Floats
 from bounds.jit import clock
 
 
@@ -26,7 +34,10 @@ def search_of(
     options: Options,
     keep_candidates: bool,
     start: Snapshot[NodeState] | None = None,
+    debug: Floats | None = None,
 ) -> Search[NodeState]:
+    """The rows of `debug` are assortments that no step may lose without right."""
+    lazy_rules = [part("lazy", each, "violated") for each in options.steps.lazy]
     steps = steps_of(options)
     rules = {**BRANCHING_RULES, CANNIBALISATION: Cannibalisation()}
     branching: BranchingRule = SuitedToTheBound()
@@ -35,14 +46,48 @@ def search_of(
     selection = part("selection", options.selection, "priority", SELECTIONS)
     thread_pools()
     started = clock()  # after the imports, and before any work on the instance
-    root = Root(instance, options.steps.dominance, ranges_once=options.steps.bounds == "root")
-    problem = AssortmentProblem(root, steps, keep_candidates)
+    on = options.steps
+    root = Root(instance, on.dominance, on.bounds == "root", options.keeps_one_optimum)
+    aids = Aids(
+        LazyRows(lazy_rules, len(instance.products)) if lazy_rules else None,
+        None if debug is None else DebugAssortments(root, debug),
+    )
+    problem = AssortmentProblem(root, steps, aids, keep_candidates, options.all_candidates)
     origin = float(root.subproblem.top_revenue.sum()) if options.gap_on == "minimised" else 0.0
     start = start or Snapshot([Node(0, None, 0, math.inf, problem.root())])
     set_up = clock() - started
     start = replace(start, seconds=start.seconds + set_up)
     seconds_left = None if options.time_limit is None else options.time_limit - set_up
-    limits = Limits(options.gap, seconds_left, options.node_limit, origin)
+    limits = Limits(
+        options.gap,
+        seconds_left,
+        options.node_limit,
+        origin,
+        options.absolute_gap,
+        options.solutions,
+    )
     search = Search(problem, branching, selection, limits, start=start, clock=clock)
     search.keep_scores = keep_candidates
     return search
+
+
+def warm_up(is_native: bool) -> None:
+    """Load the kernels in a new worker, before its first subtree comes."""
+    rng = np.random.default_rng(0)
+    small = Instance(rng.lognormal(0, 2, (3, 8)), rng.uniform(1, 9, 8))
+    for formulation in ("compact", THRESHOLD, MARGINAL) if is_native else (None,):
+        options = replace(_plain_options(is_native), formulation=formulation, node_limit=2)
+        search_of(small, options, False).run()
+
+
+def refutes(is_native: bool, rows: Sequence[Constraint], seconds: float) -> bool:
+    """Whether our own search proves, within `seconds`, that no assortment meets the rows."""
+    n = entries_of(rows[0]).size
+    instance = Instance(np.ones((1, n)), np.ones(n), constraints=rows)
+    options = replace(_plain_options(is_native), time_limit=max(seconds, 0.0), absolute_gap=2.0)
+    return search_of(instance, options, False).run().status == "infeasible"
+
+
+def _plain_options(is_native: bool) -> Options:
+    method = None, "native" if is_native else "clarabel", None, 1e-4, None, None, True
+    return Options(*method, "best-bound", "revenue", Steps(), is_rule_named=False)

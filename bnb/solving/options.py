@@ -1,5 +1,6 @@
 """The options of a solve. This module imports nothing heavy, so that `bnb --help` is quick."""
 
+import math
 import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,11 +8,12 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from bnb.support.disk import PathLike, finite
-from bnb.support.errors import InputError
+from bnb.support.errors import InputError, check_number
 
 if TYPE_CHECKING:
     from bnb.engine.records import Observer
     from bnb.engine.selection import NodeSelection
+    from bnb.node.lazy_rows import LazyRule
     from bnb.node.steps.bound_tightening import Tightener
     from bnb.node.steps.cuts import CutGenerator
 
@@ -35,15 +37,6 @@ HEURISTIC_NAMES = ("greedy", "revenue-ordered", "rounding", "local-search", "per
 BOUND_RULE_NAMES = ("lp", "paper", "root")
 
 
-def check_number(key: str, value: Any, whole: bool = False, least: float = 0) -> None:
-    """Refuse anything but None or a number from `least` up."""
-    kind = numbers.Integral if whole else numbers.Real
-    is_number = isinstance(value, kind) and not isinstance(value, bool)
-    if value is not None and not (is_number and value >= least):
-        wanted = "a whole number" if whole else "a number"
-        raise InputError(f"{key}: expected {wanted} of at least {least}, got {value!r}")
-
-
 def _as_tuple(group: Any, key: str) -> None:
     value = getattr(group, key)
     many = isinstance(value, Iterable) and not isinstance(value, str)
@@ -52,21 +45,37 @@ def _as_tuple(group: Any, key: str) -> None:
 
 @dataclass(frozen=True)
 class Steps:
-    """What a node does. Each step can be switched off, to see what it is worth."""
+    """What a node does. Each step can be switched off, to see what it is worth.
 
-    bounds: str = "lp"  # lp or paper at every node; root: the paper's rule, once
-    safe_bound: bool = True  # False trusts the solver's objective, which can be wrong
+    Args:
+        bounds: conditional bounds by "lp" or "paper" at every node, or "root" for the paper's once.
+        safe_bound: False trusts the solver's objective, which can be wrong.
+        fixing: by reduced costs and by probing.
+        objective_cut: narrows the ranges to assortments that can beat the incumbent.
+        class_branching: also splits the range of a class's attraction.
+        dominance: orders products that differ only in revenue and fixed cost.
+        enumeration: of the last few products, where the native solver chooses a conic bound.
+        tighteners, cuts, lazy: plug-ins, each an object, a class or "module:name".
+        dive: compiled search of subtrees, under the threshold bound where no rule is named.
+        threshold: the threshold and marginal bounds, where no formulation is named.
+        marginal_fixing: of products that always add to the revenue, or never do.
+        working_set: solves conic relaxations on few products, and prices the others.
+    """
+
+    bounds: str = "lp"
+    safe_bound: bool = True
     fixing: bool = True
     objective_cut: bool = True
     class_branching: bool = True
     dominance: bool = True
-    enumeration: bool = True  # of the last few products; only where native picks the formulation
+    enumeration: bool = True
     tighteners: "Sequence[str | Tightener | type]" = ()
     cuts: "Sequence[str | CutGenerator | type]" = ()
-    dive: bool = True  # compiled search of subtrees, under the threshold bound and its own rule
-    threshold: bool = True  # the threshold and marginal bounds, where no formulation is named
-    marginal_fixing: bool = True  # the same, and under those bounds
+    dive: bool = True
+    threshold: bool = True
+    marginal_fixing: bool = True
     working_set: bool = True
+    lazy: "Sequence[str | LazyRule | type]" = ()
 
     def __post_init__(self) -> None:
         if self.bounds not in BOUND_RULE_NAMES:
@@ -78,6 +87,7 @@ class Steps:
                 raise InputError(f"{field.name}: expected true or false, got {value!r}")
         _as_tuple(self, "tighteners")
         _as_tuple(self, "cuts")
+        _as_tuple(self, "lazy")
 
 
 # The switches among the fields of `Steps`, each with the help for its flag --no-NAME.
@@ -86,7 +96,7 @@ SWITCHES = {
     "fixing": "do not fix products by their reduced costs",
     "objective_cut": "do not narrow the ranges with the objective cut",
     "class_branching": "branch on products only",
-    "dominance": "do not order products that differ only in revenue",
+    "dominance": "do not order products that differ only in revenue and fixed cost",
     "enumeration": "do not let the native solver enumerate the last few products",
     "dive": "make every node of the threshold bound one of the engine's, which is slower",
     "threshold": "use only conic bounds where no formulation is named",
@@ -97,28 +107,53 @@ SWITCHES = {
 
 @dataclass(frozen=True)
 class Strategy:
-    """How the tree is walked."""
+    """How the tree is walked, and how far.
+
+    Args:
+        selection: which node comes next: a built-in name or a plug-in.
+        start: a feasible assortment to start from.
+        gap_on: "revenue", or "minimised" for the paper's Σ γ_i max_j ρ_ij − revenue.
+        solutions: how many of the best assortments to find and prove.
+        absolute_gap: also stop once the bound is within this much revenue.
+        all_candidates: show a branching rule every free product.
+    """
 
     selection: "str | NodeSelection | type" = "best-bound"
-    start: Iterable[int | str] | None = None  # a feasible assortment to start from
-    # "minimised" measures the gap on Σ γ_i max_j ρ_ij − revenue, as the paper does.
+    start: Iterable[int | str] | None = None
     gap_on: str = "revenue"
+    solutions: int = 1
+    absolute_gap: float = 0.0
+    all_candidates: bool = False
 
     def __post_init__(self) -> None:
+        check_number("solutions", "None" if self.solutions is None else self.solutions, True, 1)
+        check_number("absolute_gap", "None" if self.absolute_gap is None else self.absolute_gap)
+        if self.absolute_gap == math.inf:
+            raise InputError("absolute_gap: expected a finite number")
         if self.gap_on not in ("revenue", "minimised"):
             raise InputError(f"gap_on: expected revenue or minimised, got {self.gap_on!r}")
 
 
 @dataclass(frozen=True)
 class Recording:
-    """What is shown and kept while the search runs."""
+    """What is shown, kept and checked while the search runs.
 
-    log: bool = False  # progress on standard error
+    Args:
+        log: progress on standard error.
+        trace: a file that gets a line of JSON for each node.
+        trace_candidates: adds the relaxed x, and each candidate's score and features.
+        checkpoint, checkpoint_interval: a file for `resume`, and the seconds between saves.
+        observers: plug-ins that see each node and incumbent.
+        debug_assortment: a feasible one. `WrongCutOff` is raised if a step loses it without right.
+    """
+
+    log: bool = False
     trace: PathLike | None = None
-    trace_candidates: bool = False  # add the relaxed x, and each candidate's score and features
+    trace_candidates: bool = False
     checkpoint: PathLike | None = None
-    checkpoint_interval: float = 60.0  # seconds
+    checkpoint_interval: float = 60.0
     observers: "Sequence[str | Observer | type]" = ()
+    debug_assortment: Iterable[int | str] | None = None
 
     def __post_init__(self) -> None:
         for key in ("trace", "checkpoint"):
@@ -155,6 +190,10 @@ class Options:
     selection: Any
     gap_on: str
     steps: Steps
+    solutions: int = 1
+    absolute_gap: float = 0.0
+    all_candidates: bool = False
+    is_rule_named: bool = True  # False where `branching` is only the default one
 
     def __post_init__(self) -> None:
         check_number("gap", self.gap)
@@ -172,7 +211,12 @@ class Options:
         is_built_in = self.selection in SELECTION_NAMES and all(
             each in HEURISTIC_NAMES for each in heuristics
         )
-        return bool(self.steps.tighteners or self.steps.cuts or not is_built_in)
+        return bool(self.steps.tighteners or self.steps.cuts or self.steps.lazy or not is_built_in)
+
+    @property
+    def keeps_one_optimum(self) -> bool:
+        """Whether an assortment may go because another that meets the known rows is as good."""
+        return self.solutions == 1 and not self.steps.lazy
 
     @property
     def leaves_the_bound_open(self) -> bool:
@@ -193,7 +237,7 @@ class Options:
     @classmethod
     def from_json(cls, flat: Mapping[str, Any]) -> "Options":
         steps = {field.name: flat[field.name] for field in fields(Steps) if field.name in flat}
-        own = {field.name: flat[field.name] for field in fields(cls) if field.name != "steps"}
+        own = {field.name: flat[field.name] for field in fields(cls) if field.name in flat}
         return cls(**own, steps=Steps(**steps))
 
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from bnb.heuristics.constructions import HEURISTICS, perturbed, polished
+from bnb.heuristics.neighbours import neighbours
 from bnb.node.branching import CANNIBALISATION, Cannibalisation
 from bnb.node.steps.bound_tightening import BOUND_RULES, BoundTightening, Tightener
 from bnb.node.steps.choice import BoundChoice
@@ -12,6 +14,7 @@ from bnb.node.steps.cuts import CutGenerator, Cuts
 from bnb.node.steps.disjunction import SLICING_LEVELS, native_formulation
 from bnb.node.steps.dive import Dive, ResumeDive
 from bnb.node.steps.enumeration import Enumeration
+from bnb.node.steps.lazy_constraints import LazyConstraints
 from bnb.node.steps.marginal_bound import MarginalBound
 from bnb.node.steps.objective_cut import ObjectiveCut
 from bnb.node.steps.primal_heuristics import (
@@ -42,6 +45,8 @@ class _Parts:
 
 
 def steps_of(options: Options) -> list[Step]:
+    if not options.keeps_one_optimum:
+        options = replace(options, steps=replace(options.steps, marginal_fixing=False))
     parts = _Parts(
         _portfolio(options),
         [part("tighteners", each, "tighten") for each in options.steps.tighteners],
@@ -56,19 +61,25 @@ def steps_of(options: Options) -> list[Step]:
         steps = [_choice(options, parts)]
     else:
         steps = [*_screening(options, parts), _conic_rounds(options, parts)]
-    return [*steps, Perturbation(parts.portfolio)]
+    return _switched(_lazy(options), *steps, Perturbation(parts.portfolio))
+
+
+def _lazy(options: Options) -> Step | bool:
+    return bool(options.steps.lazy) and LazyConstraints()
 
 
 def _screening(options: Options, parts: _Parts) -> list[Step]:
     """Before a cvxpy solve, the threshold bound closes nodes and drops products cheaply."""
-    is_built_in = options.solver in SOLVER_NAMES and not options.has_plug_ins
+    is_built_in = options.solver in SOLVER_NAMES and not (
+        options.has_plug_ins or options.is_rule_named
+    )
     is_wanted = (
         options.formulation is None and options.steps.threshold and options.solver != "native"
     )
     if not (is_built_in and is_wanted):
         return []
     threshold = ThresholdBound(parts.thresholds, is_screening=True)
-    probing = options.steps.fixing and Probing(threshold, options.branching == "pseudo-cost")
+    probing = options.steps.fixing and Probing(threshold)
     return _switched(
         Propagation(),
         FirstHeuristics(parts.portfolio),
@@ -95,7 +106,7 @@ def _conic_rounds(options: Options, parts: _Parts) -> Rounds:
         options.branching == CANNIBALISATION or isinstance(options.branching, Cannibalisation),
     )
     relaxing = _switched(
-        options.formulation is None and _marginal_fixing(options),
+        options.formulation is None and not options.has_plug_ins and _marginal_fixing(options),
         BoundTightening([*rules, *parts.tighteners]),
         FirstHeuristics(parts.portfolio),
         is_own_choice and on.enumeration and Enumeration(),
@@ -104,6 +115,7 @@ def _conic_rounds(options: Options, parts: _Parts) -> Rounds:
     concluding = _switched(
         Heuristics(parts.portfolio),
         bool(parts.cuts) and Cuts(parts.cuts),
+        _lazy(options),
         on.objective_cut and on.bounds == "lp" and ObjectiveCut(),
         on.fixing and ReducedCostFixing(),
     )
@@ -126,13 +138,14 @@ def _cheap_node(options: Options, parts: _Parts, bound: Step) -> list[Step]:
     concluding = _switched(
         Heuristics(parts.portfolio, below_root=replace(parts.portfolio, heuristics=own)),
         bool(parts.cuts) and Cuts(parts.cuts),
+        _lazy(options),
     )
     return [Rounds(steps, concluding)]
 
 
 def _threshold_node(options: Options, parts: _Parts) -> list[Step]:
-    # A dive would pass over a plug-in or another rule.
-    may_dive = not options.has_plug_ins and options.branching in (None, CANNIBALISATION)
+    # A dive would pass over a plug-in or a rule that the user has named.
+    may_dive = not options.has_plug_ins and not options.is_rule_named
     return _switched(
         ResumeDive(),
         _marginal_fixing(options),
@@ -181,4 +194,7 @@ def _portfolio(options: Options) -> Portfolio:
         list(HEURISTICS.values()),
         polished if LOCAL_SEARCH in wanted else None,
         perturbed if PERTURBATION in wanted else None,
+        partial(neighbours, wanted=options.solutions)
+        if LOCAL_SEARCH in wanted and options.solutions > 1
+        else None,
     )

@@ -1,12 +1,12 @@
 """The progress log, in the style of a MIP solver."""
 
 import math
-import sys
 import threading
 from collections.abc import Callable
 
 from bnb.engine.records import OPEN, Event, IncumbentRecord
 from bnb.solving.result import relative_gap
+from bnb.support.text import say
 
 SECONDS_BETWEEN_LINES = 1.0
 LINES_BETWEEN_HEADINGS = 25
@@ -35,7 +35,7 @@ class ProgressLog:
     ) -> None:
         if self._lines % LINES_BETWEEN_HEADINGS == 0:
             names = "nodes", "open", "depth", "incumbent", "bound", "gap", "time", ""
-            print(LAYOUT.format("", *names).rstrip(), file=sys.stderr)
+            say(LAYOUT.format("", *names).rstrip())
         gap = relative_gap(event.global_bound, incumbent)
         values = [
             f"{each:.8g}" if math.isfinite(each) else "-"
@@ -43,7 +43,7 @@ class ProgressLog:
         ]
         values += [f"{gap:.3%}" if gap < 10 else "-", f"{event.time:.2f}s"]
         line = LAYOUT.format(mark, self._solved, self._open, depth, *values, note)
-        print(line, file=sys.stderr, flush=True)
+        say(line)
         self._lines, self._printed_at = self._lines + 1, event.time
 
 
@@ -65,7 +65,7 @@ class NativeAdvice:
 
     def give(self) -> None:
         if self._is_due.acquire(blocking=False):
-            print("Note: --solver native is usually far quicker.", file=sys.stderr, flush=True)
+            say("Note: --solver native is usually far quicker.")
 
     def _watch(self) -> None:
         while (left := SLOW_SECONDS - self._seconds()) > 0:

@@ -4,34 +4,63 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from bnb.engine.search import Outcome
 from bnb.model.breakdown import Breakdown, evaluate
 from bnb.model.instance import Instance
+from bnb.model.random_tastes import FreshScore
 from bnb.support.disk import finite
 
 VERSION = 1
 
 
 @dataclass(frozen=True)
-class Result:
-    """`revenue`, `gap` and `assortment` are None if no assortment was found."""
+class Alternative:
+    """One of the best few: its `revenue`, its `assortment` as numbers, and their `names`."""
 
-    status: str  # optimal, feasible, infeasible or unknown
-    reason: str  # why the search stopped
+    revenue: float
+    assortment: list[int]
+    names: list[str]
+
+
+@dataclass(frozen=True)
+class Result:
+    """What `solve` returns. `revenue`, `gap` and `assortment` are None if none was found.
+
+    Args:
+        status, reason: optimal, feasible, infeasible or unknown; and why the search stopped.
+        revenue: of the best assortment, net of fixed costs.
+        bound: no assortment earns more; -inf if there is none.
+        gap: (bound − revenue) / |revenue|.
+        assortment: product numbers, from 0.
+        nodes, seconds: the nodes solved, the root included, and the time without compilation.
+        breakdown: where the revenue comes from.
+        conflict: if infeasible, the names of constraints that cannot hold together.
+        alternatives: the best `Strategy.solutions` assortments, the best one first.
+        fresh: if the classes were drawn, the assortment's score on other draws.
+    """
+
+    status: str
+    reason: str
     revenue: float | None
-    bound: float  # no assortment earns more; -inf if there is none
-    gap: float | None  # (bound − revenue) / |revenue|
-    assortment: list[int] | None  # product numbers, from 0
-    nodes: int  # solved, the root included
-    seconds: float  # without compilation
-    breakdown: Breakdown | None = field(default=None, repr=False)  # of the assortment
-    conflict: list[str] | None = None  # if infeasible: constraints that cannot hold together
+    bound: float
+    gap: float | None
+    assortment: list[int] | None
+    nodes: int
+    seconds: float
+    breakdown: Breakdown | None = field(default=None, repr=False)
+    conflict: list[str] | None = None
+    alternatives: list[Alternative] = field(default_factory=list, repr=False)
+    fresh: FreshScore | None = field(default=None, repr=False)
 
     def to_json(self) -> dict[str, Any]:
         """The fields and a format version, with null for what is infinite."""
         breakdown = self.breakdown and self.breakdown.to_json()
         limited = {"bound": finite(self.bound), "gap": finite(self.gap)}
-        return {"version": VERSION, **vars(self), **limited, "breakdown": breakdown}
+        content = {"version": VERSION, **vars(self), **limited, "breakdown": breakdown}
+        content["fresh"] = self.fresh and dict(vars(self.fresh))
+        return content | {"alternatives": [dict(vars(each)) for each in self.alternatives]}
 
 
 def relative_gap(bound: float, revenue: float) -> float:
@@ -42,6 +71,7 @@ def relative_gap(bound: float, revenue: float) -> float:
 
 def result_of(outcome: Outcome, instance: Instance, conflict: list[str] | None = None) -> Result:
     found = outcome.solution is not None
+    best = [(outcome.value, outcome.solution), *outcome.runners_up] if found else []
     return Result(
         outcome.status,
         outcome.reason,
@@ -53,4 +83,17 @@ def result_of(outcome: Outcome, instance: Instance, conflict: list[str] | None =
         outcome.seconds,
         evaluate(instance, outcome.solution) if found else None,
         conflict,
+        [
+            Alternative(value, list(each), [instance.products[j] for j in each])
+            for value, each in best
+        ],
+        _fresh_score(instance, outcome.solution) if found else None,
     )
+
+
+def _fresh_score(instance: Instance, assortment: tuple[int, ...]) -> FreshScore | None:
+    if instance.random_tastes is None:
+        return None
+    offered = np.array(assortment, int)
+    cost = instance.arrays.fixed_cost[offered].sum()
+    return instance.random_tastes.fresh_score(offered, instance.revenue, cost)

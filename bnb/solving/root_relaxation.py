@@ -13,7 +13,6 @@ from bnb.solving.parts import formulation_of, relaxers_of
 from bnb.support.errors import InputError
 from bounds.arrays import FREE
 from bounds.marginals import marginal_bounds
-from bounds.ranges import revenue_span
 from bounds.rows import propagate
 from bounds.threshold.search import ThresholdSearch
 from relaxations.model import Formulation, Model
@@ -32,8 +31,9 @@ def _model(instance: Instance, formulation: str | Formulation | type) -> Model:
 def formulate(
     instance: Instance, formulation: str | Formulation | type = "conic-mc"
 ) -> StandardForm:
-    """The formulation as a mixed-integer program, for another solver."""
-    return standard_form(Program(_model(instance, formulation)))
+    """An `instance` in a `formulation`, as a mixed-integer program for another solver."""
+    form = standard_form(Program(_model(instance, formulation)))
+    return replace(form, product_names=tuple(instance.products))
 
 
 def relaxation_bound(
@@ -41,9 +41,9 @@ def relaxation_bound(
     formulation: str | Formulation | type = "conic-mc",
     solver: str | NodeSolver | type | None = None,
 ) -> float:
-    """The value of the root relaxation, as a revenue; -inf if the relaxation is infeasible.
+    """The value of the root relaxation of an `instance` in a `formulation`; -inf if infeasible.
 
-    It is a safe bound: it does not rest on the solver's accuracy.
+    It is a safe bound on the revenue: it does not rest on the accuracy of the `solver`.
     """
     if formulation in NATIVE_BOUNDS:
         if solver not in (None, "native"):
@@ -52,11 +52,11 @@ def relaxation_bound(
     model = _model(instance, formulation)
     relaxers = relaxers_of(solver or "clarabel", model.formulation)
     if len(model.subproblem.classes) == 0:
-        return 0.0
+        return model.subproblem.revenue_span()[1]
     relaxed, _ = relax(model, relaxers, Goal())
     if relaxed is None:
         raise SolverFailure("no solver could solve the root relaxation")
-    least, _ = revenue_span(model.subproblem.demand)
+    least, _ = model.subproblem.revenue_span()
     return relaxed.safe.bound if relaxed.safe.bound >= least else -math.inf
 
 
@@ -68,8 +68,10 @@ def _native_bound(instance: Instance, name: object) -> float:
         return -math.inf
     if name == MARGINAL:
         none = np.zeros(len(fixings), bool)
-        return marginal_bounds(full.demand, root.revenue_order, fixings, none).bound
-    search = ThresholdSearch(full.demand, len(fixings), fixing=False)
+        return marginal_bounds(
+            full.demand, full.fixed_cost, root.revenue_order, fixings, none
+        ).bound
+    search = ThresholdSearch(full.demand, full.fixed_cost, fixing=False)
     search.set_rows(full.rows, 0)
     search.load(fixings, None)
     if FREE not in fixings:

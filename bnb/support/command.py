@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from bnb.support.errors import InputError
+from bnb.support.text import say
 
-BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+BAD_INPUT, OUT_OF_MEMORY, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141
 
 
 class Parser(argparse.ArgumentParser):
@@ -23,7 +24,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def run_command(parser: Parser, argv: Sequence[str] | None) -> int:
-    """Parse the arguments, and call the `handle` that they select."""
+    """Parse `argv` with `parser`, call the `handle` that it selects, and return the exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # Plug-ins are found in the current folder, but cannot shadow an installed package.
@@ -35,10 +36,13 @@ def run_command(parser: Parser, argv: Sequence[str] | None) -> int:
         sys.stdout.flush()
         return status
     except InputError as error:
-        print(f"{parser.prog}: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        say(f"{parser.prog}: {' '.join(str(error).splitlines())}")
         return BAD_INPUT
+    except MemoryError:
+        say(f"{parser.prog}: out of memory; try fewer classes or products, or --solver native")
+        return OUT_OF_MEMORY
     except KeyboardInterrupt:
-        print(f"{parser.prog}: interrupted", file=sys.stderr)
+        say(f"{parser.prog}: interrupted")
         return INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

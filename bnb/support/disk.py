@@ -2,12 +2,14 @@
 
 import codecs
 import csv
+import errno
 import io
 import json
 import math
 import os
 import re
 import secrets
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -128,7 +130,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
         yield temporary
         with open(temporary, "rb+") as file:
             os.fsync(file.fileno())
-        os.replace(temporary, target)
+        _replace(temporary, target)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
     finally:
@@ -136,16 +138,33 @@ def replacing(path: PathLike) -> Iterator[Path]:
             temporary.unlink()
 
 
+def _replace(temporary: Path, target: Path) -> None:
+    """A virus scanner or a backup can hold the target for a moment."""
+    for pause in (0.02, 0.1, 0.3, 0.6):
+        try:
+            return os.replace(temporary, target)
+        except OSError as error:
+            if not isinstance(error, PermissionError) and error.errno != errno.EBUSY:
+                raise
+            time.sleep(pause)
+    return os.replace(temporary, target)
+
+
 def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:
     with replacing(path) as temporary:
         temporary.write_text(text, encoding=encoding, errors="backslashreplace", newline="")
 
 
-def write_csv(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:
+def csv_text(rows: Iterable[Sequence[Any]]) -> str:
     """Text that a spreadsheet would run as a formula is written after an apostrophe."""
     text = io.StringIO()
     csv.writer(text).writerows([_as_plain_cell(cell) for cell in row] for row in rows)
-    content = text.getvalue()
+    return text.getvalue()
+
+
+def write_csv(path: PathLike, rows: Iterable[Sequence[Any]]) -> None:
+    """Write `rows` to `path`, whole or not at all, so that no text is taken for a formula."""
+    content = csv_text(rows)
     # Excel takes UTF-8 only with a byte-order mark.
     write_text(path, content, "utf-8" if content.isascii() else "utf-8-sig")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from bnb.support import disk
 from bnb.support.pages import asset, html_page, html_plot, html_table, script_json
-from bnb.support.text import breakdown_tables, number
+from bnb.support.text import breakdown_tables, number, purchase_line
 from bnb.traces import drawing
 from bnb.traces.reader import Trace, read_trace
 
@@ -93,7 +93,9 @@ def _records(trace: Trace) -> dict[str, Any]:
 
 def _assortment(trace: Trace) -> str:
     if trace.summary and trace.summary.get("breakdown"):
-        return "".join(html_table(*table) for table in breakdown_tables(trace.summary["breakdown"]))
+        breakdown = trace.summary["breakdown"]
+        tables = "".join(html_table(*table) for table in breakdown_tables(breakdown))
+        return f"<p>{escape(purchase_line(breakdown))}.</p>{tables}"
     if not trace.incumbents:
         return "<p>No assortment was found.</p>"
     names = dict(enumerate(trace.header.get("instance", {}).get("products", [])))

@@ -109,7 +109,7 @@ def _descend(
         price_products(pairs, stack, level, len(products))
     typical, leading = 1e-300, products[: max(here.reach, 1)]
     for j in leading:
-        typical += abs(gain[j]) / len(leading)
+        typical += (abs(gain[j]) + abs(pairs.fixed_cost[j])) / len(leading)
     for j in products:
         last_gain[j] = gain[j]
     _scale_classes(pairs, stack, level, products)

@@ -42,6 +42,7 @@ def _add_product(
         total = attraction[i] + nu[k]
         earned[i], attraction[i] = (earned[i] * attraction[i] + nu[k] * price[k]) / total, total
     stack.levels[level].magnitude += pairs.magnitude[j]
+    stack.levels[level].paid += pairs.fixed_cost[j]
     for e in range(roles.start[j], roles.start[j + 1]):
         choice.room_before[e] = choice.room[roles.row[e]]
         choice.room[roles.row[e]] -= roles.coefficient[e]
@@ -53,7 +54,7 @@ def _sum_revenue(pairs: Pairs, stack: Stack, level: int) -> None:
     for i in range(len(earned)):
         total += earned[i]
     share = ROUNDING + PER_TERM * (len(earned) + 4 * len(pairs.work))
-    here.revenue = total + share * here.magnitude
+    here.revenue = total - here.paid + share * here.magnitude
 
 
 @entry_kernel
@@ -76,7 +77,7 @@ def load(
         choice.prices[k] = 0.0
     now.level, now.deepest, now.phase, is_cold = 0, 0, AFTER_IN, len(target) == 0
     now.cold_rounds, now.nodes, now.steps, now.work = COLD_ROUNDS * is_cold, 0, 0, 0.0
-    here.magnitude, here.free, here.reach, here.bound = 0.0, 0, 0, np.inf
+    here.paid, here.magnitude, here.free, here.reach, here.bound = 0.0, 0.0, 0, 0, np.inf
     for j in range(len(fixings)):
         if fixings[j] == IN:
             _add_product(pairs, roles, stack, choice, now.level, j)
@@ -102,6 +103,7 @@ def _push(pairs: Pairs, roles: RowRoles, stack: Stack, choice: Choice, level: in
         kept += other != j
     here.product, here.free = j, kept
     child.free, child.reach, child.magnitude = kept, here.reach, here.magnitude
+    child.paid = here.paid
     child.constant, child.bound = here.constant + stack.gain[level, j], here.bound
     earned, earned_before = stack.earned[level + 1], stack.earned[level]
     attraction, attraction_before = stack.attraction[level + 1], stack.attraction[level]

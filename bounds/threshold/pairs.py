@@ -6,7 +6,7 @@ import numpy as np
 
 from bounds.arrays import Demand, Floats, Indices, Singles
 from bounds.jit import kernel
-from bounds.rounding import SINGLE_ROUNDING
+from bounds.rounding import ROUNDING, SINGLE_ROUNDING
 
 LANES = 16  # classes are padded to a multiple of this, so that no loop has a scalar tail
 # A product that this share of the classes wants gets an entry for every class, zeros included.
@@ -29,19 +29,22 @@ class Pairs(NamedTuple):
     is_narrow: bool  # whether no preference is over STRONGEST
     classes: int  # with the padding
     magnitude: Floats  # per product: the most that it adds to the size of a revenue's terms
+    fixed_cost: Floats  # per product, rounded down
     work: Floats  # per product: of one pass
     unit: float
 
 
 @kernel
-def pairs_by_product(demand: Demand, products: int) -> Pairs:
+def pairs_by_product(demand: Demand, fixed_cost: Floats) -> Pairs:
     """For the demand of a whole instance, in which no product has been fixed."""
-    m = len(demand.base_weight)
+    m, products = len(demand.base_weight), len(fixed_cost)
     padded = (m + LANES - 1) // LANES * LANES
     count, largest = np.zeros(products, np.int64), 1e-300
     for p in range(len(demand.product)):
         count[demand.product[p]] += 1
         largest = max(largest, abs(demand.gain[p]) / demand.preference[p])
+    for cost in fixed_cost:  # costs stay in double precision, and need only not overflow
+        largest = max(largest, 1e-12 * abs(cost))
     unit = 2.0 ** np.ceil(np.log2(largest))
     start, work = np.zeros(products + 1, np.uint32), np.empty(products)
     for j in range(products):
@@ -63,5 +66,9 @@ def pairs_by_product(demand: Demand, products: int) -> Pairs:
             is_narrow &= nu <= STRONGEST
             magnitude[j] += abs(rho) * nu / (1 + nu)
             count[j] += 1
+    lowered = np.empty(products)
+    for j in range(products):
+        lowered[j] = (fixed_cost[j] - ROUNDING * abs(fixed_cost[j])) / unit
+        magnitude[j] += abs(lowered[j])
     exact = start, pair_class, preference, price
-    return Pairs(*exact, rough[0], rough[1], is_narrow, padded, magnitude, work, unit)
+    return Pairs(*exact, rough[0], rough[1], is_narrow, padded, magnitude, lowered, work, unit)

@@ -8,7 +8,7 @@ from bounds.arrays import Demand, Fixings, Flags, Floats, Indices, Rows, Singles
 from bounds.threshold import dive
 from bounds.threshold.branching import list_candidates
 from bounds.threshold.pairs import pairs_by_product
-from bounds.threshold.row_roles import row_roles
+from bounds.threshold.row_roles import NO_ROW, row_roles
 from bounds.threshold.stack import BRANCHING, new_choice, new_stack
 from bounds.threshold.warm_start import WarmStart
 
@@ -25,11 +25,20 @@ class Scores(NamedTuple):
     reduced_gain: Floats
 
 
+class Prices(NamedTuple):
+    """The last selection of level 0, in the kernels' units. `ThresholdSearch.duals` reads it."""
+
+    reduced: Floats  # per product
+    priced: Floats  # per priced row
+    last_taken: Floats  # per row, if it is a full group
+    weakest: float
+
+
 class ThresholdSearch:
     """One node at a time: `load` it, and `advance` until that has bounded or searched it."""
 
-    def __init__(self, demand: Demand, products: int, fixing: bool) -> None:
-        self.pairs = pairs_by_product(demand, products)
+    def __init__(self, demand: Demand, fixed_cost: Floats, fixing: bool) -> None:
+        self.pairs = pairs_by_product(demand, fixed_cost)
         self._classes = len(demand.base_weight)
         self.stack = new_stack(self.pairs)
         self.counters, self.levels = self.stack.counters[0], self.stack.levels
@@ -89,6 +98,22 @@ class ThresholdSearch:
         return WarmStart(
             target[: self._classes], np.where(kept, stack.x[level], 0.0).astype(np.float32)
         )
+
+    def prices(self) -> Prices:
+        choice, weakest = self.choice, float(self.levels[0]["weakest"])
+        last_taken = np.where(choice.taken + 1 > choice.room, choice.last_taken, weakest)
+        return Prices(choice.reduced.copy(), choice.prices[:-1].copy(), last_taken, weakest)
+
+    def duals(self, prices: Prices) -> tuple[Floats, Floats]:
+        """The reduced gain of each product, and the price of each row."""
+        roles, rows = self.roles, np.zeros(len(self.roles.limit) + 1)
+        groups = roles.group[roles.group != NO_ROW]
+        rows[groups] = np.maximum(prices.last_taken[groups] - prices.weakest, 0.0)
+        reduced = prices.reduced - prices.weakest - rows[roles.group]
+        rows[roles.priced_rows] = prices.priced
+        counts = np.setdiff1d(roles.covering_rows, roles.priced_rows)
+        rows[counts[np.argsort(roles.limit[counts])[:1]]] = prices.weakest
+        return self.pairs.unit * reduced, self.pairs.unit * rows[:-1]
 
     def scores(self) -> Scores:
         """Of level 0, once it has been bounded and while no dive is under way."""

@@ -17,6 +17,7 @@ NO_PRODUCT = -1
 LEVEL = np.dtype(
     [
         ("revenue", "f8"),  # Σ R_i, rounded up: what the products that are in earn by themselves
+        ("paid", "f8"),  # their fixed costs, which `revenue` is net of
         ("magnitude", "f8"),  # the size of that sum's terms
         ("constant", "f8"),  # Σ (R_i + θ_i), for the thresholds at which `gain` was found
         ("value", "f8"),  # the bound of those thresholds

@@ -119,7 +119,7 @@ def prepare(pairs: Pairs, stack: Stack, level: int) -> None:
 
 @light_kernel
 def price_products(pairs: Pairs, stack: Stack, level: int, count: int) -> None:
-    """Write H_j of the first `count` free products, and the level's constant."""
+    """Write H_j less the fixed cost of the first `count` free products, and the constant."""
     root, here, work, thresholds = stack.root[level], stack.levels[level], 0.0, 0.0
     for j in stack.free[level, :count]:
         all_root_d, all_u, all_alone = terms_of(pairs, stack, level, j)
@@ -131,7 +131,8 @@ def price_products(pairs: Pairs, stack: Stack, level: int, count: int) -> None:
                 t = own_root[k] if is_dense else root[classes[k]]
                 part += _term(root_d[k], u[k], alone[k], t)
             gain += part
-        stack.gain[level, j] = gain * (1 + SUM_ERROR) + UNDERFLOW * len(all_root_d)
+        gain = gain * (1 + SUM_ERROR) + UNDERFLOW * len(all_root_d)
+        stack.gain[level, j] = gain - pairs.fixed_cost[j]
         work += pairs.work[j]
     for i in range(len(root)):
         thresholds += np.float64(root[i]) * np.float64(root[i])
@@ -159,7 +160,7 @@ def scan_products(pairs: Pairs, stack: Stack, level: int) -> None:
                 term = d * u / (ONE + u)
                 part, size = part + term, size + abs(term)
             gain += part + SUM_ERROR * size
-        stack.gain[level, j] = gain
+        stack.gain[level, j] = gain - pairs.fixed_cost[j]
         work += pairs.work[j]
     stack.levels[level].constant = stack.levels[level].revenue
     stack.counters[0].work += SCANNING_WORK * work

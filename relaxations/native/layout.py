@@ -15,7 +15,7 @@ NARROWEST = 1e-5
 
 
 class Layout(NamedTuple):
-    """Maximise (Σ base_gain · y + Σ gain · z) / unit over these rows."""
+    """Maximise (Σ base_gain · y + Σ gain · z − fixed_cost · x) / unit over these rows."""
 
     blocks: Blocks
     y: Ranges
@@ -25,6 +25,7 @@ class Layout(NamedTuple):
     unit: float
     groups: Groups  # their rows are the last of `rows`
     cells: Cells
+    fixed_cost: Floats
 
 
 class Inequalities(NamedTuple):

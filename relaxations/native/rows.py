@@ -92,7 +92,7 @@ def _price_rows(
     """
     blocks, own, per_unit = layout.blocks, layout.block_rows, 1 / layout.unit
     for j in range(layout.products):
-        slope.x[j] = 0.0
+        slope.x[j] = -layout.fixed_cost[j] * per_unit
     add_weighted_rows(layout.rows, u.capacity, -1.0, slope.x)
     for b in range(len(tangent)):
         copies = range(blocks.start[b], blocks.start[b + 1])
@@ -156,6 +156,8 @@ def lagrangian(
     for p in range(len(split)):
         split[p] = u.mccormick[3, p] - u.mccormick[2, p]
     constant = 0.0
+    for cost in layout.fixed_cost:
+        size += abs(cost) / layout.unit
     for r in range(len(rows.limit)):
         constant += u.capacity[r] * rows.limit[r]
         size += u.capacity[r] * (abs(rows.limit[r]) + rows.start[r + 1] - rows.start[r])

@@ -39,7 +39,9 @@ def layout_of(model: Model) -> tuple[Layout, np.ndarray]:
         order = np.concatenate([np.setdiff1d(order, groups.row), groups.row])
         rows = taken_rows(rows, order)
     parts = model.blocks, y, rows, model.block_rows, products, model.revenue_unit
-    return Layout(*parts, groups, make_cells(model.blocks, groups)), np.argsort(order)
+    return Layout(*parts, groups, make_cells(model.blocks, groups), node.fixed_cost), np.argsort(
+        order
+    )
 
 
 class NativeSolver:

@@ -146,6 +146,8 @@ def _certify(
     value = 0.0
     for b in range(len(v.y)):
         value += blocks.base_gain[b] * v.y[b]
+    for j in range(len(v.x)):
+        value -= layout.fixed_cost[j] * v.x[j]
     for p in range(len(v.z)):
         value += blocks.gain[p] * v.z[p]
     return safe_bound(blocks, y, lagrangian), value / layout.unit

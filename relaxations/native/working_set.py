@@ -63,6 +63,7 @@ class WorkingSet:
                 of_product=groups.of_product[kept],
             ),
             cells._replace(of_copy=cells.of_copy[taken]) if len(cells.of_copy) else cells,
+            full.fixed_cost[kept],
         )
 
     def _ranges(self, y: Ranges) -> Ranges:

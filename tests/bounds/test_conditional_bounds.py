@@ -87,7 +87,7 @@ def test_propagation_removes_no_feasible_assortment():
 def test_the_enumeration_kernel():
     for seed in range(200):
         node, best = full_problem(instance := random_instance(seed)), optimum(instance)
-        bound, offered = best_assortment(node.demand, node.rows, len(node.products))
+        bound, offered = best_assortment(node.demand, node.rows, node.fixed_cost)
         assert bound >= best
         if bound > -np.inf:
             assert revenues(instance, offered[np.newaxis] * 1.0)[0] == pytest.approx(

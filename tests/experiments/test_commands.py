@@ -179,7 +179,7 @@ def test_plain_messages_about_gurobi(tmp_path, capsys, monkeypatch):
         pytest.skip("this Gurobi licence has no limit on size")
     assert (status, "too large for this Gurobi licence" in capsys.readouterr().err) == (2, True)
     with pytest.raises(bnb.InputError, match="too large for this Gurobi licence"):
-        bnb.solve(instance, solver="gurobi")
+        bnb.solve(instance, "conic-mc", "gurobi", steps=bnb.Steps(working_set=False))
     monkeypatch.setitem(sys.modules, "gurobipy", None)
     assert main(["crosscheck"]) == 2
     assert "needs gurobipy" in capsys.readouterr().err

@@ -9,7 +9,7 @@ import bnb
 from bnb.node.encoding import full_problem
 from bounds.group_rule import group_ranges
 from experiments.generators import pricing
-from tests.support import all_assortments, assert_solves, optimum, random_instance, revenues
+from tests.support import all_assortments, assert_solves, random_instance, revenues
 
 
 def grouped(seed):
@@ -52,8 +52,8 @@ def test_ranges_over_groups_and_a_cut_hold_and_are_the_linear_programs():
 
 
 def test_group_rows_close_most_of_the_gap_of_a_pricing_model():
-    instance = pricing(4, 4, 3)
-    best = optimum(instance)
+    instance = pricing(20, 5, 6)
+    best = bnb.solve(instance, "compact", "native").revenue
     compact, rows = (bnb.relaxation_bound(instance, name) for name in ("compact", "grouped"))
     assert best <= rows < best + 0.7 * (compact - best)
 

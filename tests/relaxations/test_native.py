@@ -48,7 +48,7 @@ def test_an_infeasible_relaxation(name):
 
 
 def test_a_working_set_that_misses_a_product_grows_to_the_same_value():
-    model = _model(generators.uniform(300, 5, 10, 10), "compact")
+    model = _model(generators.uniform(300, 8, 10, 10), "compact")
     whole = NativeSolver().relax(model, Goal())
     shortlist = whole.safe.slope >= np.sort(whole.safe.slope)[-25]
     shortlist[np.argmin(abs(whole.point.x - 0.2))] = False

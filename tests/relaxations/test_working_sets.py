@@ -79,7 +79,11 @@ def test_a_native_solve_that_fails_gets_a_second_opinion(monkeypatch):
 
 
 def test_on_the_default_path_every_node_that_branches_has_had_its_conic_relaxation():
-    bnb.solve(mixed_logit(60, 10, 10), recording=bnb.Recording(observers=[events := Events()]))
+    bnb.solve(
+        mixed_logit(100, 15, 15),
+        node_limit=2,
+        recording=bnb.Recording(observers=[events := Events()]),
+    )
     branched = [node.details for node in events.nodes if node.outcome == "branched"]
     assert {(each["solver"], each["dive_nodes"]) for each in branched} == {("clarabel", 0)}
     assert sum(each["fixed_by_probing"] for each in branched) > 0

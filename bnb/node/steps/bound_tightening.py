@@ -6,14 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
-from bnb.node.domain import Reason
+from bnb.node.reason import Reason
 from bnb.node.steps.propagation import Propagation
 from bnb.node.view import NodeView, locked
 from bnb.node.work import NodeWork, Verdict
 from bounds.arrays import Ranges
 from bounds.group_rule import group_ranges
 from bounds.lp_rule import lp_ranges
-from bounds.ranges import forced_products, intersect, revenue_span
+from bounds.ranges import forced_products, intersect
 from relaxations.subproblem import Subproblem
 
 # The rule for groups passes over all products for each class, wanted or not.
@@ -82,7 +82,7 @@ class BoundTightening:
             if 10 * count < len(free.products) or node.context.should_stop():
                 if count:
                     domain.fold_in_fixings()
-                domain.lower_subproblem_bound_to(revenue_span(domain.subproblem.demand)[1], reason)
+                domain.lower_subproblem_bound_to(domain.subproblem.revenue_span()[1], reason)
                 return Verdict.CLOSED if domain.is_closed else Verdict.CHANGED
         return Verdict.CLOSED
 
@@ -96,7 +96,8 @@ class BoundTightening:
             view = node.view()
             ranges = tightener.tighten(view if tightener in BOUND_RULES.values() else locked(view))
             if ranges is not None and not should_stop():
-                domain.narrow_subproblem(_checked(tightener, ranges, domain.subproblem), reason)
+                own = reason._replace(plug_in=type(tightener).__name__)
+                domain.narrow_subproblem(_checked(tightener, ranges, domain.subproblem), own)
 
 
 def _checked(tightener: Tightener, ranges: Ranges, subproblem: Subproblem) -> Ranges:

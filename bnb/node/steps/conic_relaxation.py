@@ -9,8 +9,8 @@ import numpy as np
 from bnb.engine.problem import Candidate
 from bnb.node.branching import with_cannibalisation
 from bnb.node.candidates import candidates_for, class_candidates, product_candidates
-from bnb.node.domain import Reason
-from bnb.node.work import NodeWork, Solved, Verdict
+from bnb.node.reason import Reason
+from bnb.node.work import Duals, NodeWork, Solved, Verdict
 from bnb.node.working_set import first_working_set, is_worth_a_working_set
 from bounds.arrays import FREE, Flags, Floats
 from bounds.ranges import marginal_revenues
@@ -50,6 +50,9 @@ class ConicRelaxation:
         )
         if context.should_stop():
             return Verdict.STOPPED
+        reason = RELAXATION._replace(plug_in=type(model.formulation).__name__)
+        if domain.watch:
+            domain.watch.check_formulation(model, reason)
         shortlist = _shortlist(node) if self.working_set else None
         goal = Goal(
             domain.cutoff, context.seconds_left(), context.should_stop, shortlist, self.leeway
@@ -68,7 +71,7 @@ class ConicRelaxation:
         figures.update(
             relaxation_value=relaxed.value, solver=relaxed.solver, solver_status=relaxed.status
         )
-        domain.lower_bound_to(relaxed.safe.bound if self.safe_bound else relaxed.value, RELAXATION)
+        domain.lower_bound_to(relaxed.safe.bound if self.safe_bound else relaxed.value, reason)
         node.conic, node.is_relaxed = Solved(model, relaxed), True
         node.x = domain.point(np.clip(relaxed.point.x, 0.0, 1.0))
         if self.working_set and is_worth_a_working_set(model.subproblem.demand):
@@ -76,6 +79,7 @@ class ConicRelaxation:
             favoured[free] = first_working_set(node.x[free], relaxed.safe.slope)
             node.hint(working_set=favoured)
         node.list_candidates = partial(self._candidates, node, node.conic)
+        node.duals = partial(_duals, node, node.conic)
         return Verdict.STOPPED if context.probing else Verdict.CHANGED
 
     def _candidates(self, node: NodeWork, solved: Solved) -> list[Candidate]:
@@ -102,6 +106,12 @@ def _reduced_costs(node: NodeWork, solved: Solved) -> Floats:
     return slope
 
 
+def _duals(node: NodeWork, solved: Solved) -> Duals:
+    numbers, own_rows = solved.model.subproblem.row_numbers, len(node.root.subproblem.rows.limit)
+    prices = np.bincount(numbers, solved.relaxed.row_prices, own_rows).astype(float)
+    return Duals(_reduced_costs(node, solved), prices)
+
+
 def _shortlist(node: NodeWork) -> Flags | None:
     free, found = node.domain.subproblem, node.offers.best
     if not is_worth_a_working_set(free.demand):
@@ -114,4 +124,4 @@ def _shortlist(node: NodeWork) -> Flags | None:
     if found is None and not node.is_relaxed:
         return None
     x = np.maximum(0 if found is None else found, node.x * node.is_relaxed)[free.products]
-    return first_working_set(x, marginal_revenues(free.demand, x))
+    return first_working_set(x, marginal_revenues(free.demand, x) - free.fixed_cost)

@@ -32,16 +32,24 @@ class Cuts:
 
     def run(self, node: NodeWork) -> Verdict:
         view = locked(node.view())
-        cuts = [cut for generator in self.generators for cut in generator.cuts(view) or ()]
-        try:
-            matrix, _, lower, upper = view.instance.replace(constraints=cuts).arrays.rows
-        except InputError as error:
-            raise InputError(f"the cuts of a plug-in: {error}") from None
-        use = matrix @ node.x
-        broken = np.flatnonzero(np.maximum(lower - use, use - upper) > NOTICEABLE_VIOLATION)
-        if len(broken) == 0:
-            return Verdict.UNCHANGED
+        given = [(type(each).__name__, list(each.cuts(view) or ())) for each in self.generators]
+        added = [_add_broken(node, name, cuts) for name, cuts in given if cuts]
+        return Verdict.CHANGED if any(added) else Verdict.UNCHANGED
+
+
+def _add_broken(node: NodeWork, generator: str, cuts: list[Constraint]) -> bool:
+    try:
+        matrix, _, lower, upper = node.root.instance.replace(constraints=cuts).arrays.rows
+    except InputError as error:
+        raise InputError(f"the cuts of the plug-in {generator}: {error}") from None
+    reason, use = CUTS._replace(plug_in=generator), matrix @ node.x
+    if node.domain.watch:
+        node.domain.watch.check_rows(as_rows(matrix, lower, upper, round_limits=True), reason)
+    if node.context.depth == 0:
+        node.aids.root_cuts.extend((generator, cut) for cut in cuts if isinstance(cut, Constraint))
+    broken = np.flatnonzero(np.maximum(lower - use, use - upper) > NOTICEABLE_VIOLATION)
+    if len(broken):
         rows = as_rows(matrix[broken], lower[broken], upper[broken], round_limits=True)
-        node.domain.add_rows(rows, CUTS)
+        node.domain.add_rows(rows, reason)
         node.statistics.figures["cuts"] += len(rows.limit)
-        return Verdict.CHANGED
+    return len(broken) > 0

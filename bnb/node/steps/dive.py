@@ -11,7 +11,7 @@ import numpy as np
 
 from bnb.engine.problem import Candidate
 from bnb.node.candidates import PRODUCT
-from bnb.node.domain import Reason
+from bnb.node.reason import Reason
 from bnb.node.state import DiveLevel
 from bnb.node.steps.threshold_bound import (
     SLICE_WORK,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import inf
 
-from bnb.node.domain import Reason
+from bnb.node.reason import Reason
 from bnb.node.work import NodeWork, Verdict
 from bounds.enumeration import best_assortment
 
@@ -21,7 +21,7 @@ class Enumeration:
         is_first = node.context.depth == 0 and not node.conic
         if is_first or not 0 < len(free.products) <= MOST_PRODUCTS:
             return Verdict.UNCHANGED
-        bound, offered = best_assortment(free.demand, free.rows, len(free.products))
+        bound, offered = best_assortment(free.demand, free.rows, free.fixed_cost)
         if bound > -inf:
             node.offers.offer(domain.point(offered), "enumeration")
         domain.lower_subproblem_bound_to(bound, ENUMERATION)

@@ -8,17 +8,17 @@ import numpy as np
 from bnb.engine.problem import Candidate
 from bnb.node.branching import marginal_score
 from bnb.node.candidates import PRODUCT
-from bnb.node.domain import Reason
+from bnb.node.reason import Reason
 from bnb.node.steps.conic_relaxation import RELAXATION
 from bnb.node.steps.propagation import Propagation
 from bnb.node.steps.reduced_cost_fixing import REDUCED_COST
-from bnb.node.work import NodeWork, Verdict
+from bnb.node.work import Duals, NodeWork, Verdict
 from bounds.arrays import FREE, IN, OUT
 from bounds.marginals import Marginals, marginal_bounds
 from bounds.rows import free_moves
 
 # Each assortment that it removes has a strictly better one, which need not be in this node.
-MARGINAL = Reason("marginal")
+MARGINAL = Reason("marginal", keeps_an_equal=True)
 MOST_CANDIDATES = 10
 
 
@@ -54,7 +54,9 @@ class MarginalBound:
     def _bound(self, node: NodeWork) -> Marginals:
         root, fixings, settled = node.root, node.domain.fixings, node.hints.settled
         wanted = np.ones(len(fixings), bool) if settled is None else ~settled
-        found = marginal_bounds(root.subproblem.demand, root.revenue_order, fixings, wanted)
+        found = marginal_bounds(
+            root.subproblem.demand, root.subproblem.fixed_cost, root.revenue_order, fixings, wanted
+        )
         node.domain.lower_bound_to(min(found.bound, root.ceiling), RELAXATION)
         node.unmatched_work += found.work
         node.statistics.figures["work"] += found.work
@@ -80,6 +82,7 @@ def _keep_as_relaxation(node: NodeWork, found: Marginals) -> None:
     fixings = node.domain.fixings
     node.x = np.where(fixings == FREE, found.bound_out < found.bound_in, fixings).astype(float)
     node.is_relaxed, node.list_candidates = True, partial(_candidates, fixings, found)
+    node.duals = lambda: Duals(found.bound_in - found.bound_out)
 
 
 def _candidates(fixings: np.ndarray, found: Marginals) -> list[Candidate]:

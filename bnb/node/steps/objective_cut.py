@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnb.node.domain import Reason
+from bnb.node.reason import Reason
 from bnb.node.state import Cut
 from bnb.node.work import NodeWork, Verdict
 from bounds.rounding import ROUNDING, margin

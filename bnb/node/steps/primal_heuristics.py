@@ -13,6 +13,7 @@ from bnb.node.view import NodeView, locked
 from bnb.node.work import NodeWork, Verdict
 from bnb.support.errors import InputError
 from bounds.arrays import Floats
+from relaxations.subproblem import Subproblem
 
 LOCAL_SEARCH, PERTURBATION = "local-search", "perturbation"
 # Perturbation gets this share of the counted work on bounds, at the root and below it.
@@ -34,8 +35,23 @@ class Portfolio:
     built_in: Sequence[Heuristic]  # those whose proposals need no check
     local_search: Callable[[NodeView, Floats], np.ndarray] | None
     perturbation: Callable[[NodeView, Floats, float, int], np.ndarray] | None
+    neighbours: Callable[[Subproblem, Floats], Iterable[Floats]] | None = None
 
     def run(self, node: NodeWork) -> None:
+        before = node.offers.best
+        self._construct(node)
+        self.offer_neighbours(node, before)
+
+    def offer_neighbours(self, node: NodeWork, before: Floats | None) -> None:
+        """The cutoff is the last of the wanted assortments, so a new best one needs company."""
+        best = node.offers.best
+        if self.neighbours and node.context.depth == 0 and best is not None and best is not before:
+            for x in self.neighbours(node.root.subproblem, best):
+                if node.context.should_stop():
+                    return
+                node.offers.offer(x, "neighbour")
+
+    def _construct(self, node: NodeWork) -> None:
         context, view = node.context, node.view()
         for heuristic in self.heuristics:
             if context.should_stop() and context.cutoff() > -inf:
@@ -126,6 +142,7 @@ class Perturbation:
         if work >= least:
             node.unmatched_work = 0.0
             start = np.round(node.x) if node.offers.best is None else node.offers.best
-            view = node.view()
+            view, before = node.view(), node.offers.best
             node.offers.offer(_indicator(view, search(view, start, work, seed)), PERTURBATION)
+            self.portfolio.offer_neighbours(node, before)
         return node.verdict()

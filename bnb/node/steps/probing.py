@@ -9,7 +9,7 @@ import numpy as np
 
 from bnb.engine.problem import Candidate
 from bnb.node.branching import cannibalisation_score
-from bnb.node.domain import Reason
+from bnb.node.reason import Reason
 from bnb.node.steps.propagation import Propagation
 from bnb.node.steps.threshold_bound import ThresholdBound
 from bnb.node.work import NodeWork, Verdict, run_steps
@@ -26,17 +26,19 @@ SHORTLISTED = 2
 
 @dataclass(frozen=True)
 class Probing:
-    """It must follow `bound`, which it runs again after each pass that has fixed something."""
+    """It must follow `bound`, which it runs again after each pass that has fixed something.
+
+    It also names the products that pseudo-costs choose among.
+    """
 
     bound: ThresholdBound
-    shortlists: bool  # whether it also names the products that pseudo-costs choose among
     timer = None
 
     def run(self, node: NodeWork) -> Verdict:
         verdict = Verdict.UNCHANGED
         for _ in range(0 if node.context.probing else MOST_PASSES):
             started = clock()
-            if self.shortlists and node.list_candidates:
+            if node.list_candidates:
                 node.shortlisted = _best_to_branch_on(node.list_candidates())
             fixed = self._probe_all(node)
             node.statistics.figures["fixing_seconds"] += clock() - started

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from bnb.node.domain import Reason
+from bnb.node.reason import Reason
 from bnb.node.work import NodeWork, Verdict
 
-ROWS, CUTS, DOMINANCE = Reason("rows"), Reason("cuts"), Reason("dominance")
+ROWS, CUTS = Reason("rows"), Reason("cuts")
+DOMINANCE = Reason("dominance", keeps_an_equal=True)
 
 
 @dataclass(frozen=True)
@@ -14,7 +15,7 @@ class Propagation:
 
     def run(self, node: NodeWork) -> Verdict:
         domain, root = node.domain, node.root
-        sources = {ROWS: root.subproblem.rows, CUTS: domain.rows, DOMINANCE: root.dominance}
+        sources = {ROWS: root.subproblem.rows, CUTS: domain.added_rows, DOMINANCE: root.dominance}
         active = {reason: rows for reason, rows in sources.items() if rows is not None}
         verdict, fixed = Verdict.UNCHANGED, 1
         while fixed:

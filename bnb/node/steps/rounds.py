@@ -45,6 +45,7 @@ class Rounds:
             )
             on_trial = self._next_level(node, on_trial) if may_refine else 0
             is_outdated = verdict is Verdict.CHANGED and _fractions_are_fixed(node)
+            is_outdated, node.is_outdated = is_outdated or node.is_outdated, False
             if is_stalled and not on_trial and not is_outdated:
                 break
         node.hint(slicing=proven)

@@ -8,14 +8,15 @@ import numpy as np
 
 from bnb.engine.problem import Candidate
 from bnb.node.candidates import INTEGRALITY, PRODUCT
-from bnb.node.domain import Reason
 from bnb.node.encoding import joined
+from bnb.node.reason import Reason
 from bnb.node.steps.conic_relaxation import RELAXATION
 from bnb.node.steps.reduced_cost_fixing import REDUCED_COST
-from bnb.node.work import NodeWork, Verdict
-from bounds.arrays import IN, OUT, Rows
+from bnb.node.work import Duals, NodeWork, Verdict
+from bounds.arrays import IN, OUT, Rows, Singles
+from bounds.ranges import class_totals
 from bounds.threshold import dive
-from bounds.threshold.search import ThresholdSearch
+from bounds.threshold.search import Prices, ThresholdSearch
 
 # Kernels return this often, so that a limit is seen. It is about 4 ms.
 SLICE_WORK = 2e7
@@ -30,10 +31,11 @@ class Thresholds:
         self._cuts: Rows | None = None
 
     def search(self, node: NodeWork) -> ThresholdSearch:
-        full, cuts, dominance = node.root.subproblem, node.domain.rows, node.root.dominance
+        full, cuts, dominance = node.root.subproblem, node.domain.added_rows, node.root.dominance
         if self._search is None or cuts is not self._cuts:
-            n = len(full.products)
-            self._search = self._search or ThresholdSearch(full.demand, n, self._fixing)
+            self._search = self._search or ThresholdSearch(
+                full.demand, full.fixed_cost, self._fixing
+            )
             rows, self._cuts = full.rows if cuts is None else joined(full.rows, cuts), cuts
             if dominance is None:
                 self._search.set_rows(rows, 0)
@@ -93,6 +95,14 @@ def keep_level_0(node: NodeWork, search: ThresholdSearch, status: int, reason: R
     domain.lower_bound_to(search.bound, reason)
     node.hint(warm_start=(start := search.warm_start(0, kept)))
     node.x, node.is_relaxed = np.where(kept, start.x, domain.fixings).astype(float), True
+    node.duals = partial(_duals, node, search, search.prices(), start.target)
+
+
+def _duals(node: NodeWork, search: ThresholdSearch, prices: Prices, target: Singles) -> Duals:
+    earned = class_totals(node.root.subproblem.demand, (node.domain.fixings == IN).astype(float))[1]
+    return Duals(
+        *search.duals(prices), np.maximum(search.pairs.unit * target.astype(float) - earned, 0.0)
+    )
 
 
 def threshold_candidates(search: ThresholdSearch) -> list[Candidate]:

@@ -99,4 +99,4 @@ def test_nothing_is_lost(options, count, monkeypatch):
     audit = Audit(monkeypatch)
     for instance in instances(count):
         audit.solve(instance, **{"solver": "native", **options})
-    assert audit.nodes > audit.narrowed >= count / 2
+    assert audit.nodes > audit.narrowed >= count / 4

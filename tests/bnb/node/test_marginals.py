@@ -18,7 +18,9 @@ def test_every_marginal_revenue_and_bound_holds():
         instance, rng = wide_instance(seed).unconstrained(), np.random.default_rng(seed)
         n, demand = len(instance.products), full_problem(instance).demand
         fixings, x = rng.choice(np.array([-1, -1, 0, 1], np.int8), n), all_assortments(n)
-        found = marginal_bounds(demand, revenue_order(demand), fixings, np.ones(n, bool))
+        found = marginal_bounds(
+            demand, np.zeros(n), revenue_order(demand), fixings, np.ones(n, bool)
+        )
         revenue, held = revenues(instance, x), np.all((fixings < 0) | (x == fixings), axis=1)
         noise = 1e-14 * np.abs(instance.revenue).max() * instance.class_weight.sum()
         assert revenue[held].max() <= found.bound

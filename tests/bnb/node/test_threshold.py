@@ -53,7 +53,7 @@ def test_each_term_is_at_least_the_largest_value_over_all_u():
     for seed in range(30):
         instance = wide_instance(seed).unconstrained()
         full, n = full_problem(instance), len(instance.products)
-        search = ThresholdSearch(full.demand, n, fixing=False)
+        search = ThresholdSearch(full.demand, full.fixed_cost, fixing=False)
         search.set_rows(full.rows, 0)
         search.load(np.full(n, -1, np.int8), None)
         search.advance(-np.inf, np.inf, levels=1)
@@ -156,7 +156,7 @@ def test_a_named_rule_is_obeyed(tmp_path):
     [
         (graph(60, capacity=10), {}, "threshold"),
         (uniform(capacity=None), {}, "marginal"),
-        (uniform(capacity=100), {}, "native"),
+        (uniform(capacity=70, seed=1).replace(no_purchase=30), {}, "native"),
         (graph(60, capacity=10), {"branching": "pseudo-cost"}, "native"),
     ],
 )

@@ -1,0 +1,132 @@
+"""Following known assortments through a search, to catch the step that loses one without right."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb.node.encoding import left_sides
+from bnb.node.reason import Reason
+from bnb.node.root import Root
+from bnb.node.state import NodeState
+from bounds.arrays import FREE, Flags, Floats, Rows
+from bounds.ranges import class_totals
+from relaxations.model import Model
+from relaxations.program import Program
+from relaxations.subproblem import Subproblem
+
+TOLERANCE = 1e-9  # as a share of the terms: above rounding, and below any real slip
+
+
+class WrongCutOff(RuntimeError):
+    """A step has cut off a feasible assortment without right.
+
+    Args:
+        assortment: its product numbers.
+        node, step, plug_in: where it happened. `plug_in` is None for a built-in step.
+        how: what it no longer meets.
+    """
+
+    def __init__(
+        self, assortment: list[int], node: int | None, step: str, plug_in: str | None, how: str
+    ) -> None:
+        super().__init__(assortment, node, step, plug_in, how)
+        self.assortment, self.node, self.step, self.plug_in, self.how = self.args
+
+    def __str__(self) -> str:
+        who = f"the step {self.step!r}" + (f" ({self.plug_in})" if self.plug_in else "")
+        return f"at node {self.node}, {who} cuts off the assortment {self.assortment}: {self.how}"
+
+
+class Remainder(NamedTuple):
+    """All that says which assortments a node still holds."""
+
+    state: NodeState
+    lazy_rows: Rows | None
+    subproblem: Subproblem | None
+    bound: float
+
+
+class DebugAssortments:
+    """Feasible assortments, as the rows of x, with each one's revenue and attractions."""
+
+    def __init__(self, root: Root, x: Floats) -> None:
+        arrays, demand = root.instance.arrays, root.subproblem.demand
+        totals = [class_totals(demand, each) for each in x]
+        self.x, self.attraction = x, np.array([w for w, _ in totals])
+        sizes = np.array([abs(earned).sum() for _, earned in totals]) + x @ abs(arrays.fixed_cost)
+        self.least_revenue = np.array([arrays.revenue_at(each) for each in x]) - TOLERANCE * sizes
+        self.were_offered = np.zeros(len(x), bool)
+
+    def note_offer(self, x: Floats) -> None:
+        self.were_offered |= np.all(self.x == x, axis=1)
+
+    def tests(self, left: Remainder) -> dict[str, Flags]:
+        """For each way of losing an assortment, those that are not lost by it."""
+        state, x, w = left.state, self.x, self.attraction
+        room = state.cut.b + TOLERANCE * (x @ abs(state.cut.a).T + abs(state.cut.b))
+        tests = {
+            "a product is fixed against it": np.all(
+                (state.fixings == FREE) | (state.fixings == x), 1
+            ),
+            "its w is outside a class's range": np.all(_within(w, state.low, state.high), axis=1),
+            "it breaks an added row": self.meet(state.rows) & self.meet(left.lazy_rows),
+            "it breaks the objective cut": np.all(x @ state.cut.a.T <= room, axis=1),
+            "the bound is under its revenue": left.bound >= self.least_revenue,
+        }
+        if (free := left.subproblem) is not None:
+            is_in, r = x[:, free.products[free.demand.product]] > 0, free.ranges
+            by_pair = np.repeat(w[:, free.classes], np.diff(free.demand.start), axis=1)
+            ends = np.where(is_in, r.low_in, r.low_out), np.where(is_in, r.high_in, r.high_out)
+            tests["its w is outside a conditional range"] = np.all(_within(by_pair, *ends), axis=1)
+        return tests
+
+    def meet(self, rows: Rows | None) -> Flags:
+        if rows is None:
+            return np.ones(len(self.x), bool)
+        return np.array([np.all(left_sides(rows, x) <= rows.limit + TOLERANCE) for x in self.x])
+
+
+def _within(w: Floats, low: Floats, high: Floats) -> Flags:
+    return (w >= low * (1 - TOLERANCE)) & (w <= high * (1 + TOLERANCE))
+
+
+class Watch:
+    """The debug assortments that one node holds."""
+
+    def __init__(
+        self,
+        known: DebugAssortments,
+        node: int | None,
+        start: Remainder,
+        cutoff: Callable[[], float],
+    ) -> None:
+        self._known, self._node, self._cutoff = known, node, cutoff
+        self._held = np.all(list(known.tests(start).values()), axis=0)
+
+    def check(self, left: Remainder, reason: Reason) -> None:
+        if self._held.any():
+            for how, are_kept in self._known.tests(left).items():
+                self._keep(are_kept, reason, how)
+
+    def check_rows(self, rows: Rows, reason: Reason) -> None:
+        self._keep(self._known.meet(rows), reason, "it breaks a row that was given")
+
+    def check_formulation(self, model: Model, reason: Reason) -> None:
+        """A wrong row may leave the bound high enough by luck, so the rows themselves are tried."""
+        if not self._held.any():
+            return
+        program, are_kept = Program(model), self._held.copy()
+        for k in np.flatnonzero(self._held):
+            point = program.point_of(self._known.x[k, model.subproblem.products] > 0)
+            are_kept[k] = point is not None and program.is_met_by(point, 100 * TOLERANCE)
+        self._keep(are_kept, reason, "it breaks a row of the relaxation")
+
+    def _keep(self, are_kept: Flags, reason: Reason, how: str) -> None:
+        known, wrong = self._known, self._held & ~are_kept
+        if reason.uses_cutoff and not reason.plug_in:
+            wrong &= (known.least_revenue > self._cutoff()) & ~known.were_offered
+        if wrong.any() and not reason.keeps_an_equal:
+            assortment = np.flatnonzero(known.x[np.argmax(wrong)]).tolist()
+            raise WrongCutOff(assortment, self._node, reason.name, reason.plug_in, how)
+        self._held &= are_kept

@@ -11,11 +11,13 @@ from bnb.support.errors import InputError
 from bnb.support.version import VERSION
 
 if TYPE_CHECKING:
+    from bnb.files.conjoint.part_worths import from_coefficients
     from bnb.files.json_form import write_instance
     from bnb.files.reading.reader import read_instance
     from bnb.model.breakdown import Breakdown, ClassSales, ConstraintUse, ProductSales, evaluate
     from bnb.model.constraint import Constraint
     from bnb.model.instance import Instance, Rule
+    from bnb.model.random_tastes import FreshScore
     from bnb.model.rules import (
         at_least,
         at_most,
@@ -24,18 +26,26 @@ if TYPE_CHECKING:
         must_offer,
         requires,
     )
-    from bnb.solving.result import Result
+    from bnb.node.debugging import WrongCutOff
+    from bnb.solving.counterexamples import Counterexample, find_counterexample
+    from bnb.solving.environment import Environment, Transition
+    from bnb.solving.result import Alternative, Result
     from bnb.solving.root_relaxation import formulate, relaxation_bound
     from bnb.solving.solve import resume, solve
     from bnb.solving.sweep import sweep
     from bnb.traces.reader import Trace, read_trace
+    from relaxations.standard_form import StandardForm
 
 __version__ = VERSION
 __all__ = [
+    "Alternative",
     "Breakdown",
     "ClassSales",
     "Constraint",
     "ConstraintUse",
+    "Counterexample",
+    "Environment",
+    "FreshScore",
     "InputError",
     "Instance",
     "Parallel",
@@ -43,14 +53,19 @@ __all__ = [
     "Recording",
     "Result",
     "Rule",
+    "StandardForm",
     "Steps",
     "Strategy",
     "Trace",
+    "Transition",
+    "WrongCutOff",
     "at_least",
     "at_most",
     "evaluate",
     "excludes",
+    "find_counterexample",
     "formulate",
+    "from_coefficients",
     "must_not_offer",
     "must_offer",
     "read_instance",
@@ -64,6 +79,11 @@ __all__ = [
 ]
 
 _HOMES = {
+    "files.conjoint.part_worths": "from_coefficients",
+    "model.random_tastes": "FreshScore",
+    "node.debugging": "WrongCutOff",
+    "solving.environment": "Environment Transition",
+    "solving.counterexamples": "Counterexample find_counterexample",
     "model.breakdown": "Breakdown ClassSales ConstraintUse ProductSales evaluate",
     "model.constraint": "Constraint",
     "model.instance": "Instance Rule",
@@ -71,10 +91,10 @@ _HOMES = {
     "model.rules": "at_least at_most excludes must_not_offer must_offer requires",
     "solving.sweep": "sweep",
     "files.reading.reader": "read_instance",
-    "solving.result": "Result",
+    "solving.result": "Alternative Result",
     "solving.solve": "resume solve",
     "traces.reader": "Trace read_trace",
-    "solving.root_relaxation": "formulate relaxation_bound",
+    "solving.root_relaxation": "StandardForm formulate relaxation_bound",
 }
 
 

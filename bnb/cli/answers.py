@@ -7,12 +7,20 @@ from html import escape
 from typing import Any
 
 from bnb.model.breakdown import Breakdown
+from bnb.model.instance import Instance
 from bnb.solving.result import Result
 from bnb.support import disk
 from bnb.support.pages import html_page, html_plot, html_table
-from bnb.support.text import TextTable, breakdown_tables, number, printable, text_table
+from bnb.support.text import (
+    TextTable,
+    breakdown_tables,
+    number,
+    printable,
+    purchase_line,
+    text_table,
+)
 
-MOST_ROWS = 25  # of classes and of constraints in a summary
+MOST_ALTERNATIVES = 25  # in a summary
 CSV_COLUMNS = (
     *("kind", "name", "revenue", "share", "weight", "no_purchase_probability"),
     *("use", "lower", "upper", "met", "status", "bound", "gap"),
@@ -34,34 +42,68 @@ def _percent(share: float | None) -> str:
     return "-" if number(share) == "-" else f"{share:.4%}"
 
 
-def summary(result: Result, notes: tuple[str, ...] = ()) -> str:
-    lines = [f"status   {result.status} ({result.reason})"]
+def summary(result: Result, instance: Instance | None = None) -> str:
+    lines = [f"status   {result.status} ({result.reason}){_meaning(result)}"]
     if result.status != "infeasible":
-        lines += [f"revenue  {number(result.revenue)}", f"bound    {number(result.bound)}"]
+        cost = result.breakdown.fixed_cost if result.breakdown else 0.0
+        net = f", net of {number(cost)} in fixed costs" if cost else ""
+        lines += [f"revenue  {number(result.revenue)}{net}", f"bound    {number(result.bound)}"]
         lines += [f"gap      {_percent(result.gap)}"]
+    if fresh := result.fresh:
+        score = f"{fresh.revenue:.6g} ± {fresh.standard_error:.2g} (standard error)"
+        lines += [
+            f"fresh    {score} on {fresh.draws:,} other draws; the proof is for the first ones"
+        ]
     lines += [f"nodes    {result.nodes}", f"seconds  {result.seconds:.2f}"]
     if result.conflict:
         lines += ["", "These constraints cannot hold together:"]
         lines += [f"  {printable(name)}" for name in result.conflict]
     if result.breakdown:
-        lines += [
-            "",
-            f"Products offered: {len(result.breakdown.products)}",
-            *_tables(result.breakdown),
-        ]
-    return "\n".join(lines + note_lines(notes))
+        lines += ["", f"Products offered: {len(result.breakdown.products)}"]
+        lines += _tables(result.breakdown)
+    if len(result.alternatives) > 1:
+        lines += _alternatives(result)
+    return "\n".join(lines + (reading_lines(instance) if instance else []))
 
 
-def note_lines(notes: tuple[str, ...]) -> list[str]:
-    return ["", *(f"Note: {printable(note)}" for note in notes)] if notes else []
+def _meaning(result: Result) -> str:
+    return ": no assortment is better by more than the gap" if result.status == "optimal" else ""
+
+
+def reading_lines(instance: Instance) -> list[str]:
+    lines = [
+        f"Read: {line}" if k == 0 else f"      {line}" for k, line in enumerate(instance.how_read)
+    ]
+    lines += [f"Note: {note}" for note in instance.notes]
+    return ["", *map(printable, lines)] if lines else []
 
 
 def _tables(breakdown: Breakdown) -> Iterator[str]:
-    for heading, rows in breakdown_tables(breakdown.to_json()):
-        shown = rows if heading[0] == "product" else rows[:MOST_ROWS]
-        yield "\n" + text_table(heading, shown)
-        if len(shown) < len(rows):
-            yield f"and {len(rows) - len(shown)} more; --json and --output have them all"
+    content = breakdown.to_json()
+    yield purchase_line(content)
+    yield from ("\n" + text_table(*table) for table in breakdown_tables(content))
+
+
+def _alternatives(result: Result) -> list[str]:
+    best = result.alternatives[:MOST_ALTERNATIVES]
+    shared = set(best[0].names).intersection(*(each.names for each in result.alternatives))
+    rows = [
+        [
+            k,
+            number(each.revenue),
+            ", ".join(name for name in each.names if name not in shared) or "-",
+        ]
+        for k, each in enumerate(best, 1)
+    ]
+    word = "best" if result.status == "optimal" else "best found"
+    common = printable(", ".join(name for name in best[0].names if name in shared))
+    lines = [
+        "",
+        f"The {len(result.alternatives)} {word} all offer: {common or 'no one product'}",
+        "",
+    ]
+    lines.append(text_table(["rank", "revenue", "and besides"], rows))
+    return lines + ["--json and --output have the others"] * (len(best) < len(result.alternatives))
 
 
 def csv_rows(result: Result, notes: tuple[str, ...] = ()) -> list[list[Any]]:
@@ -69,16 +111,32 @@ def csv_rows(result: Result, notes: tuple[str, ...] = ()) -> list[list[Any]]:
     lines = [{"kind": "total", **content}, *_breakdown_lines(result.breakdown)]
     lines += [{"kind": "conflict", "name": name} for name in result.conflict or ()]
     lines += [{"kind": "note", "name": note} for note in notes]
+    lines += [
+        {"kind": "fresh", "name": key, "revenue": content["fresh"][key]}
+        for key in ("revenue", "standard_error")
+        if result.fresh
+    ]
+    for each in result.alternatives if len(result.alternatives) > 1 else ():
+        lines.append(
+            {"kind": "alternative", "name": "; ".join(each.names), "revenue": each.revenue}
+        )
     return [list(CSV_COLUMNS), *([line.get(key) for key in CSV_COLUMNS] for line in lines)]
 
 
 def _breakdown_lines(breakdown: Breakdown | None) -> list[dict[str, Any]]:
-    kinds = {"product": "products", "class": "classes", "constraint": "constraints"}
+    kinds = {
+        "product": "products",
+        "class": "classes",
+        "constraint": "constraints",
+        "rival": "rivals",
+    }
     content = breakdown.to_json() if breakdown else {}
-    return [{"kind": kind, **line} for kind, key in kinds.items() for line in content.get(key, ())]
+    lines = [{"kind": kind, **line} for kind, key in kinds.items() for line in content.get(key, ())]
+    costs = (each for each in (breakdown.products if breakdown else ()) if each.fixed_cost)
+    return lines + [{"kind": "fixed cost", "name": p.name, "revenue": -p.fixed_cost} for p in costs]
 
 
-def comparison(given: Breakdown, best: Result, notes: tuple[str, ...]) -> str:
+def comparison(given: Breakdown, best: Result, instance: Instance) -> str:
     broken = [printable(row.name) for row in given.constraints if not row.met]
     lines = [f"The given assortment earns {number(given.revenue)}."]
     lines += [f"It breaks: {'; '.join(broken)}."] if broken else []
@@ -92,7 +150,7 @@ def comparison(given: Breakdown, best: Result, notes: tuple[str, ...]) -> str:
             names = [printable(name) for name in these if name not in those]
             lines.append(f"{verb}: {', '.join(names) or 'nothing'}")
     lines += ["", "The given assortment", *_tables(given), "", "The best assortment", ""]
-    return "\n".join([*lines, summary(best, notes)])
+    return "\n".join([*lines, summary(best, instance)])
 
 
 def comparison_rows(given: Breakdown, best: Result) -> list[list[Any]]:

@@ -11,18 +11,31 @@ from pathlib import Path
 from typing import Any
 
 import bnb
+from bnb.files.reading.headings import keyword
 from bnb.model.instance import Instance, Rule
 from bnb.solving.options import HEURISTIC_NAMES, SWITCHES
 from bnb.support import disk
 from bnb.support.errors import InputError
 
 MOST_CAPACITIES = 10_000
+FOR_TABLES = {"classes", "none_row", "skip_sheet"}
+FOR_COEFFICIENTS = {
+    "rivals",
+    "rename",
+    "draws",
+    "seed",
+    "lognormal",
+    "negative_lognormal",
+    "none_utility",
+}
 
 
 def check_paths(given: Namespace, **suffixes: tuple[str, ...]) -> None:
     """Refuse, before any work, an output that cannot be written or would replace another file."""
     flags = vars(given)
-    inputs = [flags.get(key) for key in ("file", "classes", "assortment_file")]
+    inputs = [
+        flags.get(key) for key in ("file", "classes", "coefficients", "rivals", "assortment_file")
+    ]
     taken = {os.path.realpath(path) for path in filter(None, inputs + flags.get("traces", []))}
     for key in ("output", "plot", "trace", "checkpoint"):
         if (path := flags.get(key)) is None:
@@ -38,11 +51,39 @@ def check_paths(given: Namespace, **suffixes: tuple[str, ...]) -> None:
 
 
 def instance_of(given: Namespace) -> Instance:
-    reading = {key: getattr(given, key) for key in ("sheet", "decimal", "encoding")}
-    instance = bnb.read_instance(given.file, given.classes, **reading)
+    instance = _read(given)
+    if (cost := given.fixed_cost) is not None:
+        is_number = cost not in instance.columns and re.fullmatch(
+            r"[-+]?\d*\.?\d+([eE][-+]?\d+)?", cost
+        )
+        instance = instance.replace(fixed_cost=float(cost) if is_number else cost)
+    elif instance.fixed_cost is None and "fixed_cost" in map(keyword, instance.columns):
+        instance.notes += ("The column of fixed costs counts only with --fixed-cost COLUMN.",)
     return (instance.unconstrained() if given.unconstrained else instance).constrained(
         *_rules(given)
     )
+
+
+def _read(given: Namespace) -> Instance:
+    reading: dict[str, Any] = {key: getattr(given, key) for key in ("sheet", "decimal", "encoding")}
+    headings = reading["headings"] = dict[str, list[str]]()
+    for text in given.column:
+        role, equals, heading = text.partition("=")
+        if not equals or not heading:
+            raise InputError(f"--column: expected ROLE=HEADING, such as product=SKU; got {text!r}")
+        headings.setdefault(role.strip(), []).append(heading)
+    flags = {key: value for key, value in vars(given).items() if value not in (None, [])}
+    for key in flags.keys() & (FOR_TABLES if given.coefficients else FOR_COEFFICIENTS):
+        verb = "does not go with" if given.coefficients else "needs"
+        raise InputError(f"--{key.replace('_', '-')} {verb} --coefficients")
+    if not given.coefficients:
+        rest = {"none_row": given.none_row, "skip_sheets": given.skip_sheet}
+        return bnb.read_instance(given.file, given.classes, **reading, **rest)
+    for text in (text for text in given.rename if "=" not in text):
+        raise InputError(f"--rename: expected NAME=COLUMN or NAME=, got {text!r}")
+    reading |= {key: flags[key] for key in flags.keys() & FOR_COEFFICIENTS}
+    reading["rename"] = dict(text.rsplit("=", 1) for text in given.rename)
+    return bnb.from_coefficients(given.file, given.coefficients, **reading)
 
 
 def _rules(given: Namespace) -> Iterator[Rule]:
@@ -130,16 +171,28 @@ def method_of(given: Namespace, instance: Instance) -> dict[str, Any]:
         **{key: getattr(given, key) for key in ("formulation", "solver", "branching")},
         **limits_of(given),
         "heuristics": heuristics,
-        "steps": bnb.Steps(given.bounds, tighteners=given.tightener, cuts=given.cuts, **switches),
-        "strategy": bnb.Strategy(given.selection, start, given.gap_on),
+        "steps": bnb.Steps(
+            given.bounds, tighteners=given.tightener, cuts=given.cuts, lazy=given.lazy, **switches
+        ),
+        "strategy": bnb.Strategy(
+            given.selection,
+            start,
+            given.gap_on,
+            given.solutions,
+            given.absolute_gap,
+            given.all_candidates,
+        ),
     }
 
 
-def recording_of(given: Namespace) -> bnb.Recording:
+def recording_of(given: Namespace, instance: Instance | None = None) -> bnb.Recording:
     if given.trace_candidates and not given.trace:
         raise InputError("--trace-candidates needs --trace")
     kept = given.trace, given.trace_candidates, given.checkpoint, given.checkpoint_interval
-    return bnb.Recording(not given.quiet, *kept, given.observer)
+    debug = given.debug_assortment
+    if debug is not None and instance is not None:
+        debug = product_names(instance, debug)
+    return bnb.Recording(not given.quiet, *kept, given.observer, debug)
 
 
 def parallel_of(given: Namespace) -> bnb.Parallel:

@@ -9,30 +9,30 @@ from bnb.cli import answers, arguments
 from bnb.solving.result import VERSION
 from bnb.support import disk
 from bnb.support.errors import require
-from bnb.support.text import text_table
+from bnb.support.text import printable, say, text_table
 
 ANSWER = ".json", ".csv"
 PAGE = ".html", ".htm"
 
 
 def _read(given: Namespace) -> bnb.Instance:
-    """What was assumed is in the summary, or where there is none, on standard error."""
+    """How it was read is in the summary, or where there is none, on standard error."""
     instance = arguments.instance_of(given)
     if getattr(given, "json", True):
-        for line in answers.note_lines(instance.notes)[1:]:
-            print(line, file=sys.stderr)
+        for line in answers.reading_lines(instance)[1:]:
+            say(line)
     return instance
 
 
 def solve(given: Namespace) -> None:
     arguments.check_paths(given, output=ANSWER)
     instance = _read(given)
-    recording, parallel = arguments.recording_of(given), arguments.parallel_of(given)
+    recording, parallel = arguments.recording_of(given, instance), arguments.parallel_of(given)
     method = arguments.method_of(given, instance)
     with redirect_stdout(sys.stderr):
         result = bnb.solve(instance, **method, recording=recording, parallel=parallel)
     summary, rows = (
-        answers.summary(result, instance.notes),
+        answers.summary(result, instance),
         answers.csv_rows(result, instance.notes),
     )
     answers.deliver(given, summary, result.to_json(), rows)
@@ -65,7 +65,7 @@ def evaluate(given: Namespace) -> None:
     with redirect_stdout(sys.stderr):
         best = bnb.solve(instance, **method, recording=recording, parallel=parallel)
     content = {"version": VERSION, "given": scored.to_json(), "best": best.to_json()}
-    summary = answers.comparison(scored, best, instance.notes)
+    summary = answers.comparison(scored, best, instance)
     answers.deliver(given, summary, content, answers.comparison_rows(scored, best))
 
 
@@ -75,7 +75,7 @@ def sweep(given: Namespace) -> None:
         require("plotly", "plots", "--plot")
     capacities, instance = arguments.capacities_in(given.capacities), _read(given)
     if instance.constraints and not given.unconstrained and not given.quiet:
-        print("Note: other constraints hold too; --unconstrained drops a file's.", file=sys.stderr)
+        say("Note: other constraints hold too; --unconstrained drops a file's.")
     options = {
         **arguments.method_of(given, instance),
         "recording": bnb.Recording(log=not given.quiet),
@@ -84,13 +84,26 @@ def sweep(given: Namespace) -> None:
         results = bnb.sweep(instance, capacities, given.of, **options)
     listed = [{"capacity": capacity, **result.to_json()} for capacity, result in results.items()]
     summary = "\n".join(
-        [text_table(*answers.sweep_table(results)), *answers.note_lines(instance.notes)]
+        [text_table(*answers.sweep_table(results)), *answers.reading_lines(instance)]
     )
     answers.deliver(
         given, summary, {"version": VERSION, "results": listed}, answers.sweep_rows(results)
     )
     if given.plot:
         disk.write_text(given.plot, answers.sweep_page(results, given.of))
+
+
+def profiles(given: Namespace) -> None:
+    from bnb.files.conjoint.profiles import profiles_of
+
+    arguments.check_paths(given, output=(".csv",))
+    found = profiles_of(given.file, given.forbid, given.sheet, given.decimal, given.encoding)
+    if given.output:
+        disk.write_csv(given.output, found.rows)
+    else:
+        sys.stdout.write(disk.csv_text(found.rows))
+    for line in found.how_read:
+        say(printable(line))
 
 
 def convert(given: Namespace) -> None:

@@ -43,6 +43,12 @@ def build_parser() -> Parser:
     sub.add_argument("--of", metavar="COLUMN", help="limit its total, not the number of products")
     sub.add_argument("--plot", metavar="FILE.html", help="plot revenue against capacity")
 
+    sub = command("profiles", "list every product that some attributes and levels allow")
+    sub.add_argument("file", metavar="LEVELS", help="a table with attribute,level,price,cost")
+    sub.add_argument("--output", metavar="FILE.csv", help="left out, the table is printed")
+    _many(sub, "--forbid", ("A", "B"), "two levels that no product combines", nargs=2)
+    _saved_form(sub)
+
     sub = command("convert", "write a table and its constraints as an instance file", _instance)
     sub.add_argument("--output", required=True, metavar="FILE.json")
 
@@ -75,9 +81,13 @@ def _instance(parser: Parser) -> None:
     parser.add_argument("file", metavar="FILE", help="a JSON instance, CSV, xlsx or NPZ")
     group = parser.add_argument_group("reading a table")
     group.add_argument("--classes", metavar="FILE", help="class weights and no-purchase values")
-    group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet of products")
-    group.add_argument("--decimal", choices=["point", "comma"], help="where the file does not tell")
-    group.add_argument("--encoding", metavar="NAME", help="such as cp1250")
+    about = "which column is which: product, class, price, utility[:CLASS], preference[:CLASS], "
+    _many(group, "--column", "ROLE=HEADING", about + "class_weight, no_purchase[_utility] or other")
+    group.add_argument("--none-row", metavar="NAME", help="the row that stands for buying nothing")
+    _many(group, "--skip-sheet", "NAME", "a sheet that only looks like the table of classes")
+    group.add_argument("--fixed-cost", metavar="COLUMN", help="of offering a product; or a number")
+    _saved_form(group)
+    _coefficients(parser.add_argument_group("a fitted model, with FILE as the table of products"))
     group = parser.add_argument_group("constraints, added to those of the file")
     for end, words in (("max", "at most"), ("min", "at least")):
         _many(group, f"--{end}-products", "K", f"{words} K products", type=int)
@@ -89,6 +99,24 @@ def _instance(parser: Parser) -> None:
     _many(group, "--requires", ("A", "B"), "offer A only together with B", nargs=2)
     _many(group, "--excludes", ("A", "B"), "never offer both", nargs=2)
     group.add_argument("--unconstrained", action="store_true", help="drop those of the file")
+
+
+def _saved_form(group: Any) -> None:
+    group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet to read")
+    group.add_argument("--decimal", choices=["point", "comma"], help="where the file does not tell")
+    group.add_argument("--encoding", metavar="NAME", help="such as cp1250")
+
+
+def _coefficients(group: Any) -> None:
+    group.add_argument("--coefficients", metavar="FILE", help="a row per respondent or parameter")
+    group.add_argument("--rivals", metavar="FILE", help="products that are always on the market")
+    _many(group, "--rename", "NAME=COLUMN", "or NAME=COLUMN:LEVEL; NAME= leaves a coefficient out")
+    group.add_argument("--draws", type=int, metavar="N", help="of random coefficients (256)")
+    group.add_argument("--seed", type=int, metavar="S", help="of the draws (0)")
+    _many(group, "--lognormal", "NAME", "a coefficient that is exp(normal)")
+    _many(group, "--negative-lognormal", "NAME", "one that is -exp(normal)")
+    about = "add it to the utility of buying nothing; --none-utility=-inf leaves only the rivals"
+    group.add_argument("--none-utility", type=float, metavar="U", help=about)
 
 
 def _limits(parser: Parser) -> None:
@@ -103,7 +131,7 @@ def _method(parser: Parser) -> None:
     _choice(
         group, "--solver", options.SOLVER_NAMES, "clarabel", "default: clarabel; fastest: native"
     )
-    default = "default: conic-mc; native chooses its own"
+    default = "default: what suits the instance and the solver"
     _choice(
         group, "--formulation", (*options.FORMULATION_NAMES, *options.NATIVE_BOUNDS), None, default
     )
@@ -115,11 +143,17 @@ def _method(parser: Parser) -> None:
     group.add_argument("--bounds", choices=options.BOUND_RULE_NAMES, default="lp", help=about)
     about = "measure the gap on revenue, or on the paper's minimised objective"
     group.add_argument("--gap-on", choices=["revenue", "minimised"], default="revenue", help=about)
+    about = "also stop once the bound is within this much revenue"
+    group.add_argument("--absolute-gap", type=float, default=0.0, metavar="AMOUNT", help=about)
+    group.add_argument("--solutions", type=int, default=1, metavar="K", help="prove the K best")
+    about = "show the branching rule every free product"
+    group.add_argument("--all-candidates", action="store_true", help=about)
     group.add_argument("--start", nargs="*", metavar="PRODUCT", help="a known assortment")
     group.add_argument("--no-heuristics", action="store_true", help="use no built-in heuristic")
     _many(group, "--heuristic", "NAME", f"add module:name, or {', '.join(options.HEURISTIC_NAMES)}")
     _many(group, "--tightener", "MODULE:NAME", "add a bound tightener")
     _many(group, "--cuts", "MODULE:NAME", "add a generator of valid rows")
+    _many(group, "--lazy", "MODULE:NAME", "add a rule that can refuse assortments")
     for name, about in options.SWITCHES.items():
         group.add_argument(
             f"--no-{name.replace('_', '-')}", dest=name, action="store_false", help=about
@@ -141,6 +175,8 @@ def _recording(parser: Parser) -> None:
     group.add_argument("--checkpoint", metavar="FILE", help="save the search, for bnb resume")
     group.add_argument("--checkpoint-interval", type=float, default=60.0, metavar="SECONDS")
     _many(group, "--observer", "MODULE:NAME", "add an observer")
+    about = "stop at the first step that cuts off this assortment without right"
+    group.add_argument("--debug-assortment", nargs="*", metavar="PRODUCT", help=about)
 
 
 def _workers(parser: Parser) -> None:

@@ -1,0 +1,121 @@
+"""The solver in other people's processes, and among faults that are not its own."""
+
+import importlib.util
+import json
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import threadpoolctl
+
+import bnb
+from bnb.cli import main
+from bnb.solving.parts import relaxers_of
+from bnb.support import disk
+from experiments.generators import graph, mixed_logit
+from relaxations.formulations import Compact
+from tests.support import EXAMPLES, ROOT, start_bnb
+
+
+def test_threads_leave_the_process_as_it_was():
+    def state():
+        pools = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+        return list(warnings.filters), pools, signal.getsignal(signal.SIGINT)
+
+    def solve(k):
+        return bnb.solve(mixed_logit(12, 3, 3), "conic-mc", ["clarabel", "ecos"][k % 2]).status
+
+    solve(0), solve(1)
+    with threadpoolctl.threadpool_limits(2), ThreadPoolExecutor(4) as pool:
+        before = state()
+        assert set(pool.map(solve, range(12))) == {"optimal"}
+        assert state() == before
+
+
+def test_an_ignored_sigchld():
+    previous = signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    try:
+        assert bnb.solve(mixed_logit(60, 10, 5), "conic-mc", node_limit=1, time_limit=60).nodes == 1
+    finally:
+        signal.signal(signal.SIGCHLD, previous)
+
+
+def test_workers_inside_a_pool(monkeypatch):
+    monkeypatch.setitem(multiprocessing.current_process()._config, "daemon", True)
+    with pytest.warns(UserWarning, match="cannot start processes"):
+        result = bnb.solve(graph(30, capacity=4), solver="native", parallel=bnb.Parallel(2))
+    assert result.status == "optimal"
+
+
+def test_a_frozen_worker_does_not_defeat_the_time_limit(cluster):
+    frozen = cluster.add_worker("frozen")
+    cluster.client.wait_for_workers(1, 120)
+    frozen.send_signal(signal.SIGSTOP)
+    options = {"time_limit": 1, "parallel": bnb.Parallel(scheduler=cluster.address)}
+    assert bnb.solve(graph(60, capacity=10), "marginal", "native", **options).reason == "time limit"
+
+
+def test_a_checkpoint_that_cannot_be_replaced_for_a_while(tmp_path, monkeypatch):
+    replace, calls = os.replace, []
+
+    def sometimes(*paths):
+        calls.append(paths)
+        if len(calls) in (1, *range(3, 8)):
+            raise PermissionError(13, "in use")
+        replace(*paths)
+
+    monkeypatch.setattr(disk.os, "replace", sometimes)
+    recording = bnb.Recording(checkpoint=tmp_path / "saved", checkpoint_interval=0)
+    with pytest.warns(UserWarning, match="the checkpoint was not saved"):
+        result = bnb.solve(graph(60, capacity=10), "compact", "native", recording=recording)
+    assert bnb.resume(tmp_path / "saved").nodes == result.nodes
+
+
+def test_the_output_is_written_if_nobody_reads_the_log(tmp_path):
+    command = "solve", EXAMPLES / "shop.json", "--solver", "native", "--output", tmp_path / "r.json"
+    process = start_bnb(*command, stderr=subprocess.PIPE)
+    process.stderr.close()
+    process.stdout.close()
+    process.wait(300)
+    assert json.loads((tmp_path / "r.json").read_text())["status"] == "optimal"
+
+
+def test_running_out_of_memory_gets_one_line(monkeypatch, capsys):
+    def fail(*arguments, **settings):
+        raise MemoryError
+
+    monkeypatch.setattr(disk, "read_bytes", fail)
+    assert main(["solve", "any.csv"]) == 3
+    assert capsys.readouterr().err.count("\n") == 1
+
+
+def test_the_stand_in_does_without_ecos(monkeypatch):
+    find = importlib.util.find_spec
+    monkeypatch.setattr(
+        importlib.util, "find_spec", lambda name: None if name == "ecos" else find(name)
+    )
+    monkeypatch.setattr(
+        "bnb.solving.plan.relaxers_of", lambda *_: relaxers_of("clarabel", Compact())[1:]
+    )
+    assert bnb.solve(graph(12, 3, capacity=3), "compact").status == "optimal"
+    monkeypatch.setitem(sys.modules, "ecos", None)
+    with pytest.raises(bnb.InputError, match=r"pip install '\.\[ecos\]'"):
+        relaxers_of("ecos", Compact())
+
+
+def test_kernels_work_with_no_folder_for_their_cache():
+    code = """
+import numba.core.caching as caching
+def refuse(self): raise PermissionError
+for each in vars(caching).values():
+    if isinstance(each, type) and hasattr(each, "ensure_cache_path"): each.ensure_cache_path = refuse
+from bounds.ranges import empty_ranges
+print(len(empty_ranges(2, 3).low_in))
+"""
+    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
+    assert (done.stdout, done.stderr.count("NUMBA_CACHE_DIR")) == ("3\n", 1)

@@ -1,0 +1,106 @@
+"""What the first release offered and stored keeps working. `released/` is never edited."""
+
+import importlib
+import inspect
+import json
+import re
+import runpy
+import shutil
+
+import pytest
+
+import bnb
+import bnb.cli
+import experiments.cli
+from tests.support import ROOT
+
+RELEASED = ROOT / "tests" / "released"
+SURFACE = json.loads((RELEASED / "surface.json").read_text())
+
+
+def resolve(name):
+    parts = name.split(".")
+    for k in range(len(parts) - 1, 0, -1):
+        try:
+            found = importlib.import_module(".".join(parts[:k]))
+        except ModuleNotFoundError:
+            continue
+        for part in parts[k:]:
+            found = getattr(found, part)
+        return found
+
+
+def test_names_and_parameters():
+    for name, released in ((key, value) for key, value in SURFACE.items() if " " not in key):
+        found = resolve(name)
+        if not released:
+            continue
+        now = inspect.signature(found).parameters
+        positional = [key for key, each in now.items() if each.kind != each.KEYWORD_ONLY]
+        by_position = [key for key, is_keyword_only, _ in released if not is_keyword_only]
+        assert positional[: len(by_position)] == by_position, name
+        assert {key for key, _, _ in released} <= now.keys(), name
+        required = {k for k, p in now.items() if p.default is p.empty and "VAR" not in p.kind.name}
+        assert required <= {key for key, _, is_required in released if is_required}, name
+
+
+def test_flags(capsys):
+    mains, flags = {"bnb": bnb.cli.main, "bnb-experiments": experiments.cli.main}, {}
+    for key in (key for key in SURFACE if " " in key):
+        *command, flag = key.split()
+        flags.setdefault(tuple(command), set()).add(flag)
+    for (program, *command), released in flags.items():
+        with pytest.raises(SystemExit):
+            mains[program]([*command, "--help"])
+        assert released <= set(re.findall(r"[\w-]+", capsys.readouterr().out))
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("examples/*.py")), ids=lambda path: path.stem)
+def test_examples(path, capsys):
+    pytest.importorskip("pandas")
+    runpy.run_path(str(path), run_name="__main__")
+    results = re.findall(r"^(optimal|feasible) ([\d.]+)", capsys.readouterr().out, re.MULTILINE)
+    assert len(set(results)) == 1  # with and without the plug-in
+    assert (results[0][0] == "optimal") == (path.stem != "observer")
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [("compact", 3.502415720), ("clarabel", 3.502415720), ("sliced", 3.088053580)],
+)
+def test_checkpoints(name, optimum, tmp_path):
+    result = bnb.resume(shutil.copy(RELEASED / f"{name}.checkpoint.json", tmp_path))
+    assert (result.status, result.revenue) == ("optimal", pytest.approx(optimum, abs=1e-9))
+
+
+def test_an_instance_and_its_results(tmp_path, capsys):
+    for kind in ("json", "csv"):
+        output = ["--output", str(tmp_path / f"result.{kind}"), "--json"]
+        given = ["--assortment-file", str(RELEASED / f"result.{kind}")]
+        assert bnb.cli.main(["evaluate", str(RELEASED / "shop.json"), *given, "--json"]) == 0
+        assert json.loads(capsys.readouterr().out)["given"]["revenue"] == pytest.approx(5.074750165)
+        assert bnb.cli.main(["solve", str(RELEASED / "shop.json"), *output]) == 0
+        now = json.loads(capsys.readouterr().out)
+    released = json.loads((RELEASED / "result.json").read_text())
+    assert released.keys() <= now.keys()
+    assert now["breakdown"] == released["breakdown"]
+    headings = [
+        (folder / "result.csv").read_text("utf-8-sig").split()[0] for folder in (tmp_path, RELEASED)
+    ]
+    assert headings[0] == headings[1]
+
+
+def test_a_trace(tmp_path):
+    pytest.importorskip("plotly")
+    path = RELEASED / "stopped.trace.jsonl"
+    assert len(bnb.read_trace(path).nodes) == 9
+    assert bnb.cli.main(["report", str(path), "--output", str(tmp_path / "report.html")]) == 0
+
+
+def test_a_finished_campaign_is_not_run_again(tmp_path):
+    folder = shutil.copytree(RELEASED / "campaign", tmp_path / "campaign")
+    before = {path: path.read_bytes() for path in folder.glob("runs/*")}
+    assert (
+        experiments.cli.main(["study", str(RELEASED / "study.toml"), "--output", str(folder)]) == 0
+    )
+    assert {path: path.read_bytes() for path in folder.glob("runs/*")} == before

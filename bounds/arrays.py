@@ -30,18 +30,29 @@ FREE, OUT, IN = -1, 0, 1
 
 
 class Demand(NamedTuple):
-    """The pairs, class by class: those of class i are start[i] to start[i + 1]."""
+    """The pairs of a class and a product that it wants, class by class.
+
+    Args:
+        start: (classes + 1,). The pairs of class i are start[i] to start[i + 1].
+        product, preference, gain: each (pairs,): j, ν_ij and a_ij.
+        base_weight, base_gain: each (classes,): w0_i and a0_i, with the products that are fixed in.
+    """
 
     start: Indices
     product: Indices
-    preference: Floats  # ν_ij
-    gain: Floats  # a_ij
-    base_weight: Floats  # w0_i: the no-purchase preference plus the products fixed in
-    base_gain: Floats  # a0_i: the a_ij of the products fixed in
+    preference: Floats
+    gain: Floats
+    base_weight: Floats
+    base_gain: Floats
 
 
 class Rows(NamedTuple):
-    """Sparse rows A x ≤ limit: the entries of row r are start[r] to start[r + 1]."""
+    """Sparse rows A x ≤ limit.
+
+    Args:
+        start, limit: (rows + 1,) and (rows,). The entries of row r are start[r] to start[r + 1].
+        product, coefficient: each (entries,).
+    """
 
     start: Indices
     product: Indices
@@ -50,9 +61,14 @@ class Rows(NamedTuple):
 
 
 class Ranges(NamedTuple):
-    """Where a quantity of each class lies: always, if a pair's product is in, and if it is out.
+    """Where a quantity of each class lies.
 
     A conditional range with low > high says that the condition cannot hold.
+
+    Args:
+        low, high: each (classes,).
+        low_in, high_in, low_out, high_out: each (pairs,): if the pair's product is in, and if it is
+            out.
     """
 
     low: Floats
@@ -69,19 +85,26 @@ class Blocks(NamedTuple):
     A block has a weight λ, a y, and for each pair that fits its slice a *copy* of x and a z.
     A class that is not sliced is one block with λ = 1, whose copies are x itself.
     Each block is divided by its `scale`, so that its w and y are near 1.
+
+    Args:
+        first_block, first_pair: each (classes + 1,).
+        pair_product: (pairs,).
+        start: (blocks + 1,), each block's first copy.
+        scale, base_weight, base_gain: each (blocks,).
+        pair, product, preference, gain: each (copies,).
     """
 
-    first_block: Indices  # per class
-    first_pair: Indices  # per class
-    pair_product: Indices  # per pair
-    start: Indices  # per block: its first copy
-    scale: Floats  # per block
-    base_weight: Floats  # per block
-    base_gain: Floats  # per block
-    pair: Indices  # per copy
-    product: Indices  # per copy
-    preference: Floats  # per copy
-    gain: Floats  # per copy
+    first_block: Indices
+    first_pair: Indices
+    pair_product: Indices
+    start: Indices
+    scale: Floats
+    base_weight: Floats
+    base_gain: Floats
+    pair: Indices
+    product: Indices
+    preference: Floats
+    gain: Floats
 
 
 class Variables(NamedTuple):

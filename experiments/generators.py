@@ -51,7 +51,14 @@ def uniform(
     capacity: float | None = 20,
     seed: int = 1,
 ) -> bnb.Instance:
-    """Tables 1 and 2: preferences uniform on [0, 1], prices on [1, 3], equal classes."""
+    """Tables 1 and 2: preferences uniform on [0, 1], prices on [1, 3], equal classes.
+
+    Args:
+        products, classes: how many.
+        no_purchase: every class's preference for buying nothing.
+        capacity: the most products that may be offered, or None.
+        seed: of the random numbers.
+    """
     rng = np.random.default_rng(seed)
     market = Market(rng.uniform(0, 1, (classes, products)), rng.uniform(1, 3, products))
     return market.instance(no_purchase, capacity)
@@ -67,6 +74,12 @@ def graph(
     """Table 3: each vertex of a random regular graph is a product and a class.
 
     The class has preference 1 for its own product and a uniform one for each neighbour's.
+
+    Args:
+        products, neighbours: the vertices, and the degree of each.
+        no_purchase: every class's preference for buying nothing.
+        capacity: the most products that may be offered, or None.
+        seed: of the random numbers.
     """
     if not 0 <= neighbours < products or neighbours * products % 2:
         raise bnb.InputError(f"no graph has {products} vertices with {neighbours} neighbours each")
@@ -88,7 +101,14 @@ def generalized(
     group_capacity: int = 4,
     seed: int = 1,
 ) -> bnb.Instance:
-    """Table 4: as `uniform`, with sizes uniform on [0, 1] and five groups of products."""
+    """Table 4: as `uniform`, with sizes uniform on [0, 1] and five groups of products.
+
+    Args:
+        products, classes: how many.
+        no_purchase: every class's preference for buying nothing.
+        capacity, group_capacity: the limits on the total size, and on each group's count.
+        seed: of the random numbers.
+    """
     rng = np.random.default_rng(seed)
     preference, price = rng.uniform(0, 1, (classes, products)), rng.uniform(1, 3, products)
     market = Market(preference, price, sizes=rng.uniform(0, 1, products))
@@ -108,6 +128,8 @@ def mixed_logit(
     Prices and price sensitivities are log-normal, and tastes for four normal features have the
     standard deviation `taste_spread`. In each class, `leave_share` would buy nothing from
     `capacity` products of average appeal (or from all products, if there is no capacity).
+
+    So many `products` and `classes` are drawn with the `seed`.
     """
     if not 0 < leave_share < 1:
         raise bnb.InputError(f"leave_share: expected a share between 0 and 1, got {leave_share}")

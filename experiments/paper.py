@@ -19,7 +19,7 @@ FILE_STEMS = {1: "200_20", 2: "500_50", 3: "100_100_hard", 4: "generalized_capac
 
 
 class Row(NamedTuple):
-    """A row of one of the paper's tables, which stands for five instances."""
+    """A row of a `table`: its `no_purchase` (ν0), `capacity` (κ) and `group_capacity`."""
 
     table: int
     no_purchase: int
@@ -28,12 +28,15 @@ class Row(NamedTuple):
 
     @classmethod
     def of(cls, line: dict[str, str]) -> "Row":
+        """From a `line` of the published figures."""
         return cls(*(int(line[key]) for key in cls._fields if line[key]))
 
     def file(self, number: int) -> str:
+        """The name of the authors' file for instance `number`, 1 to 5."""
         return f"{FILE_STEMS[self.table]}_set{number}.dat"
 
     def label(self, number: int) -> str:
+        """A name for instance `number`, 1 to 5."""
         limits = "-".join(str(value) for value in self[1:] if value is not None)
         return f"table{self.table}-{limits}-set{number}"
 
@@ -46,6 +49,7 @@ def published() -> dict[tuple[Row, str], dict[str, str]]:
 
 
 def rows(table: int | None = None) -> list[Row]:
+    """Those of one `table`, or of all four."""
     return [
         row for row in dict.fromkeys(row for row, _ in published()) if table in (None, row.table)
     ]
@@ -58,6 +62,8 @@ def read_dat(
 
     A tail of m + n numbers starts with the class weights. A tail of n numbers holds the
     products' sizes if there is a `group_capacity`, and is unused otherwise.
+
+    The file at `path` has neither `no_purchase` nor `capacity`.
     """
     try:
         numbers = np.array(Path(path).read_bytes().split(), float)

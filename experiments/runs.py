@@ -97,7 +97,8 @@ def failure(error: BaseException) -> Record:
 def _result(instance: bnb.Instance, variant: Variant) -> Record:
     if variant.kind == SOLVE:
         result = bnb.solve(instance, **solve_arguments(variant.options))
-        return {key: value for key, value in result.to_json().items() if key != "breakdown"}
+        bulky = "breakdown", "alternatives", "fresh"
+        return {key: value for key, value in result.to_json().items() if key not in bulky}
     if variant.kind == PEER:
         from experiments.peers import solve_with_peer
 
@@ -119,7 +120,8 @@ def _warm_up(solver: str, kind: str) -> float:
         small = mixed_logit(60 if native else 12, 5, 4, taste_spread=1.5)
         bnb.solve(small, solver="native" if native else "clarabel", node_limit=3)
         if native:
-            bnb.solve(small, "sliced", "native", node_limit=3)
+            for formulation in ("sliced", "threshold", "marginal"):
+                bnb.solve(small, formulation, "native", node_limit=3)
         bnb.relaxation_bound(small, "compact", "native" if native else "clarabel")
     return time.perf_counter() - started
 

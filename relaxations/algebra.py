@@ -25,7 +25,7 @@ class Affine:
 
     @classmethod
     def columns(cls, columns: ArrayLike, width: int) -> "Affine":
-        """The variables with these numbers. A negative number stands for the constant 1."""
+        """The variables with the numbers `columns`, out of `width`. A negative one stands for 1."""
         numbers = np.asarray(columns)
         used = numbers >= 0
         start = np.concatenate([[0], np.cumsum(used)])
@@ -34,6 +34,7 @@ class Affine:
 
     @classmethod
     def stack(cls, parts: list["Affine"], width: int) -> "Affine":
+        """The `parts` one after another, over `width` variables."""
         if not parts:
             return cls(sparse.csr_array((0, width)), np.zeros(0))
         matrix = sparse.vstack([part.matrix for part in parts], format="csr")
@@ -82,6 +83,7 @@ class Affine:
         return Affine(weights @ self.matrix, weights @ self.constant)
 
     def at(self, point: Floats) -> Floats:
+        """The values at a `point`, (variables,)."""
         return self.matrix @ point + self.constant
 
 
@@ -102,7 +104,7 @@ class Equation:
 
 @dataclass(frozen=True)
 class RotatedCone:
-    """first · second ≥ root², with first and second not negative."""
+    """`first` · `second` ≥ `root`², with the first two not negative. All have one length."""
 
     first: Affine
     second: Affine

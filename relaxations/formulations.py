@@ -33,7 +33,7 @@ def big_m_ranges(model: Model) -> Ranges:
     return Ranges(np.zeros(len(high)), high, zero, top, zero, top)
 
 
-class MilpMc:
+class MilpMc(Formulation):
     """MILP+MC: the choice equation, and z = y x linearised on the conditional ranges of y."""
 
     def rows(self, model: Model) -> Iterator[Row]:
@@ -90,7 +90,7 @@ class Conic:
         yield Equation(choice_total(model) - 1, penalty=node.top_revenue[node.classes])
 
 
-class ConicMc:
+class ConicMc(Formulation):
     """CONIC+MC: CONIC and the McCormick rows of the conditional ranges."""
 
     def rows(self, model: Model) -> Iterator[Row]:
@@ -98,7 +98,7 @@ class ConicMc:
         yield McCormick()
 
 
-class Compact:
+class Compact(Formulation):
     """MILP+MC, the cone y_i w_i ≥ 1, and RLT rows: each wide constraint multiplied by y_i.
 
     The cones z w ≥ x² are left out: the McCormick rows imply them once w_max < 2 w_min.
@@ -171,7 +171,7 @@ class Sliced(Compact):
     capabilities = Capabilities(slices=True)
 
     def slices(self, subproblem: Subproblem) -> Indices:
-        """The error of K slices is near revenue · (spread / K)², whose sum this K minimises."""
+        """The number K for each class of `subproblem`. It minimises Σ revenue · (spread / K)²."""
         ranges, demand = subproblem.ranges, subproblem.demand
         if len(subproblem.classes) == 0:
             return np.zeros(0, np.uint32)

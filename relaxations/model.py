@@ -21,7 +21,8 @@ class Formulation(Protocol):
     The box 0 ≤ x ≤ 1, the instance's constraints and the objective are always there.
     """
 
-    def rows(self, model: "Model") -> Iterable[Row]: ...
+    def rows(self, model: "Model") -> Iterable[Row]:
+        """The rows, in the symbols of `model`."""
 
 
 class Model:
@@ -29,6 +30,8 @@ class Model:
 
     Unless the formulation slices classes, a block is a class, a copy is a pair, `copy` is
     `x[blocks.product]`, and `weight` is 1.
+
+    It lays out a `subproblem` as its `formulation` asks.
     """
 
     def __init__(self, subproblem: Subproblem, formulation: Formulation) -> None:
@@ -51,14 +54,17 @@ class Model:
 
     @cached_property
     def block_rows(self) -> BlockRows:
+        """The dense constraints block by block, for the RLT rows."""
         return make_block_rows(self.blocks, *self.subproblem.dense_rows)
 
     @cached_property
     def class_of_block(self) -> np.ndarray:
+        """(blocks,)."""
         return np.repeat(np.arange(len(self.slices)), self.slices)
 
     @cached_property
     def block_of_copy(self) -> np.ndarray:
+        """(copies,)."""
         return np.repeat(np.arange(len(self.blocks.scale)), np.diff(self.blocks.start))
 
     @cached_property

@@ -5,19 +5,23 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from bounds.arrays import Flags, Floats, Variables
-from bounds.ranges import class_totals
+from bounds.arrays import Floats, Variables
 from bounds.safe_bound import Lagrangian
 from relaxations.algebra import Affine, Equation, McCormick, NotNegative, RotatedCone
 from relaxations.model import Model
 
 
 class Multipliers(NamedTuple):
-    """Multipliers of a `Program`, signed so that objective + Σ multiplier · row is stationary."""
+    """Multipliers of a `Program`, signed so that objective + Σ multiplier · row is stationary.
+
+    Args:
+        inequalities, equations: one for each of the program's.
+        cones: (3, cones), on `first`, `second` and `root`.
+    """
 
     inequalities: Floats
     equations: Floats
-    cones: Floats  # 3 × cones: on `first`, `second` and `root`
+    cones: Floats
 
 
 class Program:
@@ -25,6 +29,8 @@ class Program:
 
     Variables are free: the box is among the inequalities. The first `products` variables are x.
     The node's revenue is `settled_revenue` + `unit` · objective.
+
+    It is made from a `model`.
     """
 
     def __init__(self, model: Model) -> None:
@@ -96,39 +102,6 @@ class Program:
         largest[columns["z"]] = model.y_ranges.high[model.block_of_copy]
         largest[columns["w"]] = self._w.at(largest)
         return largest
-
-    def point_of(self, offered: Flags) -> Floats | None:
-        """The variables at an assortment of the free products; None if no slice holds its w."""
-        model, blocks, columns = self.model, self.model.blocks, self.model.columns
-        attraction, _ = class_totals(model.subproblem.demand, offered.astype(float))
-        w, owner = attraction[model.class_of_block], model.class_of_block
-        outside = np.maximum(model.slice_low / w, w / model.slice_high)
-        chosen = np.lexsort((outside, owner))[blocks.first_block[:-1]]
-        if np.any(outside[chosen] > 1 + 1e-9):
-            return None
-        weight = np.isin(np.arange(len(w)), chosen).astype(float)
-        y, copy = weight * blocks.scale / w, weight[model.block_of_copy] * offered[blocks.product]
-        point = np.zeros(self.width + 1)  # the last takes the weights that are no variables
-        point[columns["weight"]], point[columns["copy"]] = weight, copy
-        point[columns["y"]], point[columns["w"]] = y, weight * w / blocks.scale
-        point[columns["x"]], point[columns["z"]] = offered, copy * y[model.block_of_copy]
-        return point[:-1]
-
-    def is_met_by(self, point: Floats, tolerance: float) -> bool:
-        """Whether a point meets every row, to within this share of the size of the row's terms."""
-
-        def slack(rows: Affine) -> Floats:
-            return tolerance * (abs(rows.matrix) @ np.abs(point) + np.abs(rows.constant))
-
-        first, second, root = (leg.at(point) for leg in vars(self.cones).values())
-        return bool(
-            np.all(self.inequalities.at(point) >= -slack(self.inequalities))
-            and np.all(np.abs(self.equations.at(point)) <= slack(self.equations))
-            and np.all(
-                (first + slack(self.cones.first)) * (second + slack(self.cones.second))
-                >= np.maximum(np.abs(root) - slack(self.cones.root), 0.0) ** 2
-            )
-        )
 
     def variables(self, point: Floats) -> Variables:
         """A point of the program, by symbol."""

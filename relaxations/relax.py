@@ -26,18 +26,30 @@ class SolverUnavailable(RuntimeError):
 
 @dataclass(frozen=True)
 class Goal:
-    """What the search wants from a solve. A solver may use it to stop early, or ignore it."""
+    """What the search wants from a solve. A solver may use it to stop early, or ignore it.
 
-    cutoff: float = -math.inf  # a bound under this closes the node; -inf asks for full accuracy
+    Args:
+        cutoff: a bound under this closes the node; -inf asks for full accuracy.
+        seconds_left, should_stop: the time limit, and whether to break off now.
+        shortlist: (free products,), true for those that the optimum probably uses.
+        leeway: the share of its distance to the cutoff by which a bound may be too high.
+    """
+
+    cutoff: float = -math.inf
     seconds_left: float = math.inf
     should_stop: Callable[[], bool] = field(default=lambda: False)
-    shortlist: Flags | None = None  # the products that the optimum probably uses
-    leeway: float = 0.0  # the share of its distance to the cutoff by which a bound may be too high
+    shortlist: Flags | None = None
+    leeway: float = 0.0
 
 
 @dataclass(frozen=True)
 class Answer:
-    """What a node solver found. Nothing in it is taken on trust."""
+    """What a node solver found. Nothing in it is taken on trust.
+
+    Args:
+        point, multipliers: (program.width,), and those of the rows.
+        status, iterations: for the trace.
+    """
 
     point: Floats
     multipliers: Multipliers
@@ -48,7 +60,8 @@ class Answer:
 class NodeSolver(Protocol):
     """Solves the conic program of a node, or raises `SolverFailure`."""
 
-    def solve(self, program: Program, goal: Goal) -> Answer: ...
+    def solve(self, program: Program, goal: Goal) -> Answer:
+        """Solve `program`, as accurately as `goal` asks."""
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,16 @@ from relaxations.program import Program
 
 @dataclass(frozen=True)
 class StandardForm:
-    """Maximise the revenue, objective · v + constant, with the first `products` variables binary.
+    """A formulation as arrays: maximise the revenue, objective · v + constant.
 
-    The rows are matrix @ v ≥ limit, or = limit where `is_equation`. Each line (a, b, c) of
-    `cones` says v[a] · v[b] ≥ v[c]². The variables in `other_binaries` are binary too.
+    Args:
+        names, lower, upper, objective: each (variables,).
+        products, product_names: the first so many variables are the products, and are binary.
+        constant: of the objective.
+        matrix, limit, is_equation: the rows are matrix @ v ≥ limit, or = limit; (rows, variables),
+            (rows,) and (rows,).
+        cones: (cones, 3). Each line (a, b, c) says v[a] · v[b] ≥ v[c]².
+        other_binaries: the numbers of further binary variables, which choose a slice.
     """
 
     names: list[str]
@@ -28,12 +34,12 @@ class StandardForm:
     limit: Floats
     is_equation: np.ndarray
     cones: np.ndarray
-    other_binaries: tuple[int, ...] = ()  # the weights of slices
+    other_binaries: tuple[int, ...] = ()
     product_names: tuple[str, ...] = ()
 
     @property
     def is_binary(self) -> np.ndarray:
-        """For each variable."""
+        """(variables,)."""
         numbers = np.arange(len(self.names))
         return (numbers < self.products) | np.isin(numbers, self.other_binaries)
 

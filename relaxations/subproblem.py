@@ -21,25 +21,34 @@ MOST_DENSE_ROWS = 8
 
 @dataclass(frozen=True)
 class Subproblem:
-    """Products and classes are numbered by their positions in `products` and `classes`."""
+    """A node's free products, and the classes that want one. Both go by their positions here.
 
-    products: Indices  # the free products' numbers in the instance
-    classes: Indices  # the numbers of the classes that care for a free product
+    Args:
+        products, classes: their numbers in the instance.
+        demand, rows, ranges: the pairs, the constraints that can still bind, and the ranges of w.
+        settled_revenue: of the classes left out, less the fixed costs of the products that are in.
+        top_revenue: γ_i max_j ρ_ij and at least 0, by the class's number in the instance.
+        fixed_cost: (free products,).
+        row_numbers: (rows,), their positions among those of the whole problem.
+    """
+
+    products: Indices
+    classes: Indices
     demand: Demand
     rows: Rows
-    ranges: Ranges  # of w
-    settled_revenue: (
-        float  # of the classes left out, less the fixed costs of the products that are in
-    )
-    top_revenue: Floats  # γ_i max_j ρ_ij, at least 0, by the class's number in the instance
-    fixed_cost: Floats  # of the free products
-    row_numbers: Indices  # the rows' positions among those of the whole problem
+    ranges: Ranges
+    settled_revenue: float
+    top_revenue: Floats
+    fixed_cost: Floats
+    row_numbers: Indices
 
     @classmethod
     def full(
         cls, demand: Demand, rows: Rows, fixed_cost: Floats, top_revenue: Floats
     ) -> "Subproblem":
-        """The problem before any decision."""
+        """The problem before any decision, from its `demand`, `rows`, `fixed_cost` and
+        `top_revenue`.
+        """
         classes, products = len(demand.base_weight), len(fixed_cost)
         ranges = box_ranges(demand, np.zeros(classes), np.full(classes, np.inf))
         numbers = np.arange(max(products, classes, len(rows.limit)), dtype=np.uint32)

@@ -2,7 +2,9 @@
 
 import ast
 import importlib
+import re
 
+import networkx as nx
 import pytest
 
 from bnb.engine.branching import BRANCHING_RULES
@@ -11,19 +13,100 @@ from bnb.heuristics.constructions import HEURISTICS
 from bnb.node.branching import CANNIBALISATION
 from bnb.node.steps.primal_heuristics import LOCAL_SEARCH, PERTURBATION
 from bnb.solving import options
+from bounds import jit
 from relaxations.formulations import FORMULATIONS
 from tests.support import ROOT
 
+PACKAGES = "bounds", "relaxations", "bnb", "experiments"
+# Each may import those before it.
+ROOMS = [
+    "support",
+    "engine",
+    "model",
+    "node",
+    "heuristics",
+    "files",
+    "traces",
+    "parallel",
+    "solving",
+    "cli",
+]
+
+
+def trees(folder):
+    for path in sorted((ROOT / folder).rglob("*.py")):
+        name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+        yield name, ast.parse(path.read_text(encoding="utf-8"))
+
+
+def imported_by(tree):
+    """Also inside functions, and for types only."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (each.name for each in node.names)
+        for each in node.names if isinstance(node, ast.ImportFrom) else ():
+            path = ROOT.joinpath(*node.module.split("."), each.name)
+            is_module = path.is_dir() or path.with_suffix(".py").is_file()
+            yield f"{node.module}.{each.name}" if is_module else node.module
+
 
 def imports(folder):
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                yield from (
-                    [node.module]
-                    if isinstance(node, ast.ImportFrom)
-                    else (a.name for a in node.names)
-                )
+    return [name for _, tree in trees(folder) for name in imported_by(tree)]
+
+
+def test_rooms_import_only_earlier_ones():
+    assert {path.parent.name for path in ROOT.glob("bnb/*/__init__.py")} == set(ROOMS)
+    for position, room in enumerate(ROOMS[:-1]):
+        used = {
+            (name + ".").split(".")[1]
+            for name in imports(f"bnb/{room}")
+            if name.split(".")[0] == "bnb"
+        }
+        assert used <= set(ROOMS[: position + 1]), room
+
+
+def test_no_imports_go_round_in_a_circle():
+    graph = nx.DiGraph(
+        (name, other)
+        for package in PACKAGES
+        for name, tree in trees(package)
+        for other in imported_by(tree)
+    )
+    assert list(nx.simple_cycles(graph)) == []
+
+
+def test_no_module_uses_the_private_members_of_another():
+    defined, used = {}, {}
+    for name, tree in (each for package in PACKAGES for each in trees(package)):
+        nodes = list(ast.walk(tree))
+        attributes = [n for n in nodes if isinstance(n, ast.Attribute)]
+        defined[name] = {n.name for n in nodes if isinstance(n, ast.FunctionDef | ast.ClassDef)}
+        defined[name] |= {
+            n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)
+        }
+        defined[name] |= {n.attr for n in attributes if getattr(n.value, "id", "") == "self"}
+        used[name] = {n.attr for n in attributes}
+        used[name] |= {
+            each.name for n in nodes if isinstance(n, ast.ImportFrom) for each in n.names
+        }
+    private = {
+        each for names in defined.values() for each in names if re.fullmatch("_[^_].*", each)
+    }
+    assert [(name, each) for name in used for each in (used[name] - defined[name]) & private] == []
+
+
+def test_a_kernel_is_stale_once_anything_that_it_imports_has_changed(monkeypatch):
+    importlib.import_module(name := "bnb.heuristics.perturbation")
+    source_of, stamp = jit._source_of, jit.source_stamp.__wrapped__
+    before = stamp(name)
+    for changed in (name, "bnb.heuristics.moves", "bounds.rounding", "bnb.cli.parser"):
+
+        def edited(module, changed=changed):
+            source, imported = source_of(module)
+            return source + b"#" * (module == changed), imported
+
+        monkeypatch.setattr(jit, "_source_of", edited)
+        assert (stamp(name) == before) == (changed == "bnb.cli.parser")
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ import pytest
 import bnb
 import bnb.cli
 import experiments.cli
+from tests.bnb.test_best_few import assert_are_the_best
 from tests.support import ROOT
 
 RELEASED = ROOT / "tests" / "released"
@@ -104,3 +105,10 @@ def test_a_finished_campaign_is_not_run_again(tmp_path):
         experiments.cli.main(["study", str(RELEASED / "study.toml"), "--output", str(folder)]) == 0
     )
     assert {path: path.read_bytes() for path in folder.glob("runs/*")} == before
+
+
+def test_version_2_of_instances_and_checkpoints(tmp_path):
+    instance = bnb.read_instance(ROOT / "tests" / "stored" / "instance-2.json")
+    assert (instance.fixed_cost[10], list(instance.rivals)) == (0.05, ["theirs"])
+    result = bnb.resume(shutil.copy(ROOT / "tests" / "stored" / "checkpoint-2.json", tmp_path))
+    assert_are_the_best(instance, result, 3)

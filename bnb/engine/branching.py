@@ -67,14 +67,14 @@ def product_score(drops: Sequence[float]) -> float:
     return math.prod(max(each, floor) ** (1 / len(drops)) for each in drops)
 
 
-class MostFractional:
+class MostFractional(BranchingRule):
     """Splits the candidate that is furthest from a whole number."""
 
     def scores(self, decision: Decision) -> list[float]:
         return [candidate.fractionality for candidate in decision.candidates]
 
 
-class PseudoCost:
+class PseudoCost(BranchingRule):
     """Expects of each branch what it did before. A kind that was never tried is tried first."""
 
     def scores(self, decision: Decision) -> list[float]:
@@ -88,7 +88,7 @@ class PseudoCost:
 
 
 @dataclass(frozen=True)
-class Reliability:
+class Reliability(BranchingRule):
     """Pseudo-costs, but probes up to `probes` candidates seen fewer than `threshold` times."""
 
     threshold: float = 1
@@ -131,7 +131,10 @@ class Reliability:
 
 @dataclass(frozen=True)
 class Strong(Reliability):
-    """Probes the `probes` most promising candidates at every node, and takes the best of them."""
+    """Probes the `probes` most promising candidates at every node, and takes the best of them.
+
+    `threshold` is as in `Reliability`.
+    """
 
     threshold: float = math.inf
     probes: int = 8

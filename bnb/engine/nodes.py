@@ -10,7 +10,9 @@ from bnb.engine.problem import State
 
 
 class Origin(NamedTuple):
-    """Which child of which candidate a node is: what pseudo-costs need to learn from it."""
+    """What pseudo-costs learn from: a candidate's `kind` and `item`, and a child's `side` and
+    `distance`.
+    """
 
     kind: str
     item: int
@@ -20,12 +22,20 @@ class Origin(NamedTuple):
 
 @dataclass(slots=True)
 class Node(Generic[State]):
+    """A part of the problem.
+
+    Args:
+        id, parent, depth: its place in the tree.
+        bound, state: no solution in the problem's state is worth more than the bound.
+        branch, origin: the label of the branch that made it, and where that came from.
+    """
+
     id: int
     parent: int | None
     depth: int
     bound: float
     state: State
-    branch: str | None = None  # the label of the branch that made it
+    branch: str | None = None
     origin: Origin | None = None
 
 

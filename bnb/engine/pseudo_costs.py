@@ -13,15 +13,19 @@ _ANY_ITEM = -1
 
 
 class PseudoCosts:
+    """What branches have done so far, starting from the `entries` of another search."""
+
     def __init__(self, entries: Iterable[Entry] = ()) -> None:
         self._totals: dict[tuple[str, int, int], tuple[float, int]] = {}
         self.merge(entries)
 
     def learn(self, origin: Origin, drop: float) -> None:
+        """Note the `drop` of the bound in the child with this `origin`."""
         rate = drop / max(origin.distance, SHORTEST_DISTANCE)
         self.merge([(origin.kind, origin.item, origin.side, rate, 1)])
 
     def merge(self, entries: Iterable[Entry]) -> None:
+        """Add the `entries` of another search."""
         for kind, item, side, total, count in entries:
             for key in ((kind, item, side), (kind, _ANY_ITEM, side)):
                 old_total, old_count = self._totals.get(key, (0.0, 0))

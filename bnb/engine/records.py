@@ -14,7 +14,16 @@ OPEN = "open"  # the search stopped first
 
 @dataclass(slots=True)
 class NodeRecord:
-    """The one record of a node. `details` is whatever the problem had to say."""
+    """The one record of a node.
+
+    Args:
+        id, parent, depth, branch: as in `Node`.
+        outcome: branched, pruned, infeasible, leaf, dropped or open.
+        bound_before, bound_after: inherited and final.
+        seconds, details, worker: its time, whatever the problem had to say, and who solved it.
+        time, global_bound, incumbent, solved_nodes, open_nodes: of the whole search, once this node
+            has ended.
+    """
 
     id: int
     parent: int | None
@@ -23,10 +32,9 @@ class NodeRecord:
     outcome: str
     bound_before: float
     bound_after: float
-    seconds: float = 0.0  # spent on this node
+    seconds: float = 0.0
     details: dict[str, Any] = field(default_factory=dict)
     worker: str | None = None
-    # The whole search, once this node has ended:
     time: float = 0.0
     global_bound: float = 0.0
     incumbent: float = 0.0
@@ -36,6 +44,14 @@ class NodeRecord:
 
 @dataclass(slots=True)
 class IncumbentRecord:
+    """A new best solution.
+
+    Args:
+        value, solution: what was found.
+        source, node: the heuristic or step that found it, and the node's number.
+        time, global_bound: of the search at that moment.
+    """
+
     value: float
     solution: Any
     source: str
@@ -48,5 +64,7 @@ Event = NodeRecord | IncumbentRecord
 
 
 class Observer(Protocol):
+    """A plug-in that follows the search."""
+
     def observe(self, event: Event) -> bool | None:
-        """Return True to stop the search."""
+        """See an `event`: a node's record or an incumbent's. Return True to stop the search."""

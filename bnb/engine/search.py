@@ -38,7 +38,7 @@ class Outcome:
 
 
 class Bounded(NamedTuple, Generic[State]):
-    """A node between its evaluation and its record."""
+    """A `node` with its `evaluation`, the bound that it `inherited`, and when it was `started`."""
 
     node: Node[State]
     evaluation: Evaluation[State]

@@ -14,21 +14,22 @@ class NodeSelection(Protocol):
     node just split to go on with at once, or None.
     """
 
-    def priority(self, node: Node) -> Any: ...
+    def priority(self, node: Node) -> Any:
+        """The key of an open `node`; the lowest goes first."""
 
 
 def _distance(node: Node) -> float:
     return node.origin.distance if node.origin else 0.0
 
 
-class BestBound:
+class BestBound(NodeSelection):
     """The highest bound first, which needs the fewest nodes to prove an optimum."""
 
     def priority(self, node: Node) -> Any:
         return -node.bound, -node.depth
 
 
-class DepthFirst:
+class DepthFirst(NodeSelection):
     """The deepest node first, and of siblings the one nearer the relaxation's point."""
 
     def priority(self, node: Node) -> Any:
@@ -42,6 +43,7 @@ class Plunging(BestBound):
     share: float = 0.5
 
     def follow(self, children: Sequence[Node], best_bound: float, cutoff: float) -> Node | None:
+        """The one of the `children` to take at once, or None, given `best_bound` and `cutoff`."""
         child = min(children, key=_distance)
         return None if best_bound - child.bound > self.share * (best_bound - cutoff) else child
 

@@ -12,6 +12,7 @@ from bnb.node.state import NodeState
 from bounds.arrays import FREE, Flags, Floats, Rows
 from bounds.ranges import class_totals
 from relaxations.model import Model
+from relaxations.points import is_met_by, point_of
 from relaxations.program import Program
 from relaxations.subproblem import Subproblem
 
@@ -118,8 +119,8 @@ class Watch:
             return
         program, are_kept = Program(model), self._held.copy()
         for k in np.flatnonzero(self._held):
-            point = program.point_of(self._known.x[k, model.subproblem.products] > 0)
-            are_kept[k] = point is not None and program.is_met_by(point, 100 * TOLERANCE)
+            point = point_of(program, self._known.x[k, model.subproblem.products] > 0)
+            are_kept[k] = point is not None and is_met_by(program, point, 100 * TOLERANCE)
         self._keep(are_kept, reason, "it breaks a row of the relaxation")
 
     def _keep(self, are_kept: Flags, reason: Reason, how: str) -> None:

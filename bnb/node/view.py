@@ -12,15 +12,24 @@ from relaxations.subproblem import Subproblem
 
 @dataclass(frozen=True)
 class NodeView:
-    """A node at one moment. `fixings` and `x` go by the instance's product numbers."""
+    """A node at one moment.
+
+    Args:
+        instance, depth: the problem, and how far down the node is.
+        subproblem: what is left to decide. It is read-only.
+        fixings: (products,): 1 in, 0 out, -1 free.
+        x, relaxed: (products,), the relaxation's point; 0.5 for free products until relaxed is
+            true.
+        objective_cut: a, (rows, free products), and b, (rows,). Every assortment that beats the
+            cutoff has a x ≤ b.
+    """
 
     instance: Instance
     subproblem: Subproblem
-    fixings: Fixings  # 1 in, 0 out, -1 free
+    fixings: Fixings
     depth: int
-    x: Floats  # the relaxation's point; 0.5 for free products while `relaxed` is False
+    x: Floats
     relaxed: bool
-    # The objective cut, as dense rows a x ≤ b over the free products.
     objective_cut: tuple[Floats, Floats]
 
     def assortment(self, offered: Flags) -> np.ndarray:

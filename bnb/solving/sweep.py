@@ -15,7 +15,7 @@ from bnb.support.errors import InputError
 def sweep(
     instance: Instance, capacities: Iterable[float], of: str | None = None, **options: Any
 ) -> dict[float, Result]:
-    """Solve with at most each of `capacities` products, or that much `of` a column.
+    """Solve an `instance` with at most each of `capacities` products, or that much `of` a column.
 
     Capacities go in rising order, and each search starts from the last one's assortment.
     `options` are those of `solve`, and limits hold per search. Ctrl-C ends the whole sweep.

@@ -14,12 +14,15 @@ BAD_INPUT, OUT_OF_MEMORY, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141
 
 
 class Parser(argparse.ArgumentParser):
-    """Takes no abbreviations, which a new flag could make ambiguous."""
+    """An `ArgumentParser` with its `settings`. It takes no abbreviations, which new flags could
+    break.
+    """
 
     def __init__(self, *args: object, **settings: object) -> None:
         super().__init__(*args, allow_abbrev=False, **settings)  # type: ignore[misc, arg-type]
 
     def error(self, message: str) -> NoReturn:
+        """Raise the `message` as an `InputError`."""
         raise InputError(f"{message} (see {self.prog} --help)")
 
 

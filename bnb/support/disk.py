@@ -56,6 +56,7 @@ def marked_encoding(content: bytes) -> str | None:
 
 
 def read_json(path: PathLike) -> Any:
+    """The content of the JSON file at `path`, within the limits on size and nesting."""
     return decode_json(path, read_bytes(path))
 
 
@@ -130,7 +131,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
         yield temporary
         with open(temporary, "rb+") as file:
             os.fsync(file.fileno())
-        _replace(temporary, target)
+        _replace_patiently(temporary, target)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
     finally:
@@ -138,7 +139,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
             temporary.unlink()
 
 
-def _replace(temporary: Path, target: Path) -> None:
+def _replace_patiently(temporary: Path, target: Path) -> None:
     """A virus scanner or a backup can hold the target for a moment."""
     for pause in (0.02, 0.1, 0.3, 0.6):
         try:
@@ -151,6 +152,7 @@ def _replace(temporary: Path, target: Path) -> None:
 
 
 def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:
+    """Write `text` to `path` in an `encoding`, whole or not at all."""
     with replacing(path) as temporary:
         temporary.write_text(text, encoding=encoding, errors="backslashreplace", newline="")
 

@@ -27,7 +27,7 @@ def check_number(key: str, value: Any, whole: bool = False, least: float = 0) ->
 
 
 def require(module: str, extra: str, purpose: str) -> Any:
-    """Import an optional package, or say which extra brings it."""
+    """Import an optional `module`, or say that `purpose` needs the `extra` that brings it."""
     try:
         return importlib.import_module(module)
     except ImportError:

@@ -19,6 +19,8 @@ def script_json(content: Any) -> str:
 
 
 def html_table(heading: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """A table with a `heading` and `rows`, whose cells are escaped."""
+
     def line(tag: str, cells: Sequence[Any]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
 
@@ -27,12 +29,12 @@ def html_table(heading: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def html_plot(traces: list[dict[str, Any]], layout: dict[str, Any]) -> str:
-    """A plotly figure. Plotly reads tags in labels, so escape users' text in them."""
+    """A plotly figure from `traces` and a `layout`. Escape users' text: plotly reads tags in it."""
     return f'<div class="plot"></div><script>plotHere({script_json([traces, layout])})</script>'
 
 
 def html_page(title: str, parts: Iterable[str]) -> str:
-    """A whole page, with plotly inside it. `parts` are HTML."""
+    """A whole page with a `title`, and with plotly inside it. `parts` are HTML."""
     plotly = require("plotly.offline", "plots", "a page with plots").get_plotlyjs()
     return "\n".join(
         [

@@ -32,7 +32,7 @@ def say(line: str) -> None:
 
 
 def text_table(heading: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
-    """Markdown, which also reads well in a terminal."""
+    """A `heading` and `rows` as Markdown, which also reads well in a terminal."""
     lines = [[printable(str(cell)).replace("|", "\\|") for cell in row] for row in (heading, *rows)]
     widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])

@@ -11,6 +11,7 @@ _PACKAGES = "numpy scipy numba cvxpy clarabel ecos highspy pyscipopt gurobipy"
 
 @cache
 def package_versions() -> dict[str, str]:
+    """The versions of this package and of those that it computes with, by name."""
     from importlib import metadata
 
     versions = {"assortment-bnb": VERSION, "python": platform.python_version()}

@@ -25,7 +25,10 @@ _KEYS: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True)
 class Trace:
-    """`summary` is None if the run was killed."""
+    """The lines of a trace as dictionaries: its `header`, `nodes`, `incumbents` and `summary`.
+
+    `summary` is None if the run was killed.
+    """
 
     header: Line = field(repr=False)
     nodes: list[Line] = field(repr=False)
@@ -50,7 +53,7 @@ class Trace:
         return tree
 
     def write_tree(self, path: disk.PathLike) -> None:
-        """Write GraphML or DOT, as the name ends in .graphml or .dot."""
+        """Write GraphML or DOT, as `path` ends in .graphml or .dot."""
         from bnb.traces.graphs import dot_lines, graphml_lines
 
         writers = {".graphml": graphml_lines, ".dot": dot_lines, ".gv": dot_lines}
@@ -74,7 +77,7 @@ class Trace:
         return self._integral(1, optimum)
 
     def dual_integral(self, optimum: float | None = None) -> float:
-        """The same for the bound."""
+        """As `primal_integral` with the same `optimum`, for the bound."""
         return self._integral(2, optimum)
 
     def _integral(self, which: int, optimum: float | None) -> float:
@@ -96,7 +99,7 @@ def _capped_gap(value: float | None, optimum: float | None) -> float:
 
 
 def read_trace(path: disk.PathLike) -> Trace:
-    """Read a trace file, up to its last whole line."""
+    """Read the trace file at `path`, up to its last whole line."""
     try:
         with open(path, "rb") as file:
             lines = _whole_lines(path, file)

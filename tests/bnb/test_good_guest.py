@@ -113,7 +113,7 @@ def test_kernels_work_with_no_folder_for_their_cache():
 import numba.core.caching as caching
 def refuse(self): raise PermissionError
 for each in vars(caching).values():
-    if isinstance(each, type) and hasattr(each, "ensure_cache_path"): each.ensure_cache_path = refuse
+    if hasattr(each, "ensure_cache_path"): each.ensure_cache_path = refuse
 from bounds.ranges import empty_ranges
 print(len(empty_ranges(2, 3).low_in))
 """

@@ -72,7 +72,7 @@ def test_a_checkpoint_keeps_the_rows(tmp_path):
     options = {"steps": bnb.Steps(lazy=rule), "recording": recording, "node_limit": 3}
     assert bnb.solve(HARD, "marginal", "native", gap=0, **options).status == "feasible"
     assert rule.refused == 1
-    with pytest.raises(bnb.InputError, match="lazy: the search had a .*Hidden object"):
+    with pytest.raises(bnb.InputError, match=r"lazy: the search had a .*Hidden object"):
         bnb.resume(tmp_path / "saved")
     result = bnb.resume(tmp_path / "saved", plug_ins={"lazy": [Hidden([])]})
     assert result.revenue == pytest.approx(optimum(HARD.constrained(*rows)), rel=1e-9)

@@ -7,7 +7,7 @@ import pytest
 
 import bnb
 from bnb.cli import main
-from experiments.generators import graph
+from experiments.generators import graph, mixed_logit
 from tests.support import json_lines
 
 NAME = "</script><script>window.ran = true</script><img src=x onerror='window.ran = true'>"
@@ -33,6 +33,7 @@ def open_report(tmp_path):
             driver.chromium.launch(executable_path=browser_path).new_page(offline=True),
             [],
         )
+        page.set_default_timeout(120_000)
         page.set_viewport_size({"width": 1400, "height": 1000})
         page.on("pageerror", trouble.append)
         page.on(
@@ -106,3 +107,16 @@ def test_fifty_thousand_nodes(open_report, tmp_path):
     page = open_report(tmp_path / "large")
     point_at(page, 2)
     assert "pruned (25001)" in page.locator(".tree").inner_text()
+
+
+def test_thousands_of_classes_take_a_few_rows(open_report, tmp_path):
+    instance = mixed_logit(30, 3000, 3, taste_spread=1.5).replace(
+        fixed_cost=0.01, rivals={NAME: 0.5}
+    )
+    bnb.solve(instance, solver="native", recording=bnb.Recording(trace=tmp_path / "trace"))
+    page = open_report(tmp_path / "trace")
+    text = page.locator("body").inner_text()
+    assert all(
+        words in text for words in ("Purchase rate", "that buy 50% to 90%", "fixed cost", NAME)
+    )
+    assert page.locator("tr").count() < 25

@@ -1,5 +1,6 @@
 import csv
 import sys
+import warnings
 
 import pytest
 
@@ -187,3 +188,16 @@ def test_a_vector_is_not_taken_for_product_numbers():
     for vector in ([0, 1, 1, 0, 0], [False, True, True, False, False]):
         with pytest.raises(bnb.InputError, match="flatnonzero"):
             bnb.evaluate(uniform(5, 2), vector)
+
+
+def test_undeclared_ranges_turn_class_branching_off_with_a_warning():
+    class OwnRanges(bnb.plugins.Compact):
+        def ranges(self, model):
+            return model.y_ranges
+
+    instance = graph(12, 3, capacity=3)
+    with pytest.warns(UserWarning, match="OwnRanges defines ranges.*not branched on"):
+        bound = bnb.relaxation_bound(instance, OwnRanges)
+    OwnRanges.capabilities = bnb.plugins.Capabilities(ranges=True)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        assert bnb.relaxation_bound(instance, OwnRanges) == bound

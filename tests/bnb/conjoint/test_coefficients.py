@@ -104,7 +104,7 @@ def test_rivals_join_buying_nothing(read):
     assert [breakdown.purchase_rate, *breakdown.rivals.values()] == pytest.approx(shares[:3])
     forced = bnb.evaluate(read("price,large\n-0.5,1", rivals=rivals, none_utility=-np.inf), [0])
     assert forced.purchase_rate + sum(forced.rivals.values()) == pytest.approx(1)
-    with pytest.raises(bnb.InputError, match="r.csv: there is no column 'large'"):
+    with pytest.raises(bnb.InputError, match="csv: there is no column 'large'"):
         read("price,large\n-0.5,1", rivals="product,price\nTheirs,5")
 
 

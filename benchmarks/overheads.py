@@ -1,4 +1,4 @@
-"""What a trace, and the steps for hard instances, add to native runs. Argument: the data folder."""
+"""What a trace adds to native runs. Argument: the data folder."""
 
 import sys
 import tempfile
@@ -28,5 +28,3 @@ def compare(what: str, table: int | None, without: dict, including: dict) -> Non
 
 with tempfile.TemporaryDirectory() as folder:
     compare("a trace, Table 3", 3, {}, {"recording": bnb.Recording(trace=Path(folder, "trace"))})
-plain = {"formulation": "compact", "steps": bnb.Steps(class_branching=False, dominance=False)}
-compare("the steps for hard instances, all tables", None, plain, {})

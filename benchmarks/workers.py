@@ -24,9 +24,9 @@ class Nodes:
 bnb.solve(generators.mixed_logit(60, 5, 4, 1.5), solver="native")
 for path in sys.argv[1:]:
     instance, seen = bnb.read_instance(path), Nodes()
-    one = bnb.solve(instance, solver="native")
+    one = bnb.solve(instance, "threshold", "native")
     watched = {"parallel": bnb.Parallel(workers=2), "recording": bnb.Recording(observers=[seen])}
-    two = bnb.solve(instance, solver="native", **watched)
+    two = bnb.solve(instance, "threshold", "native", **watched)
     cost = (seen.cpu_at_last - seen.cpu_at_first) / len(seen.reports)
     print(
         f"{path}: {one.seconds:.1f} s ({one.nodes} nodes), with two workers {two.seconds:.1f} s "

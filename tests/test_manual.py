@@ -1,4 +1,4 @@
-"""The examples, and the code and commands in the README and the manual, all run."""
+"""The examples, and the code and commands in the manual, run and print what they say."""
 
 import re
 import runpy
@@ -25,25 +25,65 @@ def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
 
 
+# How the lines of each begin. Node counts can differ between processors.
+PRINTED = {
+    "branching_rule": ["optimal 41.5055"] * 2,
+    "cuts": ["optimal 1.3087"] * 2,
+    "formulation": [
+        "optimal 1.6845 from a root bound of 1.73",
+        "optimal 1.6845 from a root bound of 1.70",
+    ],
+    "heuristic": ["optimal 41.5055"] * 2,
+    "knapsack": ["optimal 823 in 13608 nodes"],
+    "lazy_rule": ["optimal 2.8745"] * 2,
+    "learned_branching": ["optimal 3.112"] * 4,
+    "node_selection": ["optimal 41.5055"] * 2,
+    "node_solver": ["optimal 1.6845"] * 2,
+    "observer": ["feasible 52.4451, stopped by the observer"],
+    "price_points": ["optimal 2.0477:", "tea at 4.00", "coffee at 6.50", "cocoa at 6.50"],
+    "tightener": ["optimal 1.4174"] * 2,
+}
+
+
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
 def test_an_example(path, capsys):
     runpy.run_path(str(path), run_name="__main__")
-    results = re.findall(r"^(optimal|feasible) ([\d.]+)", capsys.readouterr().out, re.MULTILINE)
-    assert len(set(results)) == 1  # with and without the plug-in
-    assert (results[0][0] == "optimal") == (path.stem != "observer")
+    lines, wanted = capsys.readouterr().out.splitlines(), PRINTED[path.stem]
+    assert [line[: len(start)] for line, start in zip(lines, wanted, strict=True)] == wanted
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
-def test_a_page(page):
-    """Blocks marked `sh` or `python` run. Those that need a cluster or hours are marked `text`."""
-    text, names = page.read_text(encoding="utf-8"), {}
-    for language, block in re.findall(
-        r"^```(sh|python)\n(.*?)^```", text, re.MULTILINE | re.DOTALL
-    ):
+def test_a_page(page, capsys):
+    """Blocks marked `sh` or `python` run. Those that need a cluster or hours are marked `text`.
+
+    Each line of an `output` block starts a line that the block before it printed. Python that
+    prints must have one.
+    """
+    text, names, printed, is_owed = page.read_text(encoding="utf-8"), {}, [], False
+    for language, block in re.findall(r"(?ms)^```(sh|python|output)\n(.*?)^```", text):
+        if language == "output":
+            for wanted in filter(None, block.splitlines()):
+                assert any(line.startswith(squeezed(wanted)) for line in printed), (wanted, printed)
+            is_owed = False
+            continue
+        assert not is_owed
         if language == "python":
             exec(block, names)
         for line in block.replace("\\\n", "").splitlines() if language == "sh" else ():
             command, *arguments = shlex.split(line, comments=True) or [""]
             assert command not in COMMANDS or COMMANDS[command](arguments) == 0
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists()
+        printed = [squeezed(line) for line in capsys.readouterr().out.splitlines()]
+        is_owed = language == "python" and bool(printed)
+    assert not is_owed
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        assert (linked := page.parent / (target or page.name)).exists()
+        assert not anchor or anchor in anchors(linked), (target, anchor)
+
+
+def squeezed(line):
+    return " ".join(line.split())
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+    return [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]

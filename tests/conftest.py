@@ -19,6 +19,17 @@ def compiled_kernels():
         bnb.solve(mixed_logit(150, 20, 10, 1.5), solver="native", branching=branching, node_limit=5)
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """ECOS is installed only where it has wheels."""
+    try:
+        return (yield)
+    except bnb.InputError as error:
+        if "needs ecos" in str(error):
+            pytest.skip("ECOS is not installed")
+        raise
+
+
 @pytest.fixture
 def data():
     if not os.environ.get("BNB_TEST_DATA"):

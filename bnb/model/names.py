@@ -17,7 +17,7 @@ _UNSEEN = re.compile("[\u00ad\u200b\u2060\ufeff]")
 def fold(name: str) -> str:
     """With one Unicode form and single spaces: two names that look alike come out alike."""
     if not name.isascii():
-        name = unicodedata.normalize("NFC", _UNSEEN.sub("", name))
+        name = unicodedata.normalize("NFKC", _UNSEEN.sub("", name))
     return " ".join(name.split())
 
 

@@ -7,6 +7,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -16,10 +17,14 @@ import threadpoolctl
 import bnb
 from bnb.cli import main
 from bnb.solving.parts import relaxers_of
+from bnb.solving.root_relaxation import _model
 from bnb.support import disk
 from experiments.generators import graph, mixed_logit
+from relaxations import backends
+from relaxations.cvxpy_solver import CvxpyRelaxer
 from relaxations.formulations import Compact
-from tests.support import EXAMPLES, ROOT, start_bnb
+from relaxations.relax import Goal, SolverFailure
+from tests.support import EXAMPLES, ROOT, assert_solves, start_bnb
 
 
 def test_threads_leave_the_process_as_it_was():
@@ -119,3 +124,41 @@ print(len(empty_ranges(2, 3).low_in))
 """
     done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
     assert (done.stdout, done.stderr.count("NUMBA_CACHE_DIR")) == ("3\n", 1)
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "ecos", "highs", "gurobi"])
+def test_ctrl_c_is_never_lost(solver):
+    if solver == "gurobi":
+        pytest.importorskip("gurobipy")
+    options = {"heuristics": False, "steps": bnb.Steps(bounds="root", fixing=False)}
+    instance = mixed_logit(30, 12, 8, taste_spread=2)
+    for k in range(4):
+
+        class Interrupter:
+            def observe(self, event, seconds=0.01 + 0.007 * k):
+                if getattr(event, "id", None) == 0:
+                    threading.Timer(seconds, os.kill, (os.getpid(), signal.SIGINT)).start()
+
+        recording = bnb.Recording(observers=[Interrupter()])
+        result = bnb.solve(instance, "milp", solver, time_limit=60, recording=recording, **options)
+        assert result.reason == "interrupted"
+
+
+def test_gurobi_gets_the_time_limit_once(monkeypatch):
+    pytest.importorskip("gurobipy")
+    run, limits = backends._run_gurobi, []
+    monkeypatch.setattr(
+        backends, "_run_gurobi", lambda *given: limits.append(given[-1]) or run(*given)
+    )
+    with pytest.raises(SolverFailure, match="time limit"):
+        CvxpyRelaxer("gurobi").relax(
+            _model(mixed_logit(30, 12, 8), "milp-mc"), Goal(seconds_left=1e-6)
+        )
+    assert len(limits) == 1
+
+
+def test_the_default_solver_proves_rare_purchases():
+    for no_purchase in (1e6, 1e9):
+        assert_solves(
+            mixed_logit(12, 4, 4).replace(no_purchase=no_purchase), heuristics=False, node_limit=30
+        )

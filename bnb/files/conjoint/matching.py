@@ -121,7 +121,8 @@ class Matcher:
             if bare(each) not in BOOKKEEPING
             and not {f"{bare(each)}_level", bare(each).removesuffix("_level")} & matched
         ]
-        spare += [str(t) for t in found.base_levels if t.heading != self._attributes.product_column]
+        keys = [key_of(name) for name in found.unmatched]
+        spare += [str(t) for t in found.base_levels if words.resembles(key_of(t.level or ""), keys)]
         has_deviations = any(
             {"sd", "sigma"} & set(words.words_of(each)) for each in found.unmatched
         )

@@ -12,7 +12,7 @@ from bnb.files.reading.numbers import Numbers
 from bnb.files.reading.products import Products, disagreement, first_rows, folded, numbered
 from bnb.files.reading.table import Table
 from bnb.model import checks
-from bnb.model.names import fold
+from bnb.model.names import fold, fold_case
 from bnb.support.errors import InputError
 
 
@@ -48,6 +48,9 @@ def read_long(
         raise InputError(fault)
     table.refuse_repeats(key, (owner * shape[1] + product).tolist(), "for this class, the product")
 
+    for rows, every in ((product_rows, names), (class_rows, class_names)):
+        numbers.notes += _near_twins([every[row] for row in rows])
+
     values, earned = products.taste(numbers, taste), products.revenue(numbers, price)
     revenue: Any = earned[product_rows]
     if np.any(earned != revenue[product]):
@@ -81,6 +84,14 @@ def read_long(
         products.other_columns(numbers, {key, class_key, taste, *headings}, product),
         [heading for heading in others if heading not in headings],
     )
+
+
+def _near_twins(names: list[str]) -> list[str]:
+    first: dict[str, str] = {}
+    for name in names:
+        if (other := first.setdefault(fold_case(name).strip(".,;:"), name)) != name:
+            return [f"{other!r} and {name!r} were read as two different names."]
+    return []
 
 
 def _take_no_purchase_rows(

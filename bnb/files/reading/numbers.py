@@ -31,6 +31,7 @@ def _pattern(mark: str) -> re.Pattern[str]:
     )
 
 
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("9") + 1)}
 _PATTERNS = {mark: _pattern(mark) for mark in MARKS}
 _PLAIN = {mark: re.compile(rf"[0-9eE+\-{mark}\0]*") for mark in MARKS}
 
@@ -46,6 +47,7 @@ def _read_cell(cell: Any, mark: str) -> tuple[float, str | None] | None:
     if not isinstance(cell, str):
         is_number = isinstance(cell, numbers.Number) and not isinstance(cell, bool | complex)
         return (float(str(cell)), None) if is_number else None
+    cell = cell if cell.isascii() else cell.translate(_FULL_WIDTH)
     if cell.casefold() in ("-inf", "-infinity"):
         return -np.inf, None
     in_brackets = cell.startswith("(") and cell.endswith(")")  # an accountant's minus

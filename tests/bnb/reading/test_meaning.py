@@ -230,3 +230,8 @@ def test_every_run_says_how_it_read_the_table(tmp_path, capsys):
         assert "long form, 2 products, 2 classes, utilities; revenue from 'price'" in printed
         assert "class weights: column 'share'; no-purchase values: column 'none'" in printed
         assert "names them: 'x'" in printed
+
+
+def test_names_that_are_nearly_the_same(read):
+    assert_is_the_model(read(LONG.replace("Basic,4,2", "Ｂａｓｉｃ,４,2")))
+    assert "'Basic.' and 'Basic'" in read(LONG.replace("Basic,4,2", "Basic.,4,2")).notes[0]

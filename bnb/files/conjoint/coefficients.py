@@ -7,14 +7,29 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from bnb.files.reading.headings import bare, listed, words_of
-from bnb.files.reading.numbers import Numbers
+from bnb.files.reading.headings import bare, is_statistic, listed, words_of
+from bnb.files.reading.numbers import Numbers, number_in
 from bnb.files.reading.table import as_text, is_unheaded
 from bnb.model.names import fold_case
 from bnb.support.errors import InputError
 
-ESTIMATES = ("estimate", "estimates", "value", "mean", "coef", "coefficient", "beta", "est", "mu")
-DEVIATIONS = ("sd", "sigma", "std", "stdev", "std_dev", "st_dev", "standard_deviation")
+ESTIMATES = (
+    *("estimate", "estimates", "value", "mean", "coef", "coefficient", "coefficients", "beta"),
+    *("est", "mu", "effect", "utility", "part_worth", "partworth"),
+)
+DEVIATIONS = (
+    "sd",
+    "s_d",
+    "sigma",
+    "std",
+    "stdev",
+    "std_dev",
+    "st_dev",
+    "std_deviation",
+    "standard_deviation",
+)
+# Beside these, a standard deviation is that of a posterior, and not of the customers' tastes.
+OF_A_SAMPLER = ("num_se", "r_hat", "rhat", "n_eff", "ess_bulk", "mcse_mean", "se_mean", "rel_eff")
 DISTRIBUTIONS = {
     **dict.fromkeys(["", "n", "normal", "fixed", "f"], 0),
     **dict.fromkeys(["ln", "lognormal"], 1),
@@ -37,12 +52,19 @@ FIT_WORDS = (
     "loglik",
     "ll",
     "likelihood",
+    "log",
+    "root",
+    "of",
+    "number",
+    "pct",
+    "cert",
+    "statistic",
     "parameters",
     "iteration",
     "chain",
     "version",
 )
-_DEVIATION = re.compile(r"(?i)(?:sd|sigma|std)[_. ]+(.+)|(.+?)[_. ]+(?:sd|sigma|std|s)")
+_DEVIATION = re.compile(r"(?i)(?:sd|sigma|std)[_. ]+(.+)|(.+?)[_. ]+(?:sd|sigma|sig|std|stdev|s)")
 
 
 @dataclass
@@ -85,28 +107,40 @@ def _by_class(
     numbers: Numbers, is_known: Callable[[str], bool], left_out: Collection[str]
 ) -> Coefficients:
     table = numbers.table
-    found = Coefficients("a row for each class", [str(k + 1) for k in range(len(table.rows))], {})
-    labels = []
-    for heading, cells in table.columns.items():
-        words = words_of(heading)
-        if fold_case(heading) in left_out:
-            found.unused.append(heading)
-        elif is_known(heading) and not is_unheaded(heading):
-            found.means[heading] = numbers.column(heading)
-        elif (
-            is_unheaded(heading)
-            or set(words) & set(NAME_WORDS)
-            or not numbers.is_mostly_numeric(heading)
-        ):
-            found.unused.append(heading)
-            labels.append([as_text(cell) for cell in cells])
-        elif set(words) & set(FIT_WORDS):
+    labels = [each for each in table.columns if _is_label(numbers, each, is_known)]
+    summaries = [
+        k
+        for k in range(len(table.rows))
+        if any(is_statistic(as_text(table.columns[h][k])) for h in labels[:1])
+    ]
+    if len(summaries) == len(table.rows):
+        raise InputError(f"{table.source}: for means and deviations, give a row for each parameter")
+    for k in summaries:
+        numbers.notes.append(f"Row {table.rows[k]}, {table.columns[labels[0]][k]!r}, was left out.")
+    numbers.turn_to(table := table.without_rows(summaries))
+    texts = ([as_text(cell) for cell in table.columns[each]] for each in labels)
+    are_names = (each for each in texts if "" not in each and len(set(each)) == len(each))
+    classes = next(are_names, [str(k + 1) for k in range(len(table.rows))])
+    found = Coefficients("a row for each class", classes, {})
+    for heading in table.columns:
+        is_fit = set(words_of(heading)) <= set(FIT_WORDS) and not is_known(heading)
+        if heading in labels or is_fit or fold_case(heading) in left_out:
             found.unused.append(heading)
         else:
             found.means[heading] = numbers.column(heading)
-    are_names = (each for each in labels if "" not in each and len(set(each)) == len(each))
-    found.classes = next(are_names, found.classes)
     return found
+
+
+def _is_label(numbers: Numbers, heading: str, is_known: Callable[[str], bool]) -> bool:
+    """An ID is one even where the products have a column of the same name."""
+    if is_unheaded(heading) or not numbers.is_mostly_numeric(heading):
+        return is_unheaded(heading) or not is_known(heading) or bare(heading) in NAME_WORDS
+    values = [number_in(cell) or 0.0 for cell in numbers.table.columns[heading]]
+    are_codes = all(value >= 0 and value % 1 == 0 for value in values)
+    is_named = bare(heading) in NAME_WORDS or (
+        set(words_of(heading)) & set(NAME_WORDS) and not is_known(heading)
+    )
+    return are_codes and bool(is_named) and "%" not in heading
 
 
 def _by_parameter(numbers: Numbers, key: str, estimates: list[str]) -> Coefficients:
@@ -118,18 +152,25 @@ def _by_parameter(numbers: Numbers, key: str, estimates: list[str]) -> Coefficie
             f"{table.source}: {listed(estimates)} could all be the estimates; keep one"
         )
     others = [each for each in table.columns if each != key]
-    statistics = {"err", "error", "se", "t", "z", "p", "pr", "std", "sd"}
-    columns = estimates or [
-        each for each in others if numbers.is_mostly_numeric(each) and not is_unheaded(each)
-    ]
-    if not columns or (not estimates and any(statistics & set(words_of(h)) for h in columns)):
-        raise table.lacks("column 'estimate'", "or give a column for each class and no others")
+    numeric = [each for each in others if numbers.is_mostly_numeric(each) and not is_unheaded(each)]
+    columns = estimates or [each for each in numeric if not is_statistic(each)]
+    if not columns:
+        raise table.lacks("column 'estimate'", "or give a column for each class")
+    is_posterior = any(bare(each) in OF_A_SAMPLER for each in others)
     values = np.array([numbers.column(each) for each in columns])
     means = dict(zip(names, values.T, strict=True))
     found = Coefficients("a row for each parameter", ["all"] if estimates else columns, means)
     for heading in (each for each in others if each not in columns):
         cells = table.columns[heading]
-        if bare(heading) in DEVIATIONS:
+        if bare(heading) in ("var", "variance"):
+            raise InputError(
+                f"{table.source}, column {heading!r}: give tastes' spread as 'sd', or drop it"
+            )
+        if bare(heading) in DEVIATIONS and (is_posterior or not estimates):
+            numbers.notes.append(
+                f"{heading!r} was taken as the estimates' uncertainty, and not used."
+            )
+        elif bare(heading) in DEVIATIONS:
             given = Numbers(
                 table.with_cells(heading, [c if c not in ("", "NA") else 0.0 for c in cells]),
                 numbers.decimal,
@@ -150,7 +191,11 @@ def _pair_deviations(found: Coefficients, is_known: Callable[[str], bool]) -> No
     """sd_large, or B_LARGE_S, goes with the mean of the same name."""
 
     def stem(name: str) -> str:
-        return re.sub(r"^(?:mu|mean)_|_(?:mu|mean)$", "", bare(name)).removeprefix("b_")
+        return (
+            re.sub(r"^(?:mu|mean)_|_(?:mu|mean)$", "", bare(name))
+            .removeprefix("b_")
+            .removeprefix("asc_")
+        )
 
     means = {stem(name): name for name in found.means}
     for name in [*found.means]:
@@ -162,6 +207,8 @@ def _pair_deviations(found: Coefficients, is_known: Callable[[str], bool]) -> No
 def _with_latent_classes(found: Coefficients, is_known: Callable[[str], bool]) -> Coefficients:
     """Apollo's way: b_price_a and b_price_b, with class shares in proportion to exp(delta_a)."""
     parts = {name: name.rpartition("_") for name in found.means if not is_known(name)}
+    ends = {end for _, _, end in parts.values()}  # b_large_1 could also be a level
+    parts |= {name: split for name in found.means if (split := name.rpartition("_"))[2] in ends}
     constants = {
         end: found.means[name][0]
         for name, (start, _, end) in parts.items()

@@ -67,6 +67,11 @@ class Matcher:
                 f"{self._source}: {name!r} could be the class's or a coefficient; "
                 f"give --rename '{name}=class_weight' or '{name}={fitting[0]}'"
             )
+        if special == NONE and fitting and not given:
+            raise InputError(
+                f"{self._source}: {name!r} could be buying nothing or a level; "
+                f"give --rename '{name}=none' or '{name}={fitting[0]}'"
+            )
         if special == WEIGHT and values.min() < 0 and not given:
             return None
         if len(fitting) > 1 and not special:
@@ -89,7 +94,14 @@ class Matcher:
             if not own or Target(heading) in own:
                 continue
             stem = key_of(bare(heading).removesuffix("_level"))
-            absent = [name for name in found.unmatched if key_of(name).startswith(stem)]
+            offered = tuple(stem + key_of(each) for each in attributes.levels(heading) if each)
+            absent = [
+                name
+                for name in found.unmatched
+                if key_of(name).startswith(stem)
+                and not key_of(name).startswith(offered)
+                and not self._names_an_attribute(name, heading)
+            ]
             base = [
                 t
                 for each in attributes.levels(heading)
@@ -112,6 +124,12 @@ class Matcher:
             found.absent_levels += absent
             found.unmatched = [name for name in found.unmatched if name not in absent]
 
+    def _names_an_attribute(self, name: str, besides: str | None = None) -> bool:
+        """As an interaction, a deviation or a price coefficient does."""
+        parts = set(words.words_of(name)) - set(words.words_of(besides or ""))
+        known = {bare(each) for each in self._attributes.headings} | {"price", "sd", "sigma"}
+        return bool(parts & known)
+
     def _refuse_if_meant(self, found: Matches, is_lenient: bool) -> None:
         """A table of respondents may hold brands that are not on offer, if all else is matched."""
         matched = {bare(t.heading) for t in found.targets.values() if isinstance(t, Target)}
@@ -123,10 +141,8 @@ class Matcher:
         ]
         keys = [key_of(name) for name in found.unmatched]
         spare += [str(t) for t in found.base_levels if words.resembles(key_of(t.level or ""), keys)]
-        has_deviations = any(
-            {"sd", "sigma"} & set(words.words_of(each)) for each in found.unmatched
-        )
-        if not matched or (found.unmatched and (spare or has_deviations or not is_lenient)):
+        is_lenient = is_lenient and not any(map(self._names_an_attribute, found.unmatched))
+        if not matched or (found.unmatched and (spare or not is_lenient)):
             left = f"; nothing fits the products' {listed(spare, 6)}" if spare else ""
             names = listed(found.unmatched) or "any column"
             raise InputError(f"{self._source}: no attribute fits {names}{left}; {MEND}")
@@ -134,7 +150,11 @@ class Matcher:
 
 def _special(name: str) -> str | None:
     word = bare(name)
-    if word in words.WEIGHT_WORDS:
+    parts = words.words_of(name)
+    is_of_class = bool({"class", "segment"} & set(parts[:1])) and (
+        "%" in name or parts[-1] in words.WEIGHT_WORDS
+    )
+    if word in words.WEIGHT_WORDS or is_of_class:
         return WEIGHT
     if word.removeprefix("asc_").removeprefix("b_") in words.NONE_WORDS + words.NONE_UTILITY_WORDS:
         return NONE

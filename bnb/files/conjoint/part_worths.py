@@ -14,6 +14,7 @@ from bnb.files.reading.headings import REVENUES, listed, roles_by_heading
 from bnb.files.reading.numbers import Numbers
 from bnb.files.reading.reader import keys_for, refuse_unknown_headings, unused_lines
 from bnb.files.reading.sources import decimal_mark, open_table
+from bnb.files.reading.table import Table, is_unheaded
 from bnb.files.reading.totals import drop_total_row
 from bnb.files.reading.utilities import exponentiate, scale_notes
 from bnb.model import checks
@@ -60,7 +61,11 @@ def from_coefficients(
     """
     check_number("draws", draws, whole=True, least=1)
     check_number("seed", "None" if seed is None else seed, whole=True)
-    if not none_utility < np.inf or (none_utility == -np.inf and rivals is None):
+    if (
+        not isinstance(none_utility, int | float)
+        or not none_utility < np.inf
+        or (none_utility == -np.inf and rivals is None)
+    ):
         raise InputError("none_utility: expected a number, or -inf together with rivals")
     mark, roles, rename = decimal_mark(decimal), roles_by_heading(headings), dict(rename or {})
     keys = keys_for("product", roles)
@@ -70,7 +75,11 @@ def from_coefficients(
     own = Numbers(product_tables.with_product_and_revenue(opened[0].table.with_roles(roles)), mark)
     refuse_unknown_headings(roles, [own.table])
     drop_total_row(own, REVENUES)
-    market = [own] if rivals is None else [own, Numbers(opened[1].table.with_roles(roles), mark)]
+    market = (
+        [own]
+        if rivals is None
+        else [own, Numbers(_with_names(opened[1].table.with_roles(roles)), mark)]
+    )
     fitted, attributes = Numbers(opened[-1].table, mark), Attributes(market)
     matcher = Matcher(attributes, rename, fitted.table.source)
     found = read_coefficients(
@@ -107,6 +116,12 @@ def from_coefficients(
         *unused_lines(unused, [*sheets]),
     )
     return instance
+
+
+def _with_names(rivals: Table) -> Table:
+    first = next(iter(rivals.columns))
+    key = rivals.find("product", "rival", "competitor", "name") or (is_unheaded(first) and first)
+    return rivals.with_roles({key: "product"}) if key else rivals
 
 
 def _refuse_unknown(flag: str, given: Sequence[str], names: list[str]) -> list[str]:
@@ -190,7 +205,7 @@ def _rival_names(tables: list[Numbers]) -> list[str]:
     if not tables:
         return []
     table = tables[0].table
-    if (key := table.find("product", "rival", "name")) is None:
+    if (key := table.find("product")) is None:
         return [f"rival {k + 1}" for k in range(len(table.rows))]
     table.refuse_repeats(key, map(fold, table.names(key)), "the rival")
     return table.names(key)

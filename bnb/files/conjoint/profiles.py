@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnb.files.reading.headings import bare, keyword, listed
+from bnb.files.reading.headings import bare, keyword, listed, words_of
 from bnb.files.reading.numbers import Numbers, number_in
+from bnb.files.reading.products import MISSING
 from bnb.files.reading.sources import decimal_mark, open_table
 from bnb.files.reading.table import MOST_TABLE_CELLS, as_text
 from bnb.model.names import fold_case
@@ -21,11 +22,24 @@ class Profiles(NamedTuple):
     how_read: list[str]
 
 
+def _total_of(heading: str) -> str:
+    """'Unit cost' and 'Costs' add to the cost. A fixed cost is no part of a sale's margin."""
+    parts = {word.removesuffix("s") for word in words_of(heading)}
+    fitting = [] if "fixed" in parts else [each for each in (PRICE, COST) if each in parts]
+    return fitting[0] if fitting else heading
+
+
 class _Levels:
     """The table's rows, each of which is one level of one attribute."""
 
     def __init__(self, numbers: Numbers) -> None:
-        self.table = table = numbers.table
+        table = numbers.table
+        for heading in table.columns.keys() - {table.find("attribute"), table.find("level")}:
+            table = table.with_cells(
+                heading, ["" if c in MISSING else c for c in table.columns[heading]]
+            )
+        numbers.turn_to(table)
+        self.table = table
         attribute, level = table.find("attribute"), table.find("level")
         if attribute is None or level is None:
             raise table.lacks(
@@ -49,7 +63,7 @@ class _Levels:
         summed = [
             each
             for each in others
-            if bare(each) in (PRICE, COST) or numbers.is_mostly_numeric(each)
+            if _total_of(each) in (PRICE, COST) or numbers.is_mostly_numeric(each)
         ]
         filled = table
         for heading in summed:
@@ -57,7 +71,7 @@ class _Levels:
                 heading, [0.0 if c == "" else c for c in table.columns[heading]]
             )
         numbers.turn_to(filled)
-        self.adds = {bare(h) if bare(h) in (PRICE, COST) else h: numbers.column(h) for h in summed}
+        self.adds = {_total_of(h): numbers.column(h) for h in summed}
         if len(self.adds) < len(summed):
             raise InputError(f"{table.source}: two of {listed(summed)} give the price or the cost")
         self.unused = [each for each in others if each not in summed]
@@ -67,7 +81,8 @@ class _Levels:
 
     def _take_levels_as_prices(self, rows: list[int], level: str, numbers: Numbers) -> None:
         prices = self.adds.setdefault(PRICE, np.zeros(len(self.names)))
-        if not prices[rows].any():
+        heading = next((each for each in self.table.columns if _total_of(each) == PRICE), None)
+        if rows := [k for k in rows if heading is None or self.table.columns[heading][k] == ""]:
             others = np.setdiff1d(np.arange(len(self.names)), rows).tolist()
             own = self.table.without_rows(others)
             prices[rows] = Numbers(own, numbers.decimal).column(level)

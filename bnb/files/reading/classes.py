@@ -1,5 +1,6 @@
 """The table of classes: `class`, `weight`, and `no_purchase` or `no_purchase_utility`."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -72,6 +73,9 @@ def fact_of(heading: str, is_utility: bool) -> int | None:
     if word in words.NONE_UTILITY_WORDS:
         return 2
     if word in words.NONE_WORDS:
+        unit = "".join(re.findall(r"[(\[].*", heading.casefold()))
+        if unit:  # a share of buying nothing is neither
+            return 2 if "util" in unit else 1 if "pref" in unit else None
         return 2 if is_utility and word != NO_PURCHASE else 1
     return None
 

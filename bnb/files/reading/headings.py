@@ -37,17 +37,43 @@ _SIZES = [
 WEIGHT_WORDS = (
     *(f"{whose}_{size}" for whose in ("class", "segment", "respondent") for size in _SIZES),
     *_SIZES,
-    *("wt", "wgt", "population_share", "mixing_weight"),
+    *(
+        "wt",
+        "wgt",
+        "population_share",
+        "mixing_weight",
+        "sampling_weight",
+        "pi",
+        "n",
+        "count",
+        "customers",
+        "class_n",
+        "segment_n",
+        "base_size",
+    ),
 )
 _NOTHING = "none no_choice nochoice no_buy nobuy nopurchase non_purchase nothing outside opt_out"
 NONE_WORDS = (
-    *(f"{word}{end}" for word in (NO_PURCHASE, *_NOTHING.split()) for end in ("", "_option")),
+    *(
+        f"{word}{end}"
+        for word in (NO_PURCHASE, *_NOTHING.split())
+        for end in ("", "_option", "_alternative")
+    ),
     *("none_of_these", "none_of_the_above", "none_of_them", "outside_good", "optout"),
-    *("buy_nothing", "would_not_buy", "do_not_buy", "walk_away"),
+    *("buy_nothing", "would_not_buy", "do_not_buy", "walk_away", "neither", "no_sale", "v0", "v_0"),
 )
 NONE_UTILITY_WORDS = (
-    *(form.format(w) for w in NONE_WORDS for form in ("{}_utility", "utility_{}", "{}_util")),
-    *("u0", "u_0", "u_none", "asc_none"),
+    *(
+        form.format(w)
+        for w in NONE_WORDS
+        for form in ("{}_utility", "utility_{}", "{}_util", "asc_{}")
+    ),
+    *("u0", "u_0", "u_none"),
+)
+# What a report puts beside its classes.
+STATISTICS = (
+    *("total", "totals", "overall", "average", "avg", "mean", "median", "min", "max", "sum"),
+    *("sd", "se", "std", "stdev", "stderr", "err", "error", "wald", "t", "z", "p", "pr"),
 )
 
 
@@ -64,6 +90,19 @@ def words_of(heading: str) -> list[str]:
 def bare(heading: str) -> str:
     """The keyword without punctuation or a unit in brackets: 'Share (%)' as 'share'."""
     return "_".join(re.findall(r"[^\W_]+", fold_case(re.sub(r"(?<=.)[(\[].*", "", heading))))
+
+
+def is_statistic(name: str) -> bool:
+    """Such as 'Total', 'Std Dev', 'a_se' or '97.5 %'. A single letter may well name a class."""
+    parts = words_of(name)
+    if not parts or (len(parts) == 1 and len(parts[0]) == 1):
+        return False
+    is_quantile = re.fullmatch(r"[\d.]+ ?%", name)
+    return (
+        bool(is_quantile)
+        or parts[0] in STATISTICS
+        or (parts[-1] in STATISTICS and len(parts[-1]) > 1)
+    )
 
 
 def resembles(word: str, known: Iterable[str]) -> bool:

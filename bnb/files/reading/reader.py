@@ -7,7 +7,16 @@ import numpy as np
 from scipy import sparse
 
 from bnb.files.reading.classes import ClassFacts, read_classes
-from bnb.files.reading.headings import CLASS_WORDS, REVENUES, keyword, listed, roles_by_heading
+from bnb.files.reading.headings import (
+    CLASS_WORDS,
+    NONE_WORDS,
+    REVENUES,
+    bare,
+    is_statistic,
+    keyword,
+    listed,
+    roles_by_heading,
+)
 from bnb.files.reading.long_form import class_column, read_long
 from bnb.files.reading.numbers import Numbers
 from bnb.files.reading.products import Products, with_product_and_revenue
@@ -82,7 +91,7 @@ def read_instance(
     instance = _instance(products, facts, numbers.table.source)
     notes = [note for each in read for note in (*each.table.notes, *each.notes)]
     notes += facts.assumptions(len(products.classes)) + _scale_notes(products, facts)
-    instance.notes = tuple(dict.fromkeys(notes))
+    instance.notes = tuple(dict.fromkeys(notes + _name_notes(products)))
     sheets = [
         name for each in (found, given) if each and each.workbook for name in each.workbook.unused
     ]
@@ -149,6 +158,25 @@ def _scale_notes(products: Products, facts: ClassFacts) -> list[str]:
         if products.is_utility[i]
     ]
     return scale_notes(utilities, facts.no_purchase is not None)
+
+
+def _name_notes(products: Products) -> list[str]:
+    """A sum or the no-purchase option can hide under any name."""
+    odd = [
+        name for name in products.classes[:1000] if is_statistic(name) or bare(name) in NONE_WORDS
+    ]
+    notes = (
+        [f"{listed(odd)} counts as a class of its own."]
+        if odd and len(products.classes) > 1
+        else []
+    )
+    if (
+        np.ndim(products.revenue) == 1
+        and 0 < len(free := np.flatnonzero(products.revenue == 0)) <= 2
+    ):
+        names = listed(products.names[j] for j in free)
+        notes.append(f"{names} earns nothing; if it is buying nothing, give --none-row NAME.")
+    return notes
 
 
 def _account(

@@ -76,7 +76,11 @@ def _frame_table(frame: Any, what: str, keys: Sequence[str]) -> Table:
     """Rows are named by their position, from 0. A labelled index counts as a column."""
     source = "the DataFrame" if what == "products" else f"the DataFrame of {what}"
     check_cells(source, frame.size)
-    has_key = any(keyword(str(name)) in keys for name in frame.columns)
+    if frame.columns.nlevels > 1:
+        raise InputError(f"{source}: its columns have several levels; give each one heading")
+    has_key = what in ("products", "classes") and any(
+        keyword(str(name)) in keys for name in frame.columns
+    )
     is_named = any(name is not None and name not in frame.columns for name in frame.index.names)
     if is_named or (not has_key and frame.index.dtype.kind not in "iu"):
         unnamed = frame.index.names == [None]

@@ -49,7 +49,7 @@ def header_rank(cells: Iterable[Any], keys: Sequence[str]) -> int:
     has_index = len(every) > 1 and every[0] == "" and every[1] != ""
     if not texts or len(filled) + has_index < 2:
         return 0
-    if len(filled) > 1 and any(keyword(text) in keys for text in texts):
+    if len(texts) + has_index > 1 and any(keyword(text) in keys for text in texts):
         return 3
     words = {word for text in texts for word in words_of(text)[:1]}
     is_all_text = len(texts) == len(filled)
@@ -116,12 +116,12 @@ class Table:
             raise InputError(self.fault(names.index(""), heading, "the cell is empty"))
         return names
 
-    def refuse_repeats(self, heading: str, keys: Iterable[Any], what: str) -> None:
+    def refuse_repeats(self, heading: str, keys: Iterable[Any], what: str, hint: str = "") -> None:
         seen: dict[Any, int] = {}
         for position, key in enumerate(keys):
             if seen.setdefault(key, position) != position:
                 name, first = as_text(self.columns[heading][position]), self.rows[seen[key]]
-                cause = f"{what} {name!r} is repeated from row {first}"
+                cause = f"{what} {name!r} is repeated from row {first}{hint}"
                 raise InputError(self.fault(position, heading, cause))
 
 

@@ -19,15 +19,18 @@ def is_total(name: str) -> bool:
 def drop_total_row(numbers: Numbers, revenue_words: Sequence[str]) -> None:
     """Some products are named Total, so the row goes only if its revenue is the others' sum."""
     table = numbers.table
-    name = as_text(table.columns[str(table.find("product"))][-1])
-    if not is_total(name) or len(table.rows) < 3:
+    names = table.columns[str(table.find("product"))]
+    last_rows = range(max(len(names) - 3, 2), len(names))
+    if (at := next((k for k in last_rows if is_total(as_text(names[k]))), None)) is None:
         return
     is_sum = False
     if heading := table.find(*revenue_words):
         with suppress(InputError):  # it is reported when the column is read again
-            *others, last = numbers.column(heading)
-            is_sum = math.isclose(last, sum(others), rel_tol=1e-3)
+            prices = Numbers(table.without_rows(range(at + 1, len(names))), numbers.decimal).column(
+                heading
+            )
+            is_sum = math.isclose(prices[-1], sum(prices[:-1]), rel_tol=1e-3)
     verdict = "holds sums, and was left out" if is_sum else "was read as a product"
-    numbers.notes.append(f"Row {table.rows[-1]}, {name!r}, {verdict}.")
+    numbers.notes.append(f"Row {table.rows[at]}, {as_text(names[at])!r}, {verdict}.")
     if is_sum:
-        numbers.turn_to(table.without_rows([len(table.rows) - 1]))
+        numbers.turn_to(table.without_rows([at]))

@@ -16,7 +16,7 @@ from bnb.support.errors import InputError, suggestion
 
 # utility.a, Utility (a), utility1 and the like, as tools write it that allow no colon.
 _LOOSE = re.compile(r"(?i)(preference|utility|revenue|price)(?:[\W_]+|(?=\d))(.+?)[)\]]?")
-_SHORT = ("u", "util", "utils", "pref", "prefs")
+_SHORT = ("util", "utils", "pref", "prefs")
 
 
 def read_wide(numbers: Numbers, none_row: str | None) -> Products:
@@ -29,7 +29,8 @@ def read_wide(numbers: Numbers, none_row: str | None) -> Products:
         _refuse_if_meant(numbers, heading)
     is_utility = np.array([products.is_utility_column(table, each) for each in tastes.values()])
     names = table.names(key)
-    table.refuse_repeats(key, map(fold, names), "the product")
+    hint = "; for a row per class and product, give --column class=HEADING" * ("" in tastes)
+    table.refuse_repeats(key, map(fold, names), "the product", hint)
     for k, name in enumerate(names if none_row != "" else ()):
         if bare(name) in words.WEIGHT_WORDS and prices and products.earns_nothing(table, k, prices):
             cause = f"{name!r} looks like class weights, which go in --classes FILE"
@@ -62,7 +63,8 @@ def read_wide(numbers: Numbers, none_row: str | None) -> Products:
 
 def _with_loose_headings(table: Table) -> Table:
     """Without a colon, a heading gives a class's tastes only where no other heading gives any."""
-    kinds = {keyword(table.meaning(each).partition(":")[0]) for each in table.columns}
+    own = [each for each in table.columns if not _LOOSE.fullmatch(each) or ":" in each]
+    kinds = {keyword(table.meaning(each).partition(":")[0]) for each in own}
     loose = {
         heading: (found[1].casefold(), found[2])
         for heading in table.columns
@@ -72,10 +74,17 @@ def _with_loose_headings(table: Table) -> Table:
     roles = {}
     if kinds.isdisjoint(TASTES):
         roles = {each: f"{kind}:{name}" for each, (kind, name) in loose.items() if kind in TASTES}
+    for heading, role in roles.items():
+        if words.is_statistic(name := role.partition(":")[2]) or bare(name) in words.NONE_WORDS:
+            raise InputError(
+                f"{table.source}, column {heading!r}: it may be no class; "
+                f"give --column '{role}={heading}' or --column 'other={heading}'"
+            )
     meanings = [roles.get(each, table.meaning(each)).partition(":") for each in table.columns]
     classes = {fold_case(name) for kind, _, name in meanings if keyword(kind) in TASTES}
     for heading, (kind, name) in loose.items():
-        if kind in REVENUES and fold_case(name) in classes:
+        is_outranked = kind == "price" and table.find("revenue")
+        if kind in REVENUES and fold_case(name) in classes and not is_outranked:
             roles[heading] = f"{kind}:{name}"
     return table.with_roles(roles) if roles else table
 
@@ -113,12 +122,13 @@ def _refuse_if_meant(numbers: Numbers, heading: str) -> None:
     if heading in table.roles or not numbers.is_mostly_numeric(heading):
         return
     where, keep = f"{table.source}, column {heading!r}", f"--column 'other={heading}'"
-    if bare(heading) in words.NONE_WORDS + words.NONE_UTILITY_WORDS:
+    cells = {str(cell) for cell in table.columns[heading]}
+    if bare(heading) in words.NONE_WORDS + words.NONE_UTILITY_WORDS and len(cells) == 1:
         raise InputError(f"{where}: no-purchase values go in --classes FILE; or give {keep}")
     is_lost = is_unheaded(heading) and not all(
         str(cell).isdigit() for cell in table.columns[heading]
     )
-    is_short = len(parts) > 1 and parts[0] in _SHORT
+    is_short = len(parts) > 1 and parts[0] in _SHORT and not cells <= {"0", "1"}
     if (
         is_lost
         or is_short

@@ -66,6 +66,13 @@ def test_a_row_for_each_parameter(read):
         (BIOGEME + "LAMBDA,2,1,1", "no attribute fits 'LAMBDA'"),
         (APOLLO.replace("delta_a", "theta"), "give --rename NAME=COLUMN"),
         (LOGITR + '"sd_price_large",0.1,0.1', "'sd_price_large'"),
+        ("term,estimate\nprice,-1\nbrandAcme,1\nbrandAcme:price,2", "fits 'brandAcme:price'"),
+        (
+            "id,price,brand_Acme,brand_Zenithh,large,Small\n1,-1,1,1,1,1\n2,-1,1,1,1,1",
+            "'brand_Zenithh'",
+        ),
+        ("id,price,Acme,large,Small,price_large\n1,-1,1,1,1,1\n2,-1,1,1,1,1", "'price_large'"),
+        ("stat,price,large\nmean,-1,1\nsd,0.1,0.2", "give a row for each parameter"),
         ("id,price,b_price\n1,-1,1", "'price' and 'b_price' both fit price"),
         ("id,price,brand\n1,-1,1", "row 2, column 'brand': 'Acme' is not a number"),
         ("id,price,large\n1,-1,\n2,-1,1", "row 2, column 'large': the cell is empty"),
@@ -198,3 +205,28 @@ def test_the_command_shows_both_revenues_and_stays_short(tmp_path, capsys):
     )
     assert main(["solve", p, "--rivals", r]) == 2
     assert "--rivals needs --coefficients" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "coefficients",
+    [
+        "segment,price,share\n1,-0.5,0.7\n2,-0.25,0.3",
+        "id,price,Class %\n1,-0.5,70\n2,-0.25,30\nTotal,-0.4,100",
+        "attribute,Seg 1,Seg 2,Total,Wald\nprice,-0.5,-0.25,-0.4,9\nsize,0.7,0.3,1,1",
+        f",Estimate\nb_price_1,-0.5\nb_price_2,-0.25\ndelta_1,{np.log(7 / 3)}",
+    ],
+)
+def test_names_and_sums_are_not_taken_for_tastes(coefficients, read):
+    instance = read(coefficients, "product,segment,unit_price\nA,1,1\nB,2,4")
+    assert utilities(instance) == pytest.approx(np.array([[-0.5, -2], [-0.25, -1]]))
+    assert instance.class_weight == pytest.approx([0.7, 0.3])
+
+
+def test_further_ways_to_misread(read, tmp_path):
+    assert len(read(",mean,sd,r_hat\nprice,-1,0.1,1").classes) == 1
+    with pytest.raises(bnb.InputError, match="could be buying nothing or a level"):
+        read("price,None,long\n-1,1,2", "product,price,warranty\nA,3,None\nB,4,long")
+    instance = read("price,A,R\n-1,2,3", "product,price\nA,3", "rival,price\nR,3")
+    assert instance.rivals["R"] == pytest.approx([0.5])
+    instance = bnb.from_coefficients(saved(tmp_path, PRODUCTS), pd.Series({"price": -1, "Acme": 2}))
+    assert utilities(instance) == pytest.approx(np.array([[-2, -8]]))

@@ -86,3 +86,12 @@ def test_real_part_worths_give_the_fitted_models(model, levels, revenue, data, t
     assert len(set(ours.columns["item"])) == len(ours.products) / (5 if "camera" in model else 6)
     best = [bnb.solve(each.constrained(bnb.at_most(3)), solver="native") for each in (ours, theirs)]
     assert best[0].revenue == pytest.approx(best[1].revenue, rel=1e-5)
+
+
+def test_other_words_for_costs_and_gaps(tmp_path, capsys):
+    text = "attribute,level,price,Unit costs\nbody,steel,1,2\nprice,10,11,NA\nprice,12,NA,NA"
+    assert main(["profiles", str(saved(tmp_path, text))]) == 0
+    assert [row["revenue"] for row in csv.DictReader(io.StringIO(capsys.readouterr().out))] == [
+        "10.0",
+        "11.0",
+    ]

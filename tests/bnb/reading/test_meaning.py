@@ -235,3 +235,18 @@ def test_every_run_says_how_it_read_the_table(tmp_path, capsys):
 def test_names_that_are_nearly_the_same(read):
     assert_is_the_model(read(LONG.replace("Basic,4,2", "Ｂａｓｉｃ,４,2")))
     assert "'Basic.' and 'Basic'" in read(LONG.replace("Basic,4,2", "Basic.,4,2")).notes[0]
+
+
+def test_units_sums_and_near_misses(read):
+    assert read("product,revenue,price_a,utility:a,pref_supplier\np,3,10,1,1").revenue.tolist() == [
+        3
+    ]
+    assert_is_the_model(read(WIDE + "Total,14,1,2\nNone,0,2.5,0.5", WEIGHTS))
+    assert read(WIDE, "class,outside (preference)\na,2\nb,3").no_purchase == pytest.approx([2, 3])
+    with pytest.raises(bnb.InputError, match="unknown heading"):
+        read(WIDE, "class,weight,None (%)\na,1,20\nb,1,35")
+    with pytest.raises(bnb.InputError, match="'utility_a_se': it may be no class"):
+        read(text := "product,price,utility_a,utility_a_se\np,1,2,0.1")
+    assert read(text, headings={"other": "utility_a_se"}).classes == ("a",)
+    assert "'Total' counts as a class" in read(WIDE.replace(":b", ":Total")).notes[-1]
+    assert "'Keine' earns nothing" in read(WIDE + "Keine,0,1,1").notes[-1]

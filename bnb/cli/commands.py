@@ -51,13 +51,19 @@ def resume(given: Namespace) -> None:
 
 
 def evaluate(given: Namespace) -> None:
+    from bnb.node.lazy_rows import rows_from
+    from bnb.solving.parts import part
+
     arguments.check_paths(given, output=ANSWER)
     instance = _read(given)
     if given.assortment_file:
         names = arguments.assortment_in(given.assortment_file)
     else:
         names = arguments.product_names(instance, given.assortment)
-    scored = bnb.evaluate(instance, names)
+    offered = [product.index for product in bnb.evaluate(instance, names).products]
+    rules = [part("lazy", each, "violated") for each in given.lazy]
+    refusals = [row for rule in rules for row in rows_from(rule, offered, len(instance.products))]
+    scored = bnb.evaluate(instance.constrained(*refusals), offered)
     if scored.feasible and given.start is None:
         given.start = [product.name for product in scored.products]
     recording, parallel = bnb.Recording(log=not given.quiet), arguments.parallel_of(given)

@@ -68,7 +68,8 @@ class Context:
         offer: takes a value, a solution and its source, and says if it is the new incumbent.
         should_stop, seconds_left: for breaking off long work.
         probing: a branching rule wants an estimate, and offers are ignored.
-        to_beat: an offer is kept only if it is worth more than `to_beat()`.
+        to_beat, kept: an offer is kept only if it is worth more than `to_beat()`. `kept()` gives
+            the values and solutions that are kept so far.
         learnt: facts that hold in the whole tree. What is appended reaches snapshots and workers.
     """
 
@@ -82,6 +83,7 @@ class Context:
     node: int | None = None
     to_beat: Callable[[], float] = lambda: -math.inf
     learnt: list[Any] = field(default_factory=list)
+    kept: Callable[[], Sequence[tuple[float, Any]]] = tuple
 
 
 class Problem(Protocol[State]):

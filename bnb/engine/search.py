@@ -164,6 +164,7 @@ class Search(Generic[State]):
             node.id,
             lambda: tree.to_beat,
             tree.learnt,
+            lambda: tree.solutions,
         )
 
     def _absorb(self, node: Node[State], evaluation: Evaluation[State]) -> None:

@@ -63,6 +63,7 @@ class Tree:
         self.pseudo_costs = PseudoCosts(start.pseudo_costs)
         self.stop_request: str | None = None
         self._clock, self._zero = clock, clock() - start.seconds
+        self._paused_at: float | None = None
         self._deadline = math.inf if limits.seconds is None else start.seconds + limits.seconds
 
     @property
@@ -80,12 +81,13 @@ class Tree:
     def solutions(self) -> list[tuple[float, Any]]:
         return [(self.value, self.solution), *self.runners_up] if self.value > -math.inf else []
 
-    def leave_out(self, seconds: float) -> None:
-        """Take time off the clock that was not the search's."""
-        self._zero += seconds
+    def pause(self, is_paused: bool) -> None:
+        """Stop the clock, or start it again."""
+        now = self.seconds()
+        self._paused_at, self._zero = now if is_paused else None, self._clock() - now
 
     def seconds(self) -> float:
-        return self._clock() - self._zero
+        return self._clock() - self._zero if self._paused_at is None else self._paused_at
 
     def seconds_left(self) -> float:
         return self._deadline - self.seconds()

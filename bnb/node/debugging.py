@@ -1,10 +1,10 @@
 """Following known assortments through a search, to catch the step that loses one without right."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from bnb.engine.problem import Context
 from bnb.node.encoding import left_sides
 from bnb.node.reason import Reason
 from bnb.node.root import Root
@@ -57,10 +57,7 @@ class DebugAssortments:
         self.x, self.attraction = x, np.array([w for w, _ in totals])
         sizes = np.array([abs(earned).sum() for _, earned in totals]) + x @ abs(arrays.fixed_cost)
         self.least_revenue = np.array([arrays.revenue_at(each) for each in x]) - TOLERANCE * sizes
-        self.were_offered = np.zeros(len(x), bool)
-
-    def note_offer(self, x: Floats) -> None:
-        self.were_offered |= np.all(self.x == x, axis=1)
+        self.assortments = [tuple(np.flatnonzero(each).tolist()) for each in x]
 
     def tests(self, left: Remainder) -> dict[str, Flags]:
         """For each way of losing an assortment, those that are not lost by it."""
@@ -95,14 +92,8 @@ def _within(w: Floats, low: Floats, high: Floats) -> Flags:
 class Watch:
     """The debug assortments that one node holds."""
 
-    def __init__(
-        self,
-        known: DebugAssortments,
-        node: int | None,
-        start: Remainder,
-        cutoff: Callable[[], float],
-    ) -> None:
-        self._known, self._node, self._cutoff = known, node, cutoff
+    def __init__(self, known: DebugAssortments, start: Remainder, context: Context) -> None:
+        self._known, self._context = known, context
         self._held = np.all(list(known.tests(start).values()), axis=0)
 
     def check(self, left: Remainder, reason: Reason) -> None:
@@ -126,8 +117,10 @@ class Watch:
     def _keep(self, are_kept: Flags, reason: Reason, how: str) -> None:
         known, wrong = self._known, self._held & ~are_kept
         if reason.uses_cutoff and not reason.plug_in:
-            wrong &= (known.least_revenue > self._cutoff()) & ~known.were_offered
+            kept = {solution for _, solution in self._context.kept()}
+            wrong &= known.least_revenue > self._context.cutoff()
+            wrong &= [each not in kept for each in known.assortments]
         if wrong.any() and not reason.keeps_an_equal:
-            assortment = np.flatnonzero(known.x[np.argmax(wrong)]).tolist()
-            raise WrongCutOff(assortment, self._node, reason.name, reason.plug_in, how)
+            assortment = list(known.assortments[np.argmax(wrong)])
+            raise WrongCutOff(assortment, self._context.node, reason.name, reason.plug_in, how)
         self._held &= are_kept

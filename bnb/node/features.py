@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from bnb.node.work import NodeWork
+from bnb.support.errors import InputError
 from bounds.arrays import FREE, IN, Floats
 from bounds.ranges import class_totals, marginal_revenues
 
@@ -44,6 +45,9 @@ class NodeFeatures:
 
     def column(self, array: str, name: str) -> Floats:
         """The column with this `name` of an `array`, as in `column("products", "x")`."""
+        if name not in self.COLUMNS.get(array, ()):
+            known = ", ".join(self.COLUMNS.get(array, self.COLUMNS))
+            raise InputError(f"features: no column {name!r} in {array!r}; there are {known}")
         return getattr(self, array)[:, self.COLUMNS[array].index(name)]
 
 

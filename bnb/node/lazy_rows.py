@@ -1,5 +1,6 @@
 """Lazy constraints: rows that become known only once an assortment breaks them."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -67,17 +68,31 @@ class LazyRows:
 
     def accept(self, x: Floats, learnt: list[LazyRow]) -> bool:
         """Whether no rule gives a row that x breaks. All their rows are added to `learnt`."""
+        offered = np.flatnonzero(x).tolist()
         for rule in self._rules:
-            name = type(rule).__name__
-            for given in rule.violated(np.flatnonzero(x).tolist()) or ():
-                if (row := self._row(given, name)) not in learnt:
-                    learnt.append(row)
+            name, given = type(rule).__name__, rows_from(rule, offered, self._size)
+            for row in given:
+                _, at, entries = entries_of(row)
+                products, values = tuple(at.tolist()), tuple(entries.tolist())
+                if (
+                    plain := LazyRow(products, values, row.lower, row.upper, str(row.name), name)
+                ) not in learnt:
+                    learnt.append(plain)
+            if given and ConstraintRows.of(given, self._size).met_by(x).all():
+                message = (
+                    f"the lazy rule {name} gave only rows that the assortment meets, so it stays"
+                )
+                warnings.warn(message, stacklevel=1)
         return self.are_met(x, learnt)
 
-    def _row(self, given: Any, rule: str) -> LazyRow:
-        if not isinstance(given, Constraint) or entries_of(given).size != self._size:
-            wanted = f"Constraints with {self._size} coefficients"
-            raise InputError(f"the lazy rule {rule} must yield {wanted}, not {given!r:.40}")
-        _, products, values = entries_of(given)
-        entries = tuple(products.tolist()), tuple(values.tolist())
-        return LazyRow(*entries, given.lower, given.upper, given.name or f"a row of {rule}", rule)
+
+def rows_from(rule: LazyRule, assortment: list[int], products: int) -> list[Constraint]:
+    """The rule's answer, checked, and with a name for each row."""
+    name, given = type(rule).__name__, rule.violated(list(assortment))
+    rows = list(given) if isinstance(given, Iterable) else [] if given is None else [given]
+    for row in rows:
+        if not isinstance(row, Constraint) or entries_of(row).size != products:
+            raise InputError(
+                f"the lazy rule {name} must yield Constraints with {products} coefficients"
+            )
+    return [Constraint(entries_of(r), r.lower, r.upper, r.name or f"a row of {name}") for r in rows]

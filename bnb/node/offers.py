@@ -42,8 +42,6 @@ class Offers:
             return -math.inf
         if revenue > self._best_revenue:
             self.best, self._best_revenue = x, revenue
-        if self._aids.debug and not context.probing:
-            self._aids.debug.note_offer(x)
         if is_wanted:
             context.offer(revenue, tuple(np.flatnonzero(x).tolist()), source)
         return revenue

@@ -56,8 +56,7 @@ class NodeWork:
         self.root, self.context, self.aids = root, context, aids
         self.domain = Domain(root, state, context.bound, context.cutoff)
         if aids.debug and not context.probing:
-            start = self.domain.remainder()
-            self.domain.watch = Watch(aids.debug, context.node, start, context.cutoff)
+            self.domain.watch = Watch(aids.debug, self.domain.remainder(), context)
         self.hints = state.hints
         self.offers = Offers(root.instance, context, aids)
         self.statistics = Statistics(state)

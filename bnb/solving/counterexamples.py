@@ -46,7 +46,10 @@ def find_counterexample(
     """
     check_number("instances", instances, whole=True, least=1)
     tighteners, generators = (() if each is None else each for each in (tightener, cuts))
-    steps = Steps(tighteners=tighteners, cuts=generators, dominance=False, marginal_fixing=False)
+    shortcuts: dict[str, Any] = dict.fromkeys(
+        ["dominance", "marginal_fixing", "enumeration"], False
+    )
+    steps = Steps(tighteners=tighteners, cuts=generators, **shortcuts)
     for instance in map(prepare or (lambda same: same), _small_instances(instances, seed)):
         n = len(instance.products)
         subsets = (each for k in range(n + 1) for each in itertools.combinations(range(n), k))
@@ -64,7 +67,7 @@ def find_counterexample(
 
 
 def _small_instances(count: int, seed: int) -> Iterator[Instance]:
-    """In rising size, with narrow and wide preferences, zeros, losses and rows of several kinds."""
+    """In rising size, with wide preferences, zeros, losses, costs and rows of several kinds."""
     rng = np.random.default_rng(seed)
     products = np.linspace(FEWEST_PRODUCTS, MOST_PRODUCTS + 0.99, count).astype(int)
     for n, m in sorted((n, rng.integers(1, 5)) for n in products):
@@ -79,4 +82,6 @@ def _small_instances(count: int, seed: int) -> Iterator[Instance]:
         ]
         chosen = itertools.compress(rows, rng.random(4) < [0.6, 0.3, 0.2, 0.2])
         no_purchase, weight = rng.lognormal(0, 1, m), rng.dirichlet(np.ones(m))
-        yield Instance(preference, revenue, no_purchase, weight, chosen)
+        weight[1:] *= rng.random(m - 1) < 0.9
+        cost = rng.uniform(-0.2, 1, n) if rng.random() < 0.25 else None
+        yield Instance(preference, revenue, no_purchase, weight, chosen, fixed_cost=cost)

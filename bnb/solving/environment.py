@@ -56,7 +56,7 @@ class Environment:
             raise InputError(f"an environment has no option {key!r}{suggestion(key, known)}")
         self._options = {**options, "branching": options.get("branching") or Caller()}
         self._reward = reward or (lambda info: -float(info["new_nodes"]))
-        self._open, self._nodes, self._left_at = ExitStack(), 0, 0.0
+        self._open, self._nodes = ExitStack(), 0
         self._waiting: tuple[Run, Bounded] | None = None
 
     def __enter__(self) -> "Environment":
@@ -81,7 +81,7 @@ class Environment:
         is_whole = isinstance(action, numbers.Integral) and not isinstance(action, bool)
         if not is_whole or not 0 <= action < len(candidates):
             raise InputError(f"action: expected 0 to {len(candidates) - 1}, got {action!r}")
-        tree.leave_out(tree.seconds() - self._left_at)
+        tree.pause(False)
         self._waiting = None
         run.search.branch(bounded, candidates[action])
         return self._advance(run)
@@ -99,7 +99,8 @@ class Environment:
         nodes = tree.solved + (bounded is not None)
         info: dict[str, Any] = {"nodes": nodes, "new_nodes": nodes - self._nodes}
         info |= {"open_nodes": len(tree.open), "bound": tree.bound, "incumbent": tree.value}
-        info["seconds"] = self._left_at = tree.seconds()
+        tree.pause(True)
+        info["seconds"] = tree.seconds()
         self._nodes = nodes
         if bounded is None:
             info["result"] = run.result(search.run())

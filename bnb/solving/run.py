@@ -72,7 +72,13 @@ class Run:
         if self._aids.lazy:
             if not all(self._aids.lazy.accept(x, []) for x in followed):
                 raise InputError("debug_assortment: a lazy rule refuses it")
-            learnt = self.search.tree.learnt
+            learnt, kept = self.search.tree.learnt, self.search.tree.solutions
+            if not all(
+                self._aids.lazy.accept(instance.products.indicator(x), learnt) for _, x in kept
+            ):
+                raise InputError(
+                    "lazy: a rule refuses an assortment that the saved search accepted"
+                )
             if self._start is not None and not self._aids.lazy.accept(self._start, learnt):
                 self._start = None
 

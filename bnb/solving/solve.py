@@ -123,6 +123,8 @@ def resume(
         for part in value if isinstance(value, list) else [value]:
             if isinstance(part, dict) and key not in given:
                 raise InputError(f"{key}: the search had a {part['object']} object; give it again")
+    if given.get("lazy") and not saved.options.get("lazy"):
+        raise InputError("lazy: the search had no such rule, and may have lost what it would allow")
     limits = {"time_limit": time_limit, "node_limit": node_limit}
     limits |= {} if gap is None else {"gap": gap}
     options = Options.from_json({**saved.options, **given, **limits})

@@ -32,6 +32,9 @@ def sweep(
     for capacity in sorted(limited):
         fits = start is not None and limited[capacity].is_feasible(start)
         own = replace(strategy, start=start if fits else None)
+        debug = recording.debug_assortment
+        is_followed = debug is not None and limited[capacity].is_feasible(debug)
+        options["recording"] = replace(recording, debug_assortment=debug if is_followed else None)
         result = results[capacity] = solve(limited[capacity], strategy=own, **options)
         if result.reason == "interrupted":
             break

@@ -90,3 +90,11 @@ def test_it_stays_silent_on_the_built_in_steps(options, count):
 def test_an_infeasible_debug_assortment_is_refused():
     with pytest.raises(bnb.InputError, match="debug_assortment: the assortment breaks"):
         bnb.solve(mixed_logit(6, 2, 1), recording=bnb.Recording(debug_assortment=[0, 1]))
+
+
+def test_a_cut_that_is_wrong_only_below_the_root():
+    class Deep:
+        def cuts(self, node):
+            return [bnb.Constraint(np.ones(len(node.x)), upper=0)] * (node.depth > 0)
+
+    assert bnb.find_counterexample(cuts=Deep, solver="native").error.node > 0

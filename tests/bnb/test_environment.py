@@ -121,3 +121,13 @@ def test_a_conic_dual_has_the_sign_of_its_row():
             formulation="conic", heuristics=False, steps=bnb.Steps("root", fixing=False)
         )
         assert sign * env.reset(instance).observation.features().constraints[0, 0] > 1e-4
+
+
+def test_the_clock_stands_while_the_caller_thinks(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr("bnb.solving.assembly.clock", lambda: now[0])
+    env = bnb.Environment(solver="native", formulation="threshold", heuristics=False, time_limit=1)
+    root = env.reset(SHOP).observation
+    bounds, now[0] = root.probe(root.candidates[0]), 5.0
+    assert root.probe(root.candidates[0]) == bounds
+    assert env.step(0).info["seconds"] == 0

@@ -93,3 +93,21 @@ def test_a_cut_that_the_answer_breaks_gets_a_warning():
 
     with pytest.warns(UserWarning, match="cut plug-in Veto .* use Steps.lazy"):
         bnb.solve(SHOP, solver="native", steps=bnb.Steps(cuts=[Veto()]))
+
+
+def test_a_resumed_search_keeps_its_rules(tmp_path):
+    start, path = bnb.Strategy(start=bnb.solve(SHOP).assortment), tmp_path / "saved"
+    for lazy, words in (([], "had no such rule"), ([Hidden([])], "refuses an assortment")):
+        options = {"steps": bnb.Steps(lazy=lazy), "recording": bnb.Recording(checkpoint=path)}
+        bnb.solve(SHOP, node_limit=0, strategy=start, **options)
+        with pytest.raises(bnb.InputError, match=words):
+            bnb.resume(path, plug_ins={"lazy": [Hidden([APART])]})
+
+
+def test_a_row_that_refuses_nothing_gets_a_warning():
+    class Slip:
+        def violated(self, assortment):
+            return bnb.Constraint(np.ones(14), upper=4)
+
+    with pytest.warns(UserWarning, match="Slip gave only rows that the assortment meets"):
+        bnb.solve(SHOP, solver="native", steps=bnb.Steps(lazy=Slip))

@@ -19,7 +19,7 @@ Refutation = Callable[[Sequence[Constraint], float], bool]
 def find_conflict(instance: Instance, seconds: float, refutes: Refutation) -> list[str]:
     """The names of constraints that conflict. Given the time, none of them can be spared.
 
-    HiGHS finds such a set quickly, but has tolerances of its own. So its set must be confirmed.
+    HiGHS finds such a set quickly, but can err either way. So our search has the last word.
     """
     matrix, sizes, lower, upper = instance.arrays.rows
     largest = sizes.max(axis=1).toarray().ravel()
@@ -37,16 +37,16 @@ def find_conflict(instance: Instance, seconds: float, refutes: Refutation) -> li
         left = deadline - clock()
         return left > 0 and refutes([instance.constraints[k] for k in rows], left / 2)
 
-    kept = _deletion_filter(len(lower), by_highs)
-    if len(kept) < len(lower) and not by_search(kept):
-        kept = _deletion_filter(len(lower), by_search)
+    every = list(range(len(lower)))
+    kept = _deletion_filter(every, by_highs)
+    kept = _deletion_filter(kept if kept == every or by_search(kept) else every, by_search)
     names = constraint_names(instance)
     return [names[k] for k in kept]
 
 
-def _deletion_filter(count: int, is_infeasible: Callable[[list[int]], bool]) -> list[int]:
+def _deletion_filter(kept: list[int], is_infeasible: Callable[[list[int]], bool]) -> list[int]:
     """Ever smaller runs of constraints are dropped, as long as the rest stay infeasible."""
-    kept, run = list(range(count)), count
+    run = len(kept)
     while run > 1:
         run, at = (run + 1) // 2, 0
         while at < len(kept):

@@ -177,6 +177,8 @@ def test_sweep(run, tmp_path):
 
 @pytest.mark.parametrize("solver", ["clarabel", "ecos", "native"])
 def test_ctrl_c_returns_the_best_so_far(solver, tmp_path):
+    if solver == "ecos":
+        pytest.importorskip("ecos")
     bnb.write_instance(instance := graph(60, capacity=10), tmp_path / "in.json")
     flags = "--json", "--solver", solver, "--branching", "tests.plug_ins:Slow"
     process = start_bnb("solve", tmp_path / "in.json", *flags, stderr=subprocess.PIPE)

@@ -14,7 +14,7 @@ import bnb
 from bnb.node import root
 from bnb.node.steps import bound_tightening, conic_relaxation, disjunction
 from experiments.generators import mixed_logit, uniform
-from relaxations import cvxpy_solver, isolation, relax, subproblem
+from relaxations import cvxpy_solver, isolation, subproblem
 from relaxations.isolation import call_stoppably
 from relaxations.native import solver as native
 from relaxations.native import stopping
@@ -38,7 +38,8 @@ def assert_is_ended_when_hanging(solver, monkeypatch, owner, name):
         return function(*arguments, **settings) if os.getpid() == parent else time.sleep(3600)
 
     monkeypatch.setattr(owner, name, hanging)
-    result = bnb.solve(instance, solver=solver, branching="pseudo-cost", time_limit=0.5)
+    whole = {"branching": "pseudo-cost", "steps": bnb.Steps(working_set=False)}
+    result = bnb.solve(instance, solver=solver, time_limit=0.5, **whole)
     assert (result.status, result.reason) == ("feasible", "time limit")
     assert result.bound >= best
 
@@ -50,7 +51,8 @@ def test_a_solver_that_hangs_is_ended_at_the_time_limit(monkeypatch):
 
 @needs_fork
 @pytest.mark.parametrize(
-    ("solver", "owner", "name"), [("clarabel", relax, "Program"), ("native", stopping, "advance")]
+    ("solver", "owner", "name"),
+    [("clarabel", cvxpy_solver, "Program"), ("native", stopping, "advance")],
 )
 def test_so_is_a_long_step_on_a_large_model(solver, owner, name, monkeypatch, every_model_is_large):
     assert_is_ended_when_hanging(solver, monkeypatch, owner, name)

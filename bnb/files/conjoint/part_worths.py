@@ -192,10 +192,8 @@ def _instance(
     weight = np.repeat(tastes.class_weight / draws, draws)
     rivals = dict(zip(_rival_names(market[1:]), shares, strict=True))
     instance = Instance(
-        preference, revenue, no_purchase, weight, (), names, classes, others.cells, rivals=rivals
+        preference, revenue, no_purchase, weight, (), names, classes, others, rivals=rivals
     )
-    instance.columns.why_not_numbers = others.why_not_numbers
-    instance.columns.why_not_groups = others.why_not_groups
     instance.random_tastes = tastes if tastes.is_random else None
     instance.notes = tuple(scale_notes(list(np.column_stack([own[:1000], level[:1000]])), False))
     return instance

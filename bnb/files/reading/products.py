@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,21 +12,12 @@ from bnb.files.reading.headings import NONE_WORDS, REVENUES, bare, keyword, word
 from bnb.files.reading.numbers import Numbers, number_in
 from bnb.files.reading.table import Table, as_text, is_unheaded
 from bnb.model import checks
-from bnb.model.columns import Cell
+from bnb.model.columns import Cell, Columns
 from bnb.model.names import fold_case
 from bnb.support.errors import InputError
 
 LAYOUT = "a row for each product with product,price,utility:CLASS,…"
 MISSING = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL")
-
-
-@dataclass
-class OtherColumns:
-    """Those that are kept for constraints. One is only at fault once a constraint needs it."""
-
-    cells: dict[str, list[Cell]] = field(default_factory=dict)
-    why_not_numbers: dict[str, str] = field(default_factory=dict)
-    why_not_groups: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -41,7 +32,7 @@ class Products:
     revenue: Any
     revenue_from: list[str]
     facts: ClassFacts
-    others: OtherColumns
+    others: Columns
     unused: list[str]
 
 
@@ -158,9 +149,10 @@ def disagreement(table: Table, heading: str, values: Any, owner: np.ndarray, wha
     return table.fault(position, heading, cause)
 
 
-def other_columns(numbers: Numbers, used: Collection[Any], product: np.ndarray) -> OtherColumns:
-    """Each as numbers if its cells all are, and else as text."""
-    table, rows, kept = numbers.table, np.unique(product, return_index=True)[1], OtherColumns()
+def other_columns(numbers: Numbers, used: Collection[Any], product: np.ndarray) -> Columns:
+    """Kept for constraints: each as numbers if its cells all are, and else as text."""
+    table, rows = numbers.table, np.unique(product, return_index=True)[1]
+    kept = Columns({}, len(rows))
     for heading in table.columns:
         if heading in used or heading.startswith("(column "):
             continue
@@ -168,21 +160,25 @@ def other_columns(numbers: Numbers, used: Collection[Any], product: np.ndarray) 
         gaps = {"", *_missing_words(table, heading, set(texts))}
         cells: list[Cell] = [None if text in gaps else text for text in texts]
         compared: Any = np.array(folded(texts), object)
+        not_numbers = ""
         try:
             values = numbers.column(heading)
             if not any(re.fullmatch(r"0\d+|\d{16,}", text) for text in texts):  # those are codes
                 cells, compared = values.tolist(), values
         except InputError as error:
-            kept.why_not_numbers[heading] = str(error)
+            not_numbers = str(error)
+        fault = disagreement(table, heading, compared, product, "product")
+        kept[heading] = [None if fault else cells[row] for row in rows]
+        if not_numbers:
+            kept.why_not_numbers[heading] = not_numbers
         if None in cells:
             text = texts[position := cells.index(None)]
             cause = f"{text!r} is a missing value; --column 'other={heading}' reads it as text"
             kept.why_not_groups[heading] = table.fault(
                 position, heading, cause if text else "the cell is empty"
             )
-        if fault := disagreement(table, heading, compared, product, "product"):
+        if fault:
             kept.why_not_numbers[heading] = kept.why_not_groups[heading] = fault
-        kept.cells[heading] = [None if fault else cells[row] for row in rows]
     return kept
 
 

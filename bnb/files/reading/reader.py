@@ -125,13 +125,10 @@ def _read_products(numbers: Numbers, none_row: str | None, has_classes: bool) ->
 def _instance(products: Products, facts: ClassFacts, source: str) -> Instance:
     try:
         preference, no_purchase = _preferences(products, facts)
-        names = products.names, products.classes, products.others.cells
-        instance = Instance(preference, products.revenue, no_purchase, facts.weight, (), *names)
+        names = products.names, products.classes, products.others
+        return Instance(preference, products.revenue, no_purchase, facts.weight, (), *names)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    instance.columns.why_not_numbers = products.others.why_not_numbers
-    instance.columns.why_not_groups = products.others.why_not_groups
-    return instance
 
 
 def _preferences(products: Products, facts: ClassFacts) -> tuple[sparse.csr_array, np.ndarray]:

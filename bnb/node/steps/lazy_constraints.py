@@ -6,10 +6,9 @@ import numpy as np
 
 from bnb.node.encoding import left_sides
 from bnb.node.reason import Reason
+from bnb.node.steps.cuts import NOTICEABLE_VIOLATION
 from bnb.node.work import NodeWork, Verdict
 from bounds.arrays import Floats, Rows
-
-NOTICEABLE_VIOLATION = 1e-6
 
 
 @dataclass(frozen=True)

@@ -75,6 +75,16 @@ def flip(c: Columns, shelf: Shelf, j: int) -> None:
 
 
 @fast_kernel
+def shelf_of(c: Columns, offered: Flags) -> Shelf:
+    """Built afresh, since taking large preferences off again leaves errors behind."""
+    shelf = empty_shelf(c)
+    for j in range(len(offered)):
+        if offered[j]:
+            flip(c, shelf, j)
+    return shelf
+
+
+@fast_kernel
 def _is_better(violation: float, gain: float, noise: float) -> bool:
     """Meeting the rows comes first, and revenue second."""
     return violation < -NOTICEABLE or (violation <= NOTICEABLE and gain > noise)
@@ -143,10 +153,7 @@ def _swap_in(c: Columns, shelf: Shelf, j: int, drops: Indices, noise: float) -> 
 @fast_kernel
 def local_search(c: Columns, start: Flags) -> Flags:
     """Add, drop and swap until no move on the shortlists helps."""
-    shelf = empty_shelf(c)
-    for j in range(len(start)):
-        if start[j]:
-            flip(c, shelf, j)
+    shelf = shelf_of(c, start)
     loss = np.empty(len(start))
     for _ in range(MOST_PASSES):
         noise, moved = NOTICEABLE * np.abs(shelf.revenue).sum(), False

@@ -6,7 +6,7 @@ nearly rankings, a product's best replacement adds almost nothing until it has g
 
 import numpy as np
 
-from bnb.heuristics.moves import NOTICEABLE, Shelf, empty_shelf, flip, flip_gain, flip_violation
+from bnb.heuristics.moves import NOTICEABLE, Shelf, flip, flip_gain, flip_violation, shelf_of
 from bounds.arrays import Flags, Floats, Indices, signed
 from bounds.columns import Columns
 from bounds.jit import fast_kernel, inner_kernel, light_kernel
@@ -51,16 +51,6 @@ def _add_best(c: Columns, shelf: Shelf, barred: int, notes: Floats, state: Float
     return best
 
 
-@fast_kernel
-def _shelf_of(c: Columns, offered: Flags) -> Shelf:
-    """Built afresh, since taking large preferences off again leaves errors behind."""
-    shelf = empty_shelf(c)
-    for j in range(len(offered)):
-        if offered[j]:
-            flip(c, shelf, j)
-    return shelf
-
-
 @inner_kernel
 def _list_offered(shelf: Shelf, members: Indices) -> int:
     count = 0
@@ -89,9 +79,9 @@ def iterated_search(c: Columns, start: Flags, work: float, seed: int) -> Flags:
     state = np.zeros(3)  # the random number, the work done, and full scans that are owed
     state[0], state[2] = 1 + seed % 2147483646, start.sum() + MOST_DROPPED
     current = best = start
-    best_value, rounds = _value(c, _shelf_of(c, start)), 0
+    best_value, rounds = _value(c, shelf_of(c, start)), 0
     while state[1] < work and len(start):
-        shelf, barred = _shelf_of(c, current), -1
+        shelf, barred = shelf_of(c, current), -1
         for _ in range(1 + _random(state, MOST_DROPPED) if rounds else 0):
             count = _list_offered(shelf, members)
             if count:

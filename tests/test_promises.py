@@ -15,7 +15,7 @@ import experiments.cli
 from tests.bnb.test_best_few import assert_are_the_best
 from tests.support import ROOT
 
-RELEASED = ROOT / "tests" / "released"
+RELEASED = ROOT / "tests" / "released" / "86cf7c7"
 SURFACE = json.loads((RELEASED / "surface.json").read_text())
 
 

@@ -1,4 +1,4 @@
-"""What the first release offered and stored keeps working. `released/` is never edited."""
+"""What each release offered and stored keeps working. `released/` is never edited."""
 
 import importlib
 import inspect
@@ -15,8 +15,14 @@ import experiments.cli
 from tests.bnb.test_best_few import assert_are_the_best
 from tests.support import ROOT
 
-RELEASED = ROOT / "tests" / "released" / "86cf7c7"
-SURFACE = json.loads((RELEASED / "surface.json").read_text())
+RELEASED = ROOT / "tests" / "released"
+FIRST, SECOND = RELEASED / "86cf7c7", RELEASED / "72056fe"
+ANSWERS = json.loads((SECOND / "answers.json").read_text())
+EACH_RELEASE = pytest.mark.parametrize("release", [FIRST, SECOND], ids=lambda path: path.name)
+
+
+def surface(release):
+    return json.loads((release / "surface.json").read_text())
 
 
 def resolve(name):
@@ -27,12 +33,14 @@ def resolve(name):
         except ModuleNotFoundError:
             continue
         for part in parts[k:]:
-            found = getattr(found, part)
+            is_field = part in getattr(found, "__dataclass_fields__", ())  # maybe not of the class
+            found = getattr(found, part, None) if is_field else getattr(found, part)
         return found
 
 
-def test_names_and_parameters():
-    for name, released in ((key, value) for key, value in SURFACE.items() if " " not in key):
+@EACH_RELEASE
+def test_names_and_parameters(release):
+    for name, released in (each for each in surface(release).items() if " " not in each[0]):
         found = resolve(name)
         if not released:
             continue
@@ -45,9 +53,10 @@ def test_names_and_parameters():
         assert required <= {key for key, _, is_required in released if is_required}, name
 
 
-def test_flags(capsys):
+@EACH_RELEASE
+def test_flags(release, capsys):
     mains, flags = {"bnb": bnb.cli.main, "bnb-experiments": experiments.cli.main}, {}
-    for key in (key for key in SURFACE if " " in key):
+    for key in (key for key in surface(release) if " " in key):
         *command, flag = key.split()
         flags.setdefault(tuple(command), set()).add(flag)
     for (program, *command), released in flags.items():
@@ -56,7 +65,9 @@ def test_flags(capsys):
         assert released <= set(re.findall(r"[\w-]+", capsys.readouterr().out))
 
 
-@pytest.mark.parametrize("path", sorted(RELEASED.glob("examples/*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted(RELEASED.glob("*/examples/*.py")), ids=lambda path: "/".join(path.parts[-3::2])
+)
 def test_examples(path, capsys):
     pytest.importorskip("pandas")
     runpy.run_path(str(path), run_name="__main__")
@@ -69,40 +80,58 @@ def test_examples(path, capsys):
     ("name", "optimum"),
     [("compact", 3.502415720), ("clarabel", 3.502415720), ("sliced", 3.088053580)],
 )
-def test_checkpoints(name, optimum, tmp_path):
-    result = bnb.resume(shutil.copy(RELEASED / f"{name}.checkpoint.json", tmp_path))
+def test_checkpoints_of_version_1(name, optimum, tmp_path):
+    result = bnb.resume(shutil.copy(FIRST / f"{name}.checkpoint.json", tmp_path))
     assert (result.status, result.revenue) == ("optimal", pytest.approx(optimum, abs=1e-9))
+
+
+@pytest.mark.parametrize(("name", "best"), ANSWERS["checkpoints"].items())
+def test_checkpoints_of_version_2(name, best, tmp_path):
+    result = bnb.resume(shutil.copy(SECOND / name, tmp_path))
+    assert result.status == "optimal"
+    assert [each.revenue for each in result.alternatives] == pytest.approx(best, abs=1e-9)
+
+
+def test_an_instance_of_version_2_and_its_result(capsys):
+    given = [str(SECOND / "kettles.json"), "--assortment-file", str(SECOND / "result.json")]
+    assert bnb.cli.main(["evaluate", *given, "--solver", "native", "--json"]) == 0
+    now = json.loads(capsys.readouterr().out)
+    assert now["given"]["revenue"] == pytest.approx(ANSWERS["kettles.json"])
+    assert now["best"]["revenue"] == pytest.approx(ANSWERS["kettles.json"])
+    assert json.loads((SECOND / "result.json").read_text()).keys() <= now["best"].keys()
 
 
 def test_an_instance_and_its_results(tmp_path, capsys):
     for kind in ("json", "csv"):
         output = ["--output", str(tmp_path / f"result.{kind}"), "--json"]
-        given = ["--assortment-file", str(RELEASED / f"result.{kind}")]
-        assert bnb.cli.main(["evaluate", str(RELEASED / "shop.json"), *given, "--json"]) == 0
+        given = ["--assortment-file", str(FIRST / f"result.{kind}")]
+        assert bnb.cli.main(["evaluate", str(FIRST / "shop.json"), *given, "--json"]) == 0
         assert json.loads(capsys.readouterr().out)["given"]["revenue"] == pytest.approx(5.074750165)
-        assert bnb.cli.main(["solve", str(RELEASED / "shop.json"), *output]) == 0
+        assert bnb.cli.main(["solve", str(FIRST / "shop.json"), *output]) == 0
         now = json.loads(capsys.readouterr().out)
-    released = json.loads((RELEASED / "result.json").read_text())
+    released = json.loads((FIRST / "result.json").read_text())
     assert released.keys() <= now.keys()
     assert now["breakdown"] == released["breakdown"]
     headings = [
-        (folder / "result.csv").read_text("utf-8-sig").split()[0] for folder in (tmp_path, RELEASED)
+        (folder / "result.csv").read_text("utf-8-sig").split()[0] for folder in (tmp_path, FIRST)
     ]
     assert headings[0] == headings[1]
 
 
-def test_a_trace(tmp_path):
+@EACH_RELEASE
+def test_a_trace(release, tmp_path):
     pytest.importorskip("plotly")
-    path = RELEASED / "stopped.trace.jsonl"
+    path = release / "stopped.trace.jsonl"
     assert len(bnb.read_trace(path).nodes) == 9
     assert bnb.cli.main(["report", str(path), "--output", str(tmp_path / "report.html")]) == 0
 
 
-def test_a_finished_campaign_is_not_run_again(tmp_path):
-    folder = shutil.copytree(RELEASED / "campaign", tmp_path / "campaign")
+@EACH_RELEASE
+def test_a_finished_campaign_is_not_run_again(release, tmp_path):
+    folder = shutil.copytree(release / "campaign", tmp_path / "campaign")
     before = {path: path.read_bytes() for path in folder.glob("runs/*")}
     assert (
-        experiments.cli.main(["study", str(RELEASED / "study.toml"), "--output", str(folder)]) == 0
+        experiments.cli.main(["study", str(release / "study.toml"), "--output", str(folder)]) == 0
     )
     assert {path: path.read_bytes() for path in folder.glob("runs/*")} == before
 

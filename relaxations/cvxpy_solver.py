@@ -11,6 +11,7 @@ import numpy as np
 from bounds.arrays import Flags, Floats
 from relaxations.algebra import Affine
 from relaxations.backends import run_backend
+from relaxations.column_generation import on_working_sets
 from relaxations.formulations import is_built_in
 from relaxations.isolation import call_stoppably, tiny_model
 from relaxations.model import Model
@@ -25,7 +26,6 @@ from relaxations.relax import (
     checked_answer,
 )
 from relaxations.restricted_program import RestrictedProgram
-from relaxations.working_set import on_working_sets
 
 # From this many variables on, one solve can outlast a time limit, so it runs where it can be ended.
 LARGE_PROGRAM = 3000

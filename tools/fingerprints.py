@@ -19,7 +19,7 @@ from typing import Any
 from llvmlite.binding import get_host_cpu_name
 
 import bnb
-from experiments.generators import generalized, graph, mixed_logit, pricing, uniform
+from experiments.generators import generalized, graph, mixed_logit, pricing
 
 RECORD = Path(__file__).with_suffix(".json")
 MOST_NODES = {"native": 60, "clarabel": 5}

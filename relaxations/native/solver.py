@@ -11,15 +11,15 @@ from bounds.groups import find_groups, no_groups
 from bounds.rounding import ROUNDING
 from bounds.rows import taken_rows
 from bounds.safe_bound import SafeBound
+from relaxations.column_generation import on_working_sets
 from relaxations.formulations import Compact, Grouped
 from relaxations.group_rows import make_cells
 from relaxations.isolation import ChildDied, call_stoppably, tiny_model
 from relaxations.model import Model
 from relaxations.native.layout import Layout, with_interior
+from relaxations.native.restricted_layout import RestrictedLayout
 from relaxations.native.stopping import Solution, iterate_until_done, tolerance
-from relaxations.native.working_set import WorkingSet
 from relaxations.relax import Goal, Relaxed, SolverFailure, SolverUnavailable
-from relaxations.working_set import on_working_sets
 
 # Smaller relaxations get no working set. Nor do sparse ones, whose work lies in the classes.
 FEWEST_PAIRS, FEWEST_PER_CLASS = 2000, 40
@@ -97,7 +97,7 @@ def _try_working_sets(
 
     def solve(kept: Flags) -> tuple[Solution, Floats | None] | None:
         nonlocal spent
-        working = WorkingSet(layout, model.y_ranges, kept)
+        working = RestrictedLayout(layout, model.y_ranges, kept)
         if goal.should_stop():  # lifting a starting point would be slow, and its bound poor
             return None
         if (small := _solve(working.layout, working.y, cutoff, goal.should_stop)) is None:

@@ -194,7 +194,9 @@ def test_ranges_that_arrive_after_the_limit_are_not_merged(monkeypatch):
 
 def test_a_working_set_built_after_the_limit_is_not_lifted(monkeypatch):
     best = bnb.solve(uniform(), **CONIC).revenue
-    result = assert_stops_between(monkeypatch, (native, "WorkingSet"), (native.WorkingSet, "lift"))
+    result = assert_stops_between(
+        monkeypatch, (native, "RestrictedLayout"), (native.RestrictedLayout, "lift")
+    )
     assert result.bound >= best
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from bnb.engine.problem import Candidate
 from bnb.node.branching import with_cannibalisation
 from bnb.node.candidates import candidates_for, class_candidates, product_candidates
+from bnb.node.initial_columns import first_working_set, is_worth_a_working_set
 from bnb.node.reason import Reason
 from bnb.node.work import Duals, NodeWork, Solved, Verdict
-from bnb.node.working_set import first_working_set, is_worth_a_working_set
 from bounds.arrays import FREE, Flags, Floats
 from bounds.ranges import marginal_revenues
 from relaxations.model import Formulation, Model

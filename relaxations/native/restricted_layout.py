@@ -27,7 +27,7 @@ def _count_before(kept: Flags) -> Indices:
     return before
 
 
-class WorkingSet:
+class RestrictedLayout:
     def __init__(self, full: Layout, y: Ranges, kept: Flags) -> None:
         blocks, constraints, own = full.blocks, full.rows, full.block_rows
         pairs, copies = kept.take(blocks.pair_product), kept.take(blocks.product)

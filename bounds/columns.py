@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from bounds.arrays import Demand, Floats, Indices, Rows
-from bounds.jit import fast_kernel
+from bounds.jit import fastmath_kernel
 from bounds.rows import transposed
 
 
@@ -23,7 +23,7 @@ class Columns(NamedTuple):
     fixed_cost: Floats
 
 
-@fast_kernel
+@fastmath_kernel
 def by_product(demand: Demand, rows: Rows, fixed_cost: Floats) -> Columns:
     products = len(fixed_cost)
     pair_start, pair_class, pair = transposed(demand.start, demand.product, products)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bounds.arrays import Demand, Flags, Floats, Indices, Rows
-from bounds.jit import fast_kernel, inner_kernel, kernel
+from bounds.jit import fastmath_kernel, inline_kernel, kernel
 from bounds.rounding import margin
 
 
@@ -16,7 +16,7 @@ def _by_product(start: Indices, product: Indices, values: Floats, products: int)
     return dense
 
 
-@inner_kernel
+@inline_kernel
 def _revenue(attraction: Floats, earned: Floats) -> float:
     total = 0.0
     for i in range(len(attraction)):
@@ -24,13 +24,13 @@ def _revenue(attraction: Floats, earned: Floats) -> float:
     return total
 
 
-@inner_kernel
+@inline_kernel
 def _add(totals: Floats, depth: int, terms: Floats, j: int) -> None:
     for k in range(totals.shape[1]):
         totals[depth + 1, k] = totals[depth, k] + terms[j, k]
 
 
-@inner_kernel
+@inline_kernel
 def _fits(use: Floats, relief: Floats, limit: Floats) -> bool:
     fits = True
     for r in range(len(limit)):
@@ -38,7 +38,7 @@ def _fits(use: Floats, relief: Floats, limit: Floats) -> bool:
     return fits
 
 
-@fast_kernel
+@fastmath_kernel
 def best_assortment(demand: Demand, rows: Rows, fixed_cost: Floats) -> tuple[float, Flags]:
     """A bound on every assortment that meets the rows, and the best one; -inf if there is none.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from bounds.arrays import Demand, Floats, Ranges
 from bounds.groups import NO_GROUP, Groups
-from bounds.jit import kernel, light_kernel
+from bounds.jit import kernel, noalloc_kernel
 from bounds.ranges import empty_ranges
 from bounds.rounding import ROUNDING, margin
 
@@ -19,7 +19,7 @@ MOST_PRICES = 40
 NEAR_ENOUGH = 1e-5
 
 
-@light_kernel
+@noalloc_kernel
 def _take_best(
     groups: Groups, c: Floats, a: Floats, b: float, price: float, best: Floats, edges: Floats
 ) -> tuple[float, float]:
@@ -45,7 +45,7 @@ def _take_best(
     return value, slope
 
 
-@light_kernel
+@noalloc_kernel
 def _best_price(
     groups: Groups, c: Floats, a: Floats, b: float, size: float, best: Floats, edges: Floats
 ) -> float:

@@ -25,36 +25,30 @@ def kernel(function: Function) -> Function:
     return _compile(function, fastmath=False)
 
 
-def fast_kernel(function: Function) -> Function:
+def fastmath_kernel(function: Function) -> Function:
     """Compile with reordered sums, which vectorise. Infinities and NaN keep their meaning."""
     return _compile(function, fastmath=_REORDER)
 
 
-def inner_kernel(function: Function) -> Function:
-    """A fast kernel for inner loops, where counting references to arrays would cost the most.
+def noalloc_kernel(
+    function: Any = None, *, from_python: bool = False, finite_math: bool = False
+) -> Any:
+    """A fastmath kernel that counts no references to arrays, which in inner loops costs the most.
 
-    It is inlined, since a call would copy the description of every array in its tuples.
-    Only kernels can call it. It must not allocate an array, nor call a kernel that returns one.
+    It must not allocate an array, nor call a kernel that returns one. Only kernels can call it,
+    unless it is `from_python` and returns numbers only. With `finite_math` it must meet no
+    infinity or NaN, and its minima and maxima vectorise too.
     """
+    flags = _REORDER | {"nnan", "ninf"} if finite_math else _REORDER
+    decorate = partial(_compile, fastmath=flags, _nrt=False, no_cpython_wrapper=not from_python)
+    return decorate if function is None else decorate(function)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A small noalloc kernel. A call would copy the description of every array in its tuples."""
     return _compile(
         function, fastmath=_REORDER, _nrt=False, no_cpython_wrapper=True, forceinline=True
     )
-
-
-def finite_kernel(function: Function) -> Function:
-    """A light kernel that meets no infinity or NaN, so that minima and maxima vectorise too."""
-    flags = _REORDER | {"nnan", "ninf"}
-    return _compile(function, fastmath=flags, _nrt=False, no_cpython_wrapper=True)
-
-
-def light_kernel(function: Function) -> Function:
-    """An inner kernel that is too large to inline. The same limits hold."""
-    return _compile(function, fastmath=_REORDER, _nrt=False, no_cpython_wrapper=True)
-
-
-def entry_kernel(function: Function) -> Function:
-    """A light kernel that Python can call. It must return numbers only."""
-    return _compile(function, fastmath=_REORDER, _nrt=False)
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import FREE, IN, OUT, Demand, Fixings, Flags, Floats, Indices
-from bounds.jit import fast_kernel, finite_kernel, kernel, light_kernel
+from bounds.jit import fastmath_kernel, kernel, noalloc_kernel
 from bounds.rounding import margin
 
 # Each cell spans about this ratio of W. Their number is a multiple of four, which vectorises.
@@ -54,7 +54,7 @@ def revenue_order(demand: Demand) -> Indices:
     return order
 
 
-@light_kernel
+@noalloc_kernel
 def _trace_curve(
     demand: Demand, pairs: Indices, earned: float, sign: float, edges: Floats, out: Floats
 ) -> None:
@@ -76,7 +76,7 @@ def _trace_curve(
         out[later] = best
 
 
-@finite_kernel
+@noalloc_kernel(finite_math=True)
 def _extremes(
     nu: float, price: float, shift: float, edges: Floats, high: Floats, low: Floats
 ) -> tuple[float, float, float]:
@@ -93,7 +93,7 @@ def _extremes(
     return smallest, largest, with_it
 
 
-@light_kernel
+@noalloc_kernel
 def _add_marginals(
     demand: Demand,
     i: int,
@@ -122,7 +122,7 @@ def _add_marginals(
     return count
 
 
-@light_kernel
+@noalloc_kernel
 def _add_linear_bound(
     demand: Demand,
     free: Indices,
@@ -140,7 +140,7 @@ def _add_linear_bound(
     return top + (earned - top * edges[0]) / edges[-1]
 
 
-@fast_kernel
+@fastmath_kernel
 def marginal_bounds(
     demand: Demand, fixed_cost: Floats, order: Indices, fixings: Fixings, wanted: Flags
 ) -> Marginals:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bounds.arrays import FREE, IN, OUT, Demand, Fixings, Floats, Ranges, signed
-from bounds.jit import fast_kernel, kernel
+from bounds.jit import fastmath_kernel, kernel
 from bounds.rounding import ROUNDING, margin
 
 
@@ -105,7 +105,7 @@ def class_totals(demand: Demand, x: Floats) -> tuple[Floats, Floats]:
     return attraction, revenue
 
 
-@fast_kernel
+@fastmath_kernel
 def marginal_revenues(demand: Demand, x: Floats) -> Floats:
     """What each product that is not in the assortment x would add to its revenue."""
     attraction, revenue = class_totals(demand, x)

@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Blocks, Floats, Ranges, Variables, signed
-from bounds.jit import fast_kernel, inner_kernel
+from bounds.jit import fastmath_kernel, inline_kernel
 from bounds.rounding import margin
 
 
@@ -46,7 +46,7 @@ class SafeBound(NamedTuple):
     cost_block: Floats  # of w lying in this block's slice
 
 
-@inner_kernel
+@inline_kernel
 def _value_with_all_out(
     blocks: Blocks, y: Ranges, lagrangian: Lagrangian, b: int, wish: Floats
 ) -> tuple[float, float]:
@@ -64,7 +64,7 @@ def _value_with_all_out(
     return value + max(q * y.low[b], q * y.high[b]), size + abs(value) + abs(q) * y.high[b]
 
 
-@inner_kernel
+@inline_kernel
 def _hand_over_agreed(blocks: Blocks, i: int, wish: Floats, slope: Floats, scratch: Floats) -> None:
     """Move to the product what every slice of class i gains or loses by it."""
     first, pairs = blocks.first_pair[i], blocks.first_pair[i + 1] - blocks.first_pair[i]
@@ -85,7 +85,7 @@ def _hand_over_agreed(blocks: Blocks, i: int, wish: Floats, slope: Floats, scrat
         wish[p] -= agreed[blocks.pair[p] - first]
 
 
-@inner_kernel
+@inline_kernel
 def _add_slice_costs(
     blocks: Blocks, i: int, wish: Floats, safe: SafeBound, scratch: Floats
 ) -> None:
@@ -107,7 +107,7 @@ def _add_slice_costs(
         safe.cost_out[blocks.pair_product[first + k]] += cost_out[k]
 
 
-@fast_kernel
+@fastmath_kernel
 def safe_bound(blocks: Blocks, y: Ranges, lagrangian: Lagrangian) -> SafeBound:
     """The bound of the module's docstring. It is infinite if any multiplier is not finite."""
     slope = lagrangian.coefficients.x.copy()

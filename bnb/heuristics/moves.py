@@ -9,7 +9,7 @@ import numpy as np
 
 from bounds.arrays import Flags, Floats, Indices, signed
 from bounds.columns import Columns
-from bounds.jit import fast_kernel, inner_kernel
+from bounds.jit import fastmath_kernel, inline_kernel
 
 # Swaps are tried between this many of the best products to add and of the cheapest to drop.
 SHORTLIST = 10
@@ -27,14 +27,14 @@ class Shelf(NamedTuple):
     room: Floats  # limit − A x, per row
 
 
-@fast_kernel
+@fastmath_kernel
 def empty_shelf(c: Columns) -> Shelf:
     offered = np.zeros(len(c.pair_start) - 1, np.bool_)
     revenue = c.base_gain / c.base_weight
     return Shelf(offered, c.base_weight.copy(), c.base_gain.copy(), revenue, c.limit.copy())
 
 
-@inner_kernel
+@inline_kernel
 def flip_gain(c: Columns, shelf: Shelf, j: int) -> float:
     sign, total = -1.0 if shelf.offered[j] else 1.0, -c.fixed_cost[j]
     first, count = c.pair_start[j], c.pair_start[j + 1] - c.pair_start[j]
@@ -51,7 +51,7 @@ def flip_gain(c: Columns, shelf: Shelf, j: int) -> float:
     return sign * total
 
 
-@inner_kernel
+@inline_kernel
 def flip_violation(c: Columns, shelf: Shelf, j: int) -> float:
     """By how much flipping j would raise the rows' total violation."""
     sign, total = -1.0 if shelf.offered[j] else 1.0, 0.0
@@ -61,7 +61,7 @@ def flip_violation(c: Columns, shelf: Shelf, j: int) -> float:
     return total
 
 
-@inner_kernel
+@inline_kernel
 def flip(c: Columns, shelf: Shelf, j: int) -> None:
     sign = -1.0 if shelf.offered[j] else 1.0
     shelf.offered[j] = not shelf.offered[j]
@@ -74,7 +74,7 @@ def flip(c: Columns, shelf: Shelf, j: int) -> None:
         shelf.room[c.entry_row[e]] -= sign * c.coefficient[e]
 
 
-@fast_kernel
+@fastmath_kernel
 def shelf_of(c: Columns, offered: Flags) -> Shelf:
     """Built afresh, since taking large preferences off again leaves errors behind."""
     shelf = empty_shelf(c)
@@ -84,13 +84,13 @@ def shelf_of(c: Columns, offered: Flags) -> Shelf:
     return shelf
 
 
-@fast_kernel
+@fastmath_kernel
 def _is_better(violation: float, gain: float, noise: float) -> bool:
     """Meeting the rows comes first, and revenue second."""
     return violation < -NOTICEABLE or (violation <= NOTICEABLE and gain > noise)
 
 
-@fast_kernel
+@fastmath_kernel
 def best_prefix(c: Columns, order: Indices) -> Flags:
     """Add the products in `order`, skipping those that do not fit, and stop at the best moment."""
     shelf = empty_shelf(c)
@@ -108,7 +108,7 @@ def best_prefix(c: Columns, order: Indices) -> Flags:
     return shelf.offered
 
 
-@fast_kernel
+@fastmath_kernel
 def greedy(c: Columns) -> Flags:
     """Add the product that gains most. Past twenty, add a tenth more between pricings."""
     shelf, size = empty_shelf(c), 0
@@ -128,7 +128,7 @@ def greedy(c: Columns) -> Flags:
             return shelf.offered
 
 
-@inner_kernel
+@inline_kernel
 def _swap_in(c: Columns, shelf: Shelf, j: int, drops: Indices, noise: float) -> bool:
     """Add j for the best of the first few `drops` that make room for it, if that is better."""
     violation, gain = flip_violation(c, shelf, j), flip_gain(c, shelf, j)
@@ -150,7 +150,7 @@ def _swap_in(c: Columns, shelf: Shelf, j: int, drops: Indices, noise: float) -> 
     return best >= 0
 
 
-@fast_kernel
+@fastmath_kernel
 def local_search(c: Columns, start: Flags) -> Flags:
     """Add, drop and swap until no move on the shortlists helps."""
     shelf = shelf_of(c, start)

@@ -9,7 +9,7 @@ import numpy as np
 from bnb.heuristics.moves import NOTICEABLE, Shelf, flip, flip_gain, flip_violation, shelf_of
 from bounds.arrays import Flags, Floats, Indices, signed
 from bounds.columns import Columns
-from bounds.jit import fast_kernel, inner_kernel, light_kernel
+from bounds.jit import fastmath_kernel, inline_kernel, noalloc_kernel
 
 MOST_DROPPED = 4
 FULL_SCAN_EVERY = 8  # other scans see only products that a full one has found among the best
@@ -18,14 +18,14 @@ TOLERATED = 2e-3  # a result that is worse by this share of the best is still go
 PAIR_WORK, PRODUCT_WORK = 2.0, 60.0
 
 
-@inner_kernel
+@inline_kernel
 def _random(state: Floats, below: int) -> int:
     """Lehmer's generator. Numba's own is shared with the user's code."""
     state[0] = state[0] * 48271 % 2147483647
     return int(state[0]) % below
 
 
-@light_kernel
+@noalloc_kernel
 def _add_best(c: Columns, shelf: Shelf, barred: int, notes: Floats, state: Floats) -> int:
     """Add the product that gains most, or that the rows need. Returns it, or -1."""
     is_full, best, best_gain = _random(state, FULL_SCAN_EVERY) == 0 or state[2] > 0, -1, 0.0
@@ -51,7 +51,7 @@ def _add_best(c: Columns, shelf: Shelf, barred: int, notes: Floats, state: Float
     return best
 
 
-@inner_kernel
+@inline_kernel
 def _list_offered(shelf: Shelf, members: Indices) -> int:
     count = 0
     for j in range(len(members)):
@@ -60,7 +60,7 @@ def _list_offered(shelf: Shelf, members: Indices) -> int:
     return count
 
 
-@inner_kernel
+@inline_kernel
 def _value(c: Columns, shelf: Shelf) -> float:
     total = 0.0
     for j in range(len(c.fixed_cost)):
@@ -72,7 +72,7 @@ def _value(c: Columns, shelf: Shelf) -> float:
     return total
 
 
-@fast_kernel
+@fastmath_kernel
 def iterated_search(c: Columns, start: Flags, work: float, seed: int) -> Flags:
     """The best assortment that this much work reaches from `start`."""
     notes, members = np.zeros((2, len(start))), np.empty(len(start), np.uint32)

@@ -7,7 +7,7 @@ product is fixed in. Its *cannibalisation* K_j estimates them, and so how far it
 import numpy as np
 
 from bounds.arrays import Indices, single
-from bounds.jit import entry_kernel, inner_kernel, light_kernel
+from bounds.jit import inline_kernel, noalloc_kernel
 from bounds.threshold.pairs import Pairs
 from bounds.threshold.score import branching_score
 from bounds.threshold.stack import NO_PRODUCT, Stack
@@ -16,10 +16,10 @@ from bounds.threshold.terms import ONE, ZERO, positive, prepare, terms_of
 RIVALS = 0.5  # the share of the relaxed assortment that a product is taken to compete with
 # Besides those that x uses, the candidates are the best products by their reduced gains.
 LISTED_PER_SELECTED, LISTED_SHARE = 1.3, 0.03
-_score = inner_kernel(branching_score)
+_score = inline_kernel(branching_score)
 
 
-@light_kernel
+@noalloc_kernel
 def cannibalise(pairs: Pairs, stack: Stack, level: int, products: Indices) -> None:
     """Write K_j = Σ_i (j's share of class i) · max(R_i + θ_i − ρ_ij, 0) to `by_product[0]`."""
     offered, root, x, work = stack.by_class[0], stack.root[level], stack.x[level], 0.0
@@ -44,7 +44,7 @@ def cannibalise(pairs: Pairs, stack: Stack, level: int, products: Indices) -> No
     stack.counters[0].work += 1.5 * work
 
 
-@entry_kernel
+@noalloc_kernel(from_python=True)
 def list_candidates(pairs: Pairs, stack: Stack, level: int) -> int:
     """Move the products worth branching on to the front, find their K_j, and count them."""
     here, x = stack.levels[level], stack.x[level]
@@ -66,7 +66,7 @@ def list_candidates(pairs: Pairs, stack: Stack, level: int) -> int:
     return count
 
 
-@light_kernel
+@noalloc_kernel
 def branching_product(pairs: Pairs, stack: Stack, level: int) -> int:
     count = list_candidates(pairs, stack, level)
     best, best_score = stack.free[level, 0], -np.inf

@@ -9,7 +9,7 @@ comes from pricing all the free products afterwards.
 import numpy as np
 
 from bounds.arrays import Indices, single
-from bounds.jit import inner_kernel, light_kernel
+from bounds.jit import inline_kernel, noalloc_kernel
 from bounds.threshold.pairs import Pairs
 from bounds.threshold.projection import project
 from bounds.threshold.row_roles import RowRoles
@@ -34,7 +34,7 @@ NEARLY_CLOSED, MISSED = 0.2, 0.3
 TINY = single(1e-15)
 
 
-@inner_kernel
+@inline_kernel
 def _working_set(stack: Stack, choice: Choice, level: int) -> int:
     """Move the last selection's best products, and those that x uses, to the front. How many?"""
     here, x = stack.levels[level], stack.x[level]
@@ -48,7 +48,7 @@ def _working_set(stack: Stack, choice: Choice, level: int) -> int:
     return count
 
 
-@light_kernel
+@noalloc_kernel
 def _scale_classes(pairs: Pairs, stack: Stack, level: int, products: Indices) -> None:
     """A class moves in proportion to its largest gain from one product, and starts at rest."""
     direction, scale = stack.by_class[2], stack.by_class[4]
@@ -63,7 +63,7 @@ def _scale_classes(pairs: Pairs, stack: Stack, level: int, products: Indices) ->
         stack.counters[0].work += 0.5 * pairs.work[j]
 
 
-@light_kernel
+@noalloc_kernel
 def _move_thresholds(
     pairs: Pairs, stack: Stack, level: int, products: Indices, length: float
 ) -> None:
@@ -90,7 +90,7 @@ def _move_thresholds(
     stack.counters[0].work += work + 5 * len(root)
 
 
-@light_kernel
+@noalloc_kernel
 def _descend(
     pairs: Pairs,
     roles: RowRoles,
@@ -129,7 +129,7 @@ def _descend(
     return value
 
 
-@light_kernel
+@noalloc_kernel
 def improve(
     pairs: Pairs,
     roles: RowRoles,

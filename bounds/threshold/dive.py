@@ -7,7 +7,7 @@ itself goes on with it out. So all that a level has dropped is dropped for its w
 import numpy as np
 
 from bounds.arrays import FREE, IN, Fixings, Singles, single
-from bounds.jit import entry_kernel, inner_kernel, light_kernel
+from bounds.jit import inline_kernel, noalloc_kernel
 from bounds.rounding import PER_TERM, ROUNDING
 from bounds.threshold.branching import branching_product
 from bounds.threshold.descent import improve
@@ -29,7 +29,7 @@ OUTS_BETWEEN, PASSES_BETWEEN = 4, 15
 DRIFT_KEPT = single(0.7)  # siblings need much the same change to their parent's thresholds
 
 
-@light_kernel
+@noalloc_kernel
 def _add_product(
     pairs: Pairs, roles: RowRoles, stack: Stack, choice: Choice, level: int, j: int
 ) -> None:
@@ -48,7 +48,7 @@ def _add_product(
         choice.room[roles.row[e]] -= roles.coefficient[e]
 
 
-@inner_kernel
+@inline_kernel
 def _sum_revenue(pairs: Pairs, stack: Stack, level: int) -> None:
     here, earned, total = stack.levels[level], stack.earned[level], 0.0
     for i in range(len(earned)):
@@ -57,7 +57,7 @@ def _sum_revenue(pairs: Pairs, stack: Stack, level: int) -> None:
     here.revenue = total - here.paid + share * here.magnitude
 
 
-@entry_kernel
+@noalloc_kernel(from_python=True)
 def load(
     pairs: Pairs,
     roles: RowRoles,
@@ -91,7 +91,7 @@ def load(
         )
 
 
-@light_kernel
+@noalloc_kernel
 def _push(pairs: Pairs, roles: RowRoles, stack: Stack, choice: Choice, level: int, j: int) -> None:
     """Open the next level with j in. This level keeps the rest of its node, with j out."""
     here, child, kept = stack.levels[level], stack.levels[level + 1], 0
@@ -122,7 +122,7 @@ def _push(pairs: Pairs, roles: RowRoles, stack: Stack, choice: Choice, level: in
     stack.counters[0].work += 15 * len(earned) + 15 * kept
 
 
-@inner_kernel
+@inline_kernel
 def _beats(roles: RowRoles, stack: Stack, choice: Choice, level: int, cutoff: float) -> bool:
     """Whether the products that are in may be a better assortment by themselves."""
     beats = stack.levels[level].revenue > cutoff
@@ -131,7 +131,7 @@ def _beats(roles: RowRoles, stack: Stack, choice: Choice, level: int, cutoff: fl
     return beats
 
 
-@light_kernel
+@noalloc_kernel
 def _bound(
     pairs: Pairs, roles: RowRoles, stack: Stack, choice: Choice, level: int, cutoff: float
 ) -> bool:
@@ -172,7 +172,7 @@ def _bound(
     return is_open
 
 
-@entry_kernel
+@noalloc_kernel(from_python=True)
 def dive(
     pairs: Pairs,
     roles: RowRoles,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bounds.arrays import Floats, Indices
-from bounds.jit import inner_kernel, light_kernel
+from bounds.jit import inline_kernel, noalloc_kernel
 from bounds.threshold.row_roles import RowRoles
 from bounds.threshold.stack import Choice
 
@@ -11,7 +11,7 @@ SWEEPS = 3
 MOST_TRIES, NEAR_ENOUGH = 20, 0.01
 
 
-@inner_kernel
+@inline_kernel
 def _fit_count(x: Floats, products: Indices, room: int) -> None:
     """Lower all entries alike until, cut to [0, 1], they add up to at most `room`."""
     low, high, shift = 0.0, 0.0, 0.0
@@ -31,7 +31,7 @@ def _fit_count(x: Floats, products: Indices, room: int) -> None:
         x[j] = min(max(x[j] - shift, 0.0), 1.0)
 
 
-@inner_kernel
+@inline_kernel
 def _update_multipliers(roles: RowRoles, choice: Choice, x: Floats, products: Indices) -> None:
     """One Newton step on the multiplier of each row that these products are in."""
     for j in products:
@@ -52,7 +52,7 @@ def _update_multipliers(roles: RowRoles, choice: Choice, x: Floats, products: In
                 )
 
 
-@light_kernel
+@noalloc_kernel
 def project(
     roles: RowRoles, choice: Choice, point: Floats, products: Indices, room: int, x: Floats
 ) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bounds.arrays import Floats, Indices, signed
 from bounds.dual_simplex import find_multipliers
-from bounds.jit import inner_kernel, light_kernel
+from bounds.jit import inline_kernel, noalloc_kernel
 from bounds.rounding import PER_TERM, ROUNDING
 from bounds.threshold.row_roles import NO_ROW, RowRoles
 from bounds.threshold.stack import NO_PRODUCT, Choice, Stack
@@ -18,7 +18,7 @@ from bounds.threshold.stack import NO_PRODUCT, Choice, Stack
 LONGEST_INSERTION = 128  # longer lists get Shell's sort
 
 
-@light_kernel
+@noalloc_kernel
 def sort_first(products: Indices, merit: Floats, wanted: int) -> None:
     """Bring the `wanted` best to the front, in order. It is quick if they nearly are."""
     gap = len(products) // 3 if wanted > LONGEST_INSERTION else 0
@@ -38,13 +38,13 @@ def sort_first(products: Indices, merit: Floats, wanted: int) -> None:
             products[at] = j
 
 
-@inner_kernel
+@inline_kernel
 def _group_is_full(roles: RowRoles, choice: Choice, j: int) -> bool:
     group = roles.group[j]
     return group != NO_ROW and choice.taken[group] + 1 > choice.room[group]
 
 
-@light_kernel
+@noalloc_kernel
 def _greedy(roles: RowRoles, choice: Choice, products: Indices, room: int, here: Any) -> float:
     """The most that `room` reduced gains add up to. Notes in the level where the choice ended."""
     reduced, wanted, total, is_done = choice.reduced, max(here.reach, room) + 1, 0.0, False
@@ -72,7 +72,7 @@ def _greedy(roles: RowRoles, choice: Choice, products: Indices, room: int, here:
     return total
 
 
-@inner_kernel
+@inline_kernel
 def _reduce(roles: RowRoles, choice: Choice, products: Indices, gain: Floats) -> float:
     """Write the reduced gains, and return what the priced rows' room is worth, rounded up."""
     worth, size = 0.0, 0.0
@@ -86,7 +86,7 @@ def _reduce(roles: RowRoles, choice: Choice, products: Indices, gain: Floats) ->
     return worth + (ROUNDING + PER_TERM * len(products)) * size
 
 
-@light_kernel
+@noalloc_kernel
 def _price_rows(
     roles: RowRoles, choice: Choice, products: Indices, gain: Floats, here: Any
 ) -> None:
@@ -113,7 +113,7 @@ def _price_rows(
     )
 
 
-@light_kernel
+@noalloc_kernel
 def select(roles: RowRoles, stack: Stack, choice: Choice, level: int, count: int) -> float:
     """The bound, if only the first `count` free products could be added."""
     here, products, gain = stack.levels[level], stack.free[level, :count], stack.gain[level]
@@ -125,7 +125,7 @@ def select(roles: RowRoles, stack: Stack, choice: Choice, level: int, count: int
     return here.constant + worth + total * (1 + ROUNDING + PER_TERM * count)
 
 
-@light_kernel
+@noalloc_kernel
 def fix_by_reduced_gain(
     roles: RowRoles, stack: Stack, choice: Choice, level: int, gap: float
 ) -> None:
@@ -143,7 +143,7 @@ def fix_by_reduced_gain(
     here.free = kept
 
 
-@light_kernel
+@noalloc_kernel
 def propagate(roles: RowRoles, stack: Stack, choice: Choice, level: int) -> bool:
     """Drop the products that no longer fit, and note one that a row needs. False if none can do."""
     here, products = stack.levels[level], stack.free[level]
@@ -183,7 +183,7 @@ def propagate(roles: RowRoles, stack: Stack, choice: Choice, level: int) -> bool
     return True
 
 
-@light_kernel
+@noalloc_kernel
 def settle(roles: RowRoles, stack: Stack, choice: Choice, level: int, cutoff: float) -> bool:
     """Bound the level by the gains that it holds, and fix products. False if that closes it."""
     here = stack.levels[level]

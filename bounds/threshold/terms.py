@@ -15,7 +15,7 @@ A dense product has a pair for every class, and its loops need no look-up and ve
 import numpy as np
 
 from bounds.arrays import Singles, signed, single
-from bounds.jit import inner_kernel, light_kernel
+from bounds.jit import inline_kernel, noalloc_kernel
 from bounds.rounding import SINGLE_ROUNDING
 from bounds.threshold.pairs import FAINTEST, STRONGEST, Pairs
 from bounds.threshold.stack import Stack
@@ -29,25 +29,25 @@ UNDERFLOW = 4 * FAINTEST  # per pair, in units of the largest price
 PREPARING_WORK, SCANNING_WORK = 2.5, 1.5  # in passes
 
 
-@inner_kernel
+@inline_kernel
 def positive(value: float) -> float:
     return value if value > ZERO else ZERO
 
 
-@inner_kernel
+@inline_kernel
 def _term(root_d: float, u: float, alone: float, root: float) -> float:
     excess = positive(root_d - root)
     return alone - root * root if root < u * excess else u * excess * excess
 
 
-@inner_kernel
+@inline_kernel
 def terms_of(pairs: Pairs, stack: Stack, level: int, j: int) -> tuple[Singles, Singles, Singles]:
     """√d, u and d u / (1 + u) of product j's pairs."""
     at, count, terms = stack.first_term[level, j], pairs.start[j + 1] - pairs.start[j], stack.terms
     return terms[at : at + count], terms[at + count :], terms[at + count + count :]
 
 
-@inner_kernel
+@inline_kernel
 def _round_classes(stack: Stack, level: int) -> tuple[Singles, Singles]:
     """1 / W, and R rounded down."""
     inverse, earned = stack.by_class[0], stack.by_class[1]
@@ -58,12 +58,12 @@ def _round_classes(stack: Stack, level: int) -> tuple[Singles, Singles]:
     return inverse, earned
 
 
-@inner_kernel
+@inline_kernel
 def _capped(u: float) -> float:
     return u if u < LARGEST_U else LARGEST_U
 
 
-@inner_kernel
+@inline_kernel
 def _place_terms(pairs: Pairs, stack: Stack, level: int) -> None:
     """A level's terms follow those of the level below, or if space is short, replace them all."""
     here, size = stack.levels[level], 0
@@ -80,7 +80,7 @@ def _place_terms(pairs: Pairs, stack: Stack, level: int) -> None:
     here.terms_end = at
 
 
-@inner_kernel
+@inline_kernel
 def _write_terms(
     nu: Singles, price: Singles, inverse: Singles, earned: Singles, terms: Singles
 ) -> None:
@@ -93,7 +93,7 @@ def _write_terms(
         root_d[k], alone[k] = np.copysign(np.sqrt(abs(d)), d), d * u[k] / (ONE + u[k])
 
 
-@light_kernel
+@noalloc_kernel
 def prepare(pairs: Pairs, stack: Stack, level: int) -> None:
     """Write the terms of the free products."""
     (inverse, earned), work = _round_classes(stack, level), 0.0
@@ -117,7 +117,7 @@ def prepare(pairs: Pairs, stack: Stack, level: int) -> None:
     stack.counters[0].work += PREPARING_WORK * work
 
 
-@light_kernel
+@noalloc_kernel
 def price_products(pairs: Pairs, stack: Stack, level: int, count: int) -> None:
     """Write H_j less the fixed cost of the first `count` free products, and the constant."""
     root, here, work, thresholds = stack.root[level], stack.levels[level], 0.0, 0.0
@@ -140,7 +140,7 @@ def price_products(pairs: Pairs, stack: Stack, level: int, count: int) -> None:
     stack.counters[0].work += work + len(root)
 
 
-@light_kernel
+@noalloc_kernel
 def scan_products(pairs: Pairs, stack: Stack, level: int) -> None:
     """With room for one product, H_j can be what it really adds, its losses included.
 

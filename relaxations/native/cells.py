@@ -6,13 +6,13 @@ class's Schur unknowns, so it is eliminated right after z. The system in x gains
 """
 
 from bounds.arrays import Floats, Variables, signed
-from bounds.jit import light_kernel
+from bounds.jit import noalloc_kernel
 from relaxations.group_rows import NO_CELL
 from relaxations.native.layout import Layout
 from relaxations.native.system import System
 
 
-@light_kernel
+@noalloc_kernel
 def evaluate_cells(layout: Layout, v: Variables, out: Floats) -> None:
     blocks, cells = layout.blocks, layout.cells
     for b in range(len(blocks.scale)):
@@ -26,7 +26,7 @@ def evaluate_cells(layout: Layout, v: Variables, out: Floats) -> None:
                 out[1, cells.of_copy[p]] -= high * v.copy[p] - v.z[p]
 
 
-@light_kernel
+@noalloc_kernel
 def price_cells(layout: Layout, u: Floats, slope: Variables) -> float:
     """Add the rows' gradients times their multipliers. Returns the size of those terms."""
     blocks, cells, size = layout.blocks, layout.cells, 0.0
@@ -44,7 +44,7 @@ def price_cells(layout: Layout, u: Floats, slope: Variables) -> float:
     return size
 
 
-@light_kernel
+@noalloc_kernel
 def eliminate_cells(layout: Layout, b: int, scaling: Floats, system: System, s: Floats) -> None:
     """Update block b's Schur complement `s`, its coupling to x, and the groups' blocks."""
     blocks, cells, own, kept = layout.blocks, layout.cells, layout.block_rows, system.cells
@@ -84,7 +84,7 @@ def eliminate_cells(layout: Layout, b: int, scaling: Floats, system: System, s: 
         _add_to_block(system, signed(cells.group[c]), 1 / kept.pivot[c], spread)
 
 
-@light_kernel
+@noalloc_kernel
 def _add_to_block(system: System, g: int, on_first: float, on_second: float) -> None:
     """Add multiples of the squares of the two scratch vectors, and clear them."""
     blocks, scratch = system.group_blocks, system.cells.scratch
@@ -99,7 +99,7 @@ def _add_to_block(system: System, g: int, on_first: float, on_second: float) -> 
             line[other] += one * first[other] + two * second[other]
 
 
-@light_kernel
+@noalloc_kernel
 def reduce_cells(layout: Layout, b: int, system: System, f: Variables, schur: Floats) -> None:
     """Hand the right-hand side of each μ of block b to its Schur unknowns and copies."""
     blocks, cells, kept = layout.blocks, layout.cells, system.cells
@@ -118,7 +118,7 @@ def reduce_cells(layout: Layout, b: int, system: System, f: Variables, schur: Fl
             f.copy[p] += kept.on_x[p] * kept.rhs[c] / kept.pivot[c]
 
 
-@light_kernel
+@noalloc_kernel
 def expand_cells(layout: Layout, b: int, system: System, f: Variables, schur: Floats) -> None:
     """Find each μ from the steps of x and the Schur unknowns, and hand it to its z."""
     blocks, cells, kept = layout.blocks, layout.cells, system.cells
@@ -134,7 +134,7 @@ def expand_cells(layout: Layout, b: int, system: System, f: Variables, schur: Fl
             f.z[p] -= kept.rhs[cells.of_copy[p]] / kept.pivot[cells.of_copy[p]]
 
 
-@light_kernel
+@noalloc_kernel
 def start_blocks(layout: Layout, scaling: Floats, system: System) -> None:
     """Each group's block starts with the group's own row. Those are the last constraints."""
     blocks, first = system.group_blocks, len(layout.rows.limit) - len(layout.groups.limit)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Floats, Indices, Rows, unsigned
-from bounds.jit import fast_kernel, inner_kernel
+from bounds.jit import fastmath_kernel, inline_kernel
 
 SHARE_OF_GAP = 0.3
 MOST_STEPS = 1000
@@ -27,7 +27,7 @@ def allocate_conjugate(products: int, schur: Indices) -> Conjugate:
     return Conjugate(schur, np.empty(products), np.empty(products), np.zeros(1, np.uint32))
 
 
-@fast_kernel
+@fastmath_kernel
 def precondition(diagonal: Floats, terms: Rows, c: Conjugate) -> None:
     total = diagonal.copy()
     for r in range(len(terms.limit)):
@@ -40,7 +40,7 @@ def precondition(diagonal: Floats, terms: Rows, c: Conjugate) -> None:
     c.steps[0] = 0
 
 
-@inner_kernel
+@inline_kernel
 def _add_term(terms: Rows, r: int, x: Floats, image: Floats) -> None:
     entries, total = range(terms.start[r], terms.start[r + 1]), 0.0
     for e in entries:
@@ -50,7 +50,7 @@ def _add_term(terms: Rows, r: int, x: Floats, image: Floats) -> None:
         image[terms.product[e]] += total * terms.coefficient[e]
 
 
-@inner_kernel
+@inline_kernel
 def _add_three_terms(terms: Rows, r: int, x: Floats, image: Floats) -> None:
     """Terms of one class share their products, so that these are looked up once for all three."""
     entries, coefficient = range(terms.start[r], terms.start[r + 1]), terms.coefficient
@@ -72,7 +72,7 @@ def _add_three_terms(terms: Rows, r: int, x: Floats, image: Floats) -> None:
         )
 
 
-@inner_kernel
+@inline_kernel
 def _multiply(diagonal: Floats, terms: Rows, schur: Indices, x: Floats, image: Floats) -> None:
     """image = (diag(diagonal) + Σ sign · row rowᵀ) x. Every class has three terms or more."""
     for j in range(len(x)):
@@ -85,7 +85,7 @@ def _multiply(diagonal: Floats, terms: Rows, schur: Indices, x: Floats, image: F
         _add_term(terms, r, x, image)
 
 
-@fast_kernel
+@fastmath_kernel
 def conjugate_gradients(
     diagonal: Floats, terms: Rows, c: Conjugate, side: Floats, gap: float
 ) -> None:

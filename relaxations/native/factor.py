@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Floats, Indices, Rows, unsigned
-from bounds.jit import fast_kernel, inner_kernel, kernel
+from bounds.jit import fastmath_kernel, inline_kernel, kernel
 from relaxations.native import lapack
 from relaxations.native.conjugate import (
     Conjugate,
@@ -69,7 +69,7 @@ def factor_after(last: Factor, terms: Rows) -> Factor:
     return allocate_factor(products, terms, last.conjugate.schur, method)
 
 
-@inner_kernel
+@inline_kernel
 def _add_short_rows(terms: Rows, f: Factor) -> int:
     """The long rows go to `f.rows` instead, the positive ones first. Returns how many those are."""
     positive, negative = 0, len(f.rows)
@@ -89,7 +89,7 @@ def _add_short_rows(terms: Rows, f: Factor) -> int:
     return positive
 
 
-@fast_kernel
+@fastmath_kernel
 def _factor_by_product(diagonal: Floats, blocks: GroupBlocks, terms: Rows, f: Factor) -> None:
     # Rounding can make the matrix indefinite. A heavier diagonal then gives a shorter step.
     for boost in (1e-15, 1e-11, 1e-7, 1e-2):
@@ -104,7 +104,7 @@ def _factor_by_product(diagonal: Floats, blocks: GroupBlocks, terms: Rows, f: Fa
             return
 
 
-@fast_kernel
+@fastmath_kernel
 def _factor_by_term(diagonal: Floats, blocks: GroupBlocks, terms: Rows, f: Factor) -> None:
     factor_blocks(diagonal, blocks)
     f.matrix[:] = 0.0
@@ -116,7 +116,7 @@ def _factor_by_term(diagonal: Floats, blocks: GroupBlocks, terms: Rows, f: Facto
     lapack.factor_indefinite(f.matrix, f.pivots)
 
 
-@fast_kernel
+@fastmath_kernel
 def _solve_by_term(
     diagonal: Floats, blocks: GroupBlocks, terms: Rows, f: Factor, side: Floats
 ) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bounds.arrays import Floats, Indices
 from bounds.groups import Groups
-from bounds.jit import kernel, light_kernel
+from bounds.jit import kernel, noalloc_kernel
 
 PIVOT_FLOOR = 1e-14
 
@@ -32,7 +32,7 @@ def allocate_blocks(groups: Groups) -> GroupBlocks:
     return GroupBlocks(groups.start, groups.member, offset, entries, factors, root)
 
 
-@light_kernel
+@noalloc_kernel
 def factor_blocks(diagonal: Floats, blocks: GroupBlocks) -> None:
     for j in range(len(diagonal)):
         blocks.root[j] = 1 / np.sqrt(diagonal[j])
@@ -52,7 +52,7 @@ def factor_blocks(diagonal: Floats, blocks: GroupBlocks) -> None:
                     blocks.root[members[k]] = 1 / np.sqrt(pivot)
 
 
-@light_kernel
+@noalloc_kernel
 def solve_lower(blocks: GroupBlocks, side: Floats) -> None:
     for j in range(len(side)):
         side[j] *= blocks.root[j]
@@ -65,7 +65,7 @@ def solve_lower(blocks: GroupBlocks, side: Floats) -> None:
             side[members[k]] -= total * blocks.root[members[k]]
 
 
-@light_kernel
+@noalloc_kernel
 def solve_blocks(blocks: GroupBlocks, side: Floats) -> None:
     solve_lower(blocks, side)
     for g in range(len(blocks.start) - 1):
@@ -78,7 +78,7 @@ def solve_blocks(blocks: GroupBlocks, side: Floats) -> None:
         side[j] *= blocks.root[j]
 
 
-@light_kernel
+@noalloc_kernel
 def subtract_blocks(blocks: GroupBlocks, x: Floats, total: Floats) -> None:
     """total −= the blocks, without the diagonal, times x."""
     for g in range(len(blocks.start) - 1):
@@ -90,7 +90,7 @@ def subtract_blocks(blocks: GroupBlocks, x: Floats, total: Floats) -> None:
                 total[members[other]] -= line[other] * x[members[k]] if other < k else 0.0
 
 
-@light_kernel
+@noalloc_kernel
 def add_blocks(blocks: GroupBlocks, matrix: Floats) -> None:
     """To the lower triangle of a products × products matrix. Members are in rising order."""
     for g in range(len(blocks.start) - 1):

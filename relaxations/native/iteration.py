@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Floats, Variables
-from bounds.jit import fast_kernel, kernel
+from bounds.jit import fastmath_kernel, kernel
 from relaxations.native import rows, step
 from relaxations.native.elimination import eliminate
 from relaxations.native.factor import Factor, factorise, solve
@@ -118,7 +118,7 @@ def _move(
     return step.linearise(it.residual, it.slack, it.multiplier, it.scaling, it.du)
 
 
-@fast_kernel
+@fastmath_kernel
 def _tie_slacks_to_point(layout: Layout, v: Variables, slack: Inequalities) -> None:
     """The two rows of a range add up to its width times a copy, or λ, and so keep that positive.
 

@@ -12,7 +12,7 @@ larger, over the two ends of e, of θ + e (a0 − θ w0) + Σ max(e (a − θ ν
 import numpy as np
 
 from bounds.arrays import Flags, Floats, Ranges, Variables
-from bounds.jit import fast_kernel, light_kernel
+from bounds.jit import fastmath_kernel, noalloc_kernel
 from bounds.rounding import margin
 from bounds.safe_bound import Lagrangian
 from relaxations.block_rows import FIRST_CONSTRAINT
@@ -25,7 +25,7 @@ SPARE = 0.02  # a slice that is this far under its class's best is unlikely to h
 LOWEST_THRESHOLD = -3.0  # in units of the slice's largest revenue
 
 
-@fast_kernel
+@fastmath_kernel
 def price_missing(
     layout: Layout, kept: Flags, weight: Floats, slope: Variables, price: Floats
 ) -> None:
@@ -50,7 +50,7 @@ def price_missing(
             price[k] -= HANDED_BACK * total[j] * abs(price[k]) / size[j]
 
 
-@light_kernel
+@noalloc_kernel
 def _present_value(layout: Layout, y: Ranges, lagrangian: Lagrangian, b: int) -> float:
     """As the safe bound would find it."""
     slope = lagrangian.coefficients
@@ -62,7 +62,7 @@ def _present_value(layout: Layout, y: Ranges, lagrangian: Lagrangian, b: int) ->
     return value + max(q * y.low[b], q * y.high[b])
 
 
-@light_kernel
+@noalloc_kernel
 def _own_bound(
     layout: Layout, y: Ranges, links: Floats, b: int, theta: float, price: float
 ) -> tuple[float, float, float, float]:
@@ -86,7 +86,7 @@ def _own_bound(
     return best
 
 
-@light_kernel
+@noalloc_kernel
 def _lowest_own_bound(
     layout: Layout, y: Ranges, links: Floats, b: int, enough: float, wanted: Floats
 ) -> float:
@@ -116,7 +116,7 @@ def _lowest_own_bound(
     return best
 
 
-@fast_kernel
+@fastmath_kernel
 def bound_unused_slices(
     layout: Layout, y: Ranges, weight: Floats, links: Floats, lagrangian: Lagrangian
 ) -> Floats:

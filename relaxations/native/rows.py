@@ -7,7 +7,7 @@ the current ρ = λ/w, its `tangent`. Every such plane is a valid row, whatever 
 import numpy as np
 
 from bounds.arrays import Floats, Variables, unsigned
-from bounds.jit import fast_kernel
+from bounds.jit import fastmath_kernel
 from bounds.rows import add_weighted_rows
 from bounds.safe_bound import Lagrangian
 from relaxations.block_rows import EQUATION, WEIGHT
@@ -15,7 +15,7 @@ from relaxations.native.cells import evaluate_cells, price_cells
 from relaxations.native.layout import Inequalities, Layout, inequalities_of, variables_of
 
 
-@fast_kernel
+@fastmath_kernel
 def cone_arguments(layout: Layout, at: Floats) -> Floats:
     """λ and then w of each block."""
     blocks, v = layout.blocks, variables_of(layout, at)
@@ -29,7 +29,7 @@ def cone_arguments(layout: Layout, at: Floats) -> Floats:
     return values
 
 
-@fast_kernel
+@fastmath_kernel
 def update_tangents(layout: Layout, point: Floats, tangent: Floats) -> None:
     """ρ = λ/w, kept within the range of y."""
     arguments = cone_arguments(layout, point)
@@ -39,7 +39,7 @@ def update_tangents(layout: Layout, point: Floats, tangent: Floats) -> None:
         tangent[b] = min(max(exact, layout.y.low[b]), layout.y.high[b])
 
 
-@fast_kernel
+@fastmath_kernel
 def evaluate(
     layout: Layout, tangent: Floats, at: Floats, constant: float, values: Floats, equation: Floats
 ) -> None:
@@ -82,7 +82,7 @@ def evaluate(
         evaluate_cells(layout, v, out.cell)
 
 
-@fast_kernel
+@fastmath_kernel
 def _price_rows(
     layout: Layout, tangent: Floats, u: Inequalities, t: Floats, slope: Variables
 ) -> float:
@@ -117,7 +117,7 @@ def _price_rows(
     return price_cells(layout, u.cell, slope) if len(layout.cells.limit) else 0.0
 
 
-@fast_kernel
+@fastmath_kernel
 def gradient(layout: Layout, tangent: Floats, multipliers: Floats, t: Floats, out: Floats) -> None:
     """The gradient of objective + multipliers · inequalities + t · equations."""
     blocks, ranges = layout.blocks, layout.y
@@ -141,7 +141,7 @@ def gradient(layout: Layout, tangent: Floats, multipliers: Floats, t: Floats, ou
         slope.weight[b] += on_weight
 
 
-@fast_kernel
+@fastmath_kernel
 def lagrangian(
     layout: Layout, tangent: Floats, multipliers: Floats, t: Floats, out: Floats
 ) -> Lagrangian:
@@ -177,7 +177,7 @@ def lagrangian(
     return Lagrangian(constant, slope, split, size)
 
 
-@fast_kernel
+@fastmath_kernel
 def link_prices(layout: Layout, point: Floats, multipliers: Floats, slope: Variables) -> Floats:
     """For each pair's row x − Σ copies = 0, the mean gradient of its copies."""
     blocks, ranges = layout.blocks, layout.y
@@ -196,7 +196,7 @@ def link_prices(layout: Layout, point: Floats, multipliers: Floats, slope: Varia
     return price
 
 
-@fast_kernel
+@fastmath_kernel
 def add_links(layout: Layout, price: Floats, slope: Variables) -> None:
     blocks = layout.blocks
     for k in range(len(price)):

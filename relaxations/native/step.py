@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Floats
-from bounds.jit import fast_kernel
+from bounds.jit import fastmath_kernel
 
 
 class StepRule(NamedTuple):
@@ -26,7 +26,7 @@ class StepRule(NamedTuple):
 LONG, DAMPED = StepRule(3.0, 0.15), StepRule(0.98, 0.02)
 
 
-@fast_kernel
+@fastmath_kernel
 def linearise(
     values: Floats, slack: Floats, multiplier: Floats, scaling: Floats, dual_rhs: Floats
 ) -> tuple[float, float]:
@@ -45,7 +45,7 @@ def linearise(
     return complementarity, infeasibility
 
 
-@fast_kernel
+@fastmath_kernel
 def duality_gap(slack: Floats, multiplier: Floats) -> float:
     """Σ s·u."""
     total = 0.0
@@ -54,7 +54,7 @@ def duality_gap(slack: Floats, multiplier: Floats) -> float:
     return total
 
 
-@fast_kernel
+@fastmath_kernel
 def complete_step(
     change: Floats, residual: Floats, scaling: Floats, multiplier: Floats, dual_rhs: Floats
 ) -> None:
@@ -64,7 +64,7 @@ def complete_step(
         change[k] += residual[k]
 
 
-@fast_kernel
+@fastmath_kernel
 def longest_step(values: Floats, step: Floats) -> float:
     """The largest α for which the positive values + α · step are not negative."""
     # Positive floats are ordered as their bits are, and an integer maximum vectorises.
@@ -74,7 +74,7 @@ def longest_step(values: Floats, step: Floats) -> float:
     return 1 / np.int64(fastest).view(np.float64)
 
 
-@fast_kernel
+@fastmath_kernel
 def barrier_target(
     slack: Floats,
     multiplier: Floats,
@@ -93,7 +93,7 @@ def barrier_target(
     return min(after / now, 1.0) ** 3 * now / weight
 
 
-@fast_kernel
+@fastmath_kernel
 def corrector_rhs(
     mu: float,
     trust: float,
@@ -109,13 +109,13 @@ def corrector_rhs(
         du[k] = (mu * barrier[k] - trust * ds[k] * du[k]) / slack[k] - scaling[k] * residual[k]
 
 
-@fast_kernel
+@fastmath_kernel
 def move(values: Floats, step: Floats, length: float) -> None:
     for k in range(len(values)):
         values[k] += length * step[k]
 
 
-@fast_kernel
+@fastmath_kernel
 def move_inside(values: Floats, step: Floats, length: float, kept: float) -> None:
     """Move values that must stay positive."""
     for k in range(len(values)):

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from bounds.arrays import Floats, Ranges, Variables
-from bounds.jit import fast_kernel
+from bounds.jit import fastmath_kernel
 from bounds.safe_bound import SafeBound, safe_bound
 from relaxations.native import rows, step
 from relaxations.native.factor import USUAL_STEPS, allocate_factor, choose_method, factor_after
@@ -132,7 +132,7 @@ def _iterate(
     return None if best is None else solution(best, status)
 
 
-@fast_kernel
+@fastmath_kernel
 def _certify(
     layout: Layout, y: Ranges, point: Floats, tangent: Floats, u: Floats, t: Floats, scratch: Floats
 ) -> tuple[SafeBound, float]:

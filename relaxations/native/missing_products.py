@@ -36,8 +36,8 @@ def price_missing(
     for b in range(len(weight)):
         for p in range(blocks.start[b], blocks.start[b + 1]):
             if weight[b] > IN_USE and not kept[blocks.product[p]]:
-                wish = slope.copy[p] + max(slope.z[p] * y.low_in[p], slope.z[p] * y.high_in[p])
-                price[blocks.pair[p]] = max(price[blocks.pair[p]], wish)
+                gain = slope.copy[p] + max(slope.z[p] * y.low_in[p], slope.z[p] * y.high_in[p])
+                price[blocks.pair[p]] = max(price[blocks.pair[p]], gain)
     total, size = slope.x.copy(), np.zeros(layout.products)
     for k in range(len(price)):
         price[k] = price[k] if price[k] > -np.inf else 0.0

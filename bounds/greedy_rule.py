@@ -13,8 +13,7 @@ from bounds.arrays import Demand, Floats, Indices, Ranges, Rows
 from bounds.jit import kernel
 from bounds.ranges import box_ranges
 from bounds.rounding import ROUNDING, margin
-
-MOST_FAMILIES = 8
+from bounds.tuning import MOST_FAMILIES
 
 
 class Families(NamedTuple):

@@ -14,9 +14,7 @@ from bounds.groups import NO_GROUP, Groups
 from bounds.jit import kernel, noalloc_kernel
 from bounds.ranges import empty_ranges
 from bounds.rounding import ROUNDING, margin
-
-MOST_PRICES = 40
-NEAR_ENOUGH = 1e-5
+from bounds.tuning import MOST_PRICES, PRICE_TOLERANCE
 
 
 @noalloc_kernel
@@ -55,7 +53,7 @@ def _best_price(
     for _ in range(MOST_PRICES):
         value, slope = _take_best(groups, c, a, b, price, best, edges)
         is_settled = (
-            high < np.inf and value - low_value - low_slope * (price - low) < NEAR_ENOUGH * size
+            high < np.inf and value - low_value - low_slope * (price - low) < PRICE_TOLERANCE * size
         )
         if is_settled or (price == 0 and slope >= 0) or value < -2 * size:
             return price

@@ -12,9 +12,8 @@ import numpy as np
 from bounds.arrays import FREE, IN, OUT, Demand, Fixings, Flags, Floats, Indices
 from bounds.jit import fastmath_kernel, kernel, noalloc_kernel
 from bounds.rounding import margin
+from bounds.tuning import CELL_RATIO, MOST_CELLS
 
-# Each cell spans about this ratio of W. Their number is a multiple of four, which vectorises.
-CELL_RATIO, MOST_CELLS = 1.25, 16
 CANCELLING = 1e6  # W − ν is not computed where ν is this many times as large
 
 

@@ -6,10 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from bounds.arrays import Flags, Floats
-
-# Working sets are tried while their sizes add up to at most this share of the products.
-WORKING_SHARE = 0.8
-
+from relaxations import tuning
 
 Found = TypeVar("Found")
 
@@ -22,7 +19,7 @@ def on_working_sets(
     `solve` answers for all products from the kept ones. With it comes how much each product is
     missed, or None if the answer is good enough.
     """
-    kept, budget = shortlist.copy(), WORKING_SHARE * len(shortlist)
+    kept, budget = shortlist.copy(), tuning.WORKING_SHARE * len(shortlist)
     while (budget := budget - kept.sum()) >= 0 and (answer := solve(kept)):
         found, worth = answer
         if worth is None:

@@ -9,6 +9,7 @@ import cvxpy as cp
 import numpy as np
 
 from bounds.arrays import Flags, Floats
+from relaxations import tuning
 from relaxations.algebra import Affine
 from relaxations.backends import run_backend
 from relaxations.column_generation import on_working_sets
@@ -27,15 +28,6 @@ from relaxations.relax import (
 )
 from relaxations.restricted_program import RestrictedProgram
 
-# From this many variables on, one solve can outlast a time limit, so it runs where it can be ended.
-LARGE_PROGRAM = 3000
-# From this many copies on, so can the writing of the program.
-LARGE_MODEL = 200_000
-# What a unit of violation costs in the elastic program, in units of the objective.
-ELASTIC_PRICE = 1e4
-# What the products outside a working set may be worth together, in the same units.
-PRICED_OUT = 1e-7
-
 
 @dataclass(frozen=True)
 class CvxpyRelaxer:
@@ -45,7 +37,7 @@ class CvxpyRelaxer:
 
     def relax(self, model: Model, goal: Goal) -> Relaxed:
         # Errors from a plug-in formulation must reach the user as they are.
-        if not is_built_in(model.formulation) or len(model.blocks.pair) < LARGE_MODEL:
+        if not is_built_in(model.formulation) or len(model.blocks.pair) < tuning.LARGE_MODEL:
             return self._relax(model, goal)
         self._relax(tiny_model(model.formulation), Goal())
         return call_stoppably(lambda _: self._relax(model, goal), goal.should_stop)
@@ -60,7 +52,7 @@ class CvxpyRelaxer:
             lifted, iterations = restricted.lift(small), iterations + small.iterations
             found = replace(certified(program, lifted, self.name), iterations=iterations)
             broken, worth = restricted.broken_products(lifted), found.safe.cost_out[~kept].sum()
-            is_exact = worth <= PRICED_OUT * program.unit and small.status == "optimal"
+            is_exact = worth <= tuning.PRICED_OUT * program.unit and small.status == "optimal"
             distance = found.safe.bound - goal.cutoff
             is_near = found.safe.bound - found.value <= goal.leeway * distance < math.inf
             is_enough = distance <= 0 or (is_near and goal.leeway > 0) or goal.should_stop()
@@ -82,7 +74,7 @@ class CvxpySolver:
         self.name = name
 
     def solve(self, program: Program, goal: Goal) -> Answer:
-        if program.width < LARGE_PROGRAM:
+        if program.width < tuning.LARGE_PROGRAM:
             return self._solve_or_prove_infeasible(program, goal)
         return call_stoppably(
             lambda _: self._solve_or_prove_infeasible(program, goal), goal.should_stop
@@ -121,7 +113,7 @@ class CvxpySolver:
             # first · second ≥ root² is ‖(2 root, first − second)‖ ≤ first + second.
             legs = cp.vstack([expression(2 * cones.root), expression(cones.first - cones.second)])
             constraints.append(cp.SOC(expression(cones.first + cones.second), legs, axis=0))
-        cost = -program.objective.matrix.toarray()[0] @ v + ELASTIC_PRICE * violation
+        cost = -program.objective.matrix.toarray()[0] @ v + tuning.ELASTIC_PRICE * violation
         problem = cp.Problem(cp.Minimize(cost), constraints)
         seconds = max(goal.seconds_left, 1e-3) if math.isfinite(goal.seconds_left) else 1e9
         solution = run_backend(self.name, problem, seconds)

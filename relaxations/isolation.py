@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bounds.arrays import Demand, Rows
+from relaxations import tuning
 from relaxations.model import Formulation, Model
 from relaxations.relax import SolverFailure
 from relaxations.subproblem import Subproblem
@@ -22,7 +23,6 @@ from relaxations.subproblem import Subproblem
 Value = TypeVar("Value")
 
 POLL_SECONDS = 0.05
-DRAFTS_SHARE = 0.05  # of its time that a child may spend on sending drafts
 DRAFT, ANSWER, ERROR = "draft", "answer", "error"
 SET_PARENT_DEATH_SIGNAL = 1  # an option of Linux's prctl
 _in_child = False  # a child can be ended already, so it needs no child of its own
@@ -81,7 +81,7 @@ def _work_as_child(solve: Callable[[Callable[[Value], None]], Value], sender: Co
         nonlocal next_draft_at
         if (started := time.monotonic()) >= next_draft_at:
             sender.send((DRAFT, draft))
-            next_draft_at = started + (time.monotonic() - started) / DRAFTS_SHARE
+            next_draft_at = started + (time.monotonic() - started) / tuning.DRAFTS_SHARE
 
     try:
         sender.send((ANSWER, solve(hand_in)))

@@ -9,11 +9,9 @@ import numpy as np
 
 from bounds.arrays import Flags, Floats, Variables
 from bounds.safe_bound import SafeBound, safe_bound
+from relaxations import tuning
 from relaxations.model import Model
 from relaxations.program import Multipliers, Program
-
-# A solver whose own value is further than this share under the safe bound gets a second opinion.
-DISAGREEMENT = 1e-3
 
 
 class SolverFailure(RuntimeError):
@@ -142,7 +140,7 @@ def relax(model: Model, relaxers: Sequence[Relaxer], goal: Goal) -> tuple[Relaxe
 
 def _is_convincing(relaxed: Relaxed, model: Model, goal: Goal) -> bool:
     bound = relaxed.safe.bound
-    allowed = DISAGREEMENT * model.revenue_unit
+    allowed = tuning.DISAGREEMENT * model.revenue_unit
     if goal.cutoff > -math.inf:
         allowed = max(allowed, 0.5 * (bound - goal.cutoff))
     return relaxed.has_converged or bound <= goal.cutoff or bound - relaxed.value <= allowed

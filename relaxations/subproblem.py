@@ -14,9 +14,7 @@ from bounds.ranges import box_ranges, intersect, revenue_span
 from bounds.restriction import number_free_products, restrict_demand, restrict_ranges, restrict_rows
 from bounds.rounding import ROUNDING
 from bounds.rows import widest_rows
-
-# Rows beyond these stay sparse, so that hundreds of them do not multiply the work per pair.
-MOST_DENSE_ROWS = 8
+from relaxations import tuning
 
 
 @dataclass(frozen=True)
@@ -111,12 +109,14 @@ class Subproblem:
         if len(self.rows.limit) < 2:
             return False
         limits = self.groups.limit
-        return len(limits) > 1 and (len(self.rows.limit) > MOST_DENSE_ROWS or limits.max() < 2)
+        return len(limits) > 1 and (
+            len(self.rows.limit) > tuning.MOST_DENSE_ROWS or limits.max() < 2
+        )
 
     @cached_property
     def dense_rows(self) -> tuple[Floats, Floats]:
         """Coefficients and limits of the few rows that touch the most products."""
-        chosen, coefficients = widest_rows(self.rows, len(self.products), MOST_DENSE_ROWS)
+        chosen, coefficients = widest_rows(self.rows, len(self.products), tuning.MOST_DENSE_ROWS)
         return coefficients, self.rows.limit[chosen]
 
 

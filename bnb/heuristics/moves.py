@@ -7,13 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnb.heuristics.tuning import MOST_PASSES, SHORTLIST
 from bounds.arrays import Flags, Floats, Indices, signed
 from bounds.columns import Columns
 from bounds.jit import fastmath_kernel, inline_kernel
 
-# Swaps are tried between this many of the best products to add and of the cheapest to drop.
-SHORTLIST = 10
-MOST_PASSES = 100
 NOTICEABLE = 1e-12
 
 

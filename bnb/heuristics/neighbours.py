@@ -4,18 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bnb.heuristics import tuning
 from bounds.arrays import Floats
 from bounds.ranges import marginal_revenues
 from relaxations.subproblem import Subproblem
-
-MOST_DROPS = 64  # each costs a pass over the pairs
 
 
 def neighbours(full: Subproblem, x: Floats, wanted: int) -> Iterator[Floats]:
     """With each member dropped, and with the `wanted` best products that fit in its place."""
     columns, members = full.columns, np.flatnonzero(x)
     product = np.repeat(np.arange(len(x)), np.diff(columns.entry_start))
-    for dropped in [None, *members[:MOST_DROPS]]:
+    for dropped in [None, *members[: tuning.MOST_DROPS]]:
         rest = x.copy()
         if dropped is not None:
             rest[dropped] = 0.0

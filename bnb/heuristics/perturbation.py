@@ -7,15 +7,17 @@ nearly rankings, a product's best replacement adds almost nothing until it has g
 import numpy as np
 
 from bnb.heuristics.moves import NOTICEABLE, Shelf, flip, flip_gain, flip_violation, shelf_of
+from bnb.heuristics.tuning import (
+    FULL_SCAN_EVERY,
+    MOST_DROPPED,
+    NOTED_PER_SCAN,
+    PAIR_WORK,
+    PRODUCT_WORK,
+    TOLERATED,
+)
 from bounds.arrays import Flags, Floats, Indices, signed
 from bounds.columns import Columns
 from bounds.jit import fastmath_kernel, inline_kernel, noalloc_kernel
-
-MOST_DROPPED = 4
-FULL_SCAN_EVERY = 8  # other scans see only products that a full one has found among the best
-NOTED_PER_SCAN = 4
-TOLERATED = 2e-3  # a result that is worse by this share of the best is still gone on from
-PAIR_WORK, PRODUCT_WORK = 2.0, 60.0
 
 
 @inline_kernel

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bnb.engine.problem import Branch, Candidate
+from bnb.node import tuning
 from bnb.node.state import NodeState
 from bounds.arrays import FREE, IN, OUT, Fixings, Flags, Floats
 from bounds.ranges import class_totals
@@ -13,20 +14,13 @@ from relaxations.relax import Relaxed
 
 PRODUCT, CLASS = "product", "class"
 
-# A relaxed value this near 0 or 1 counts as integral: interior-point solvers never get there.
-INTEGRALITY = 0.01
-# A range is split only while w_max / w_min is above this, and no nearer an end than this share.
-NARROWEST_RATIO, END_SHARE = 1.05, 0.25
-# A split helps only its own class, so that class must hold this share of all the excess.
-LEAST_SHARE = 0.2
-
 
 def fractionality(x: Floats) -> Floats:
     return np.minimum(x, 1 - x)
 
 
 def is_fractional(x: Floats) -> Flags:
-    return fractionality(x) > INTEGRALITY
+    return fractionality(x) > tuning.INTEGRALITY
 
 
 def product_candidates(fixings: Fixings, x: Floats, slope: Floats) -> list[Candidate]:
@@ -40,7 +34,7 @@ def candidates_for(chosen: np.ndarray, x: Floats, slope: Floats) -> list[Candida
     distance = fractionality(x)
     columns = (
         chosen,
-        np.clip(x[chosen], INTEGRALITY, 1 - INTEGRALITY),
+        np.clip(x[chosen], tuning.INTEGRALITY, 1 - tuning.INTEGRALITY),
         distance[chosen],
         slope[chosen],
     )
@@ -65,13 +59,13 @@ def class_candidates(state: NodeState, model: Model, relaxed: Relaxed) -> list[C
     attraction, excess = class_excess(model, relaxed)
     low, high = state.low[classes], state.high[classes]
     ratio = high / low
-    least = LEAST_SHARE * np.maximum(excess, 0).sum()
+    least = tuning.LEAST_EXCESS_SHARE * np.maximum(excess, 0).sum()
     if model.subproblem.needs_group_rows:  # a product settles one group of many, which helps less
         least = min(least, 0.8 * excess.max())
     least = max(least, 1e-6 * model.revenue_unit)
     candidates = []
-    for i in np.flatnonzero((ratio > NARROWEST_RATIO) & (excess > least)):
-        margin = ratio[i] ** END_SHARE
+    for i in np.flatnonzero((ratio > tuning.NARROWEST_RATIO) & (excess > least)):
+        margin = ratio[i] ** tuning.END_SHARE
         at = float(min(max(attraction[i], low[i] * margin), high[i] / margin))
         share = float(excess[i] / model.revenue_unit)
         features = {"excess": float(excess[i]), "range_ratio": float(ratio[i])}

@@ -6,6 +6,7 @@ from functools import partial
 
 from bnb.heuristics.constructions import HEURISTICS, perturbed, polished
 from bnb.heuristics.neighbours import neighbours
+from bnb.node import tuning
 from bnb.node.branching import CANNIBALISATION, Cannibalisation
 from bnb.node.steps.bound_tightening import BOUND_RULES, BoundTightening, Tightener
 from bnb.node.steps.choice import BoundChoice
@@ -102,7 +103,7 @@ def _conic_rounds(options: Options, parts: _Parts) -> Rounds:
         on.safe_bound,
         on.class_branching,
         on.working_set,
-        0.15 if options.formulation is None else 0.0,
+        tuning.CONIC_TOLERANCE if options.formulation is None else 0.0,
         options.branching == CANNIBALISATION or isinstance(options.branching, Cannibalisation),
     )
     relaxing = _switched(

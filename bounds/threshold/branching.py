@@ -12,10 +12,8 @@ from bounds.threshold.pairs import Pairs
 from bounds.threshold.score import branching_score
 from bounds.threshold.stack import NO_PRODUCT, Stack
 from bounds.threshold.terms import ONE, ZERO, positive, prepare, terms_of
+from bounds.threshold.tuning import LISTED_PER_SELECTED, LISTED_SHARE, RIVALS
 
-RIVALS = 0.5  # the share of the relaxed assortment that a product is taken to compete with
-# Besides those that x uses, the candidates are the best products by their reduced gains.
-LISTED_PER_SELECTED, LISTED_SHARE = 1.3, 0.03
 _score = inline_kernel(branching_score)
 
 

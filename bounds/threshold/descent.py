@@ -16,21 +16,20 @@ from bounds.threshold.row_roles import RowRoles
 from bounds.threshold.selection import select, settle, sort_first
 from bounds.threshold.stack import AFTER_IN, Choice, Stack
 from bounds.threshold.terms import ONE, ZERO, positive, prepare, price_products, terms_of
+from bounds.threshold.tuning import (
+    EXTRA,
+    EXTRA_SHARE,
+    MISSED,
+    MOMENTUM,
+    MOST_ROUNDS,
+    NEARLY_CLOSED,
+    OVERSHOOT,
+    OWN_SCALE,
+    SHRINKING,
+    STEEPEST,
+    X_STEP,
+)
 
-# These were tuned on counted work over fitted and generated models. None is critical within a
-# factor of 1.5.
-EXTRA, EXTRA_SHARE = 5, 0.015  # the working set's products beyond the selection: a few, and a share
-X_STEP = 1.0  # in units of the selected products' mean gain
-OWN_SCALE = single(
-    6.0
-)  # θ moves in units of its class's largest gain, plus this multiple of itself
-MOMENTUM, STEEPEST = single(0.2), single(-3.0)
-SHRINKING = 0.4  # of the step's length, from the first step to the last
-MOST_ROUNDS = 3
-# As shares of the gap: steps end this far under the cutoff, to leave room for the other products,
-OVERSHOOT = 0.03
-# and another round follows if they came this near to it, or if the others added this much.
-NEARLY_CLOSED, MISSED = 0.2, 0.3
 TINY = single(1e-15)
 
 

@@ -16,17 +16,22 @@ from bounds.threshold.row_roles import RowRoles
 from bounds.threshold.selection import propagate, settle
 from bounds.threshold.stack import AFTER_IN, AFTER_OUT, BRANCHING, WARMING, Choice, Stack
 from bounds.threshold.terms import positive, prepare, price_products, scan_products
+from bounds.threshold.tuning import (
+    COLD_LENGTH,
+    COLD_ROUNDS,
+    COLD_STEPS,
+    DRIFT_KEPT,
+    IN_LENGTH,
+    IN_STEPS,
+    OUT_LENGTH,
+    OUT_STEPS,
+    OUT_STEPS_AT_LEVEL_0,
+    OUTS_BETWEEN,
+    PASSES_BETWEEN,
+)
 
 # Why `dive` returned.
 CLOSED, FOUND, PAUSED, BOUNDED = range(4)
-# The number of steps and their length: with no warm start, and after a product has gone in or out.
-COLD_ROUNDS, COLD_STEPS, COLD_LENGTH = 6, 20, 0.03
-IN_STEPS, IN_LENGTH = 6, 0.024
-OUT_STEPS, OUT_STEPS_AT_LEVEL_0, OUT_LENGTH = 4, 8, 0.008
-# One product out moves the best thresholds little. They are improved after this many, or once the
-# subtrees since the last time have cost this many passes over the level's pairs.
-OUTS_BETWEEN, PASSES_BETWEEN = 4, 15
-DRIFT_KEPT = single(0.7)  # siblings need much the same change to their parent's thresholds
 
 
 @noalloc_kernel
@@ -151,7 +156,7 @@ def _bound(
         is_due = here.outs >= OUTS_BETWEEN or passes > PASSES_BETWEEN
         if here.room == 1 or not is_due:
             return True
-        steps, length = OUT_STEPS if level else OUT_STEPS_AT_LEVEL_0, OUT_LENGTH
+        steps, length = (OUT_STEPS if level else OUT_STEPS_AT_LEVEL_0, OUT_LENGTH)
     elif here.room == 1 and pairs.is_narrow:
         scan_products(pairs, stack, level)
         return settle(roles, stack, choice, level, cutoff)

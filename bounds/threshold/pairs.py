@@ -7,14 +7,11 @@ import numpy as np
 from bounds.arrays import Demand, Floats, Indices, Singles
 from bounds.jit import kernel
 from bounds.rounding import ROUNDING, SINGLE_ROUNDING
+from bounds.threshold.tuning import DENSE_SHARE, PRODUCT_WORK, SPARSE_PAIR_WORK
 
 LANES = 16  # classes are padded to a multiple of this, so that no loop has a scalar tail
-# A product that this share of the classes wants gets an entry for every class, zeros included.
-DENSE_SHARE = 0.1
 # Beside buying nothing, single precision holds preferences between these. Others are rounded up.
 FAINTEST, STRONGEST = 1e-24, 1e30
-# In units of work, of which a pair of a dense product takes one in each pass.
-SPARSE_PAIR_WORK, PRODUCT_WORK = 8, 60
 
 
 class Pairs(NamedTuple):

@@ -6,9 +6,7 @@ from bounds.arrays import Floats, Indices
 from bounds.jit import inline_kernel, noalloc_kernel
 from bounds.threshold.row_roles import RowRoles
 from bounds.threshold.stack import Choice
-
-SWEEPS = 3
-MOST_TRIES, NEAR_ENOUGH = 20, 0.01
+from bounds.threshold.tuning import COUNT_TOLERANCE, MOST_TRIES, SWEEPS
 
 
 @inline_kernel
@@ -22,7 +20,7 @@ def _fit_count(x: Floats, products: Indices, room: int) -> None:
         for j in products:
             total += min(max(x[j] - shift, 0.0), 1.0)
             inside += (x[j] > shift) & (x[j] < shift + 1)
-        if total < room + NEAR_ENOUGH and (shift == 0 or total > room - NEAR_ENOUGH):
+        if total < room + COUNT_TOLERANCE and (shift == 0 or total > room - COUNT_TOLERANCE):
             break
         low, high = (shift, high) if total > room else (low, shift)
         shift += (total - room) / inside

@@ -7,8 +7,8 @@ import numpy as np
 from bounds.arrays import Flags, Floats, Indices, Rows
 from bounds.groups import find_groups
 from bounds.rows import transposed
+from bounds.threshold import tuning
 
-MOST_PRICED_ROWS = 8
 NO_ROW = -1
 
 
@@ -44,7 +44,7 @@ def row_roles(rows: Rows, products: int, only_propagated: int = 0) -> RowRoles:
     group = np.append(groups.row.astype(np.int32), np.int32(NO_ROW))[groups.of_product]
     is_left[groups.row] = False
     left = np.flatnonzero(is_left)
-    priced_rows = left[np.argsort(-width[left], kind="stable")[:MOST_PRICED_ROWS]]
+    priced_rows = left[np.argsort(-width[left], kind="stable")[: tuning.MOST_PRICED_ROWS]]
     priced = np.zeros((len(priced_rows), products))
     for dense, r in zip(priced, priced_rows, strict=True):
         own = slice(rows.start[r], rows.start[r + 1])

@@ -1,6 +1,6 @@
 """The branching score, for kernels and for the engine's rule alike."""
 
-GAIN_WEIGHT = 0.5
+from bounds.threshold.tuning import GAIN_WEIGHT
 
 
 def branching_score(cannibalisation: float, gain: float, x: float) -> float:

@@ -14,8 +14,7 @@ from bounds.jit import inline_kernel, noalloc_kernel
 from bounds.rounding import PER_TERM, ROUNDING
 from bounds.threshold.row_roles import NO_ROW, RowRoles
 from bounds.threshold.stack import NO_PRODUCT, Choice, Stack
-
-LONGEST_INSERTION = 128  # longer lists get Shell's sort
+from bounds.threshold.tuning import LONGEST_INSERTION
 
 
 @noalloc_kernel

@@ -6,12 +6,10 @@ import numpy as np
 
 from bounds.arrays import Flags, Floats, Indices, Singles
 from bounds.dual_simplex import Workspace, workspace
+from bounds.threshold import tuning
 from bounds.threshold.pairs import Pairs
 from bounds.threshold.row_roles import RowRoles
 
-MOST_LEVELS = 64
-# Levels overwrite the terms of those below once all together would take more than this many bytes.
-TERM_BYTES = 2**27
 NO_PRODUCT = -1
 
 LEVEL = np.dtype(
@@ -96,8 +94,8 @@ class Choice(NamedTuple):
 def new_stack(pairs: Pairs) -> Stack:
     """Memory that a search never reaches is never touched, and so costs nothing."""
     m, n = pairs.classes, len(pairs.work)
-    depth = min(n + 1, MOST_LEVELS)
-    copies = min(max(TERM_BYTES // (12 * len(pairs.price) + 1), 2), depth)
+    depth = min(n + 1, tuning.MOST_LEVELS)
+    copies = min(max(tuning.TERM_BYTES // (12 * len(pairs.price) + 1), 2), depth)
     return Stack(
         levels=np.zeros(depth, LEVEL),
         counters=np.zeros(1, COUNTERS),

@@ -19,6 +19,7 @@ from bounds.jit import inline_kernel, noalloc_kernel
 from bounds.rounding import SINGLE_ROUNDING
 from bounds.threshold.pairs import FAINTEST, STRONGEST, Pairs
 from bounds.threshold.stack import Stack
+from bounds.threshold.tuning import PREPARING_WORK, SCANNING_WORK
 
 ZERO, ONE = single(0.0), single(1.0)
 RAISED = single(1 + 32 * SINGLE_ROUNDING)  # 64 roundings; a term has at most 16
@@ -26,7 +27,6 @@ LARGEST_U = single(1e12)  # beyond it, h grows by less than RAISED allows for
 CHUNK = 512  # terms are added in single precision only so many at a time
 SUM_ERROR = (CHUNK + 32) * SINGLE_ROUNDING / 2
 UNDERFLOW = 4 * FAINTEST  # per pair, in units of the largest price
-PREPARING_WORK, SCANNING_WORK = 2.5, 1.5  # in passes
 
 
 @inline_kernel

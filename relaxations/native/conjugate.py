@@ -11,9 +11,7 @@ import numpy as np
 
 from bounds.arrays import Floats, Indices, Rows, unsigned
 from bounds.jit import fastmath_kernel, inline_kernel
-
-SHARE_OF_GAP = 0.3
-MOST_STEPS = 1000
+from relaxations.native.tuning import MOST_STEPS, SHARE_OF_GAP
 
 
 class Conjugate(NamedTuple):

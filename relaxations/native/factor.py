@@ -6,7 +6,7 @@ import numpy as np
 
 from bounds.arrays import Floats, Indices, Rows, unsigned
 from bounds.jit import fastmath_kernel, inline_kernel, kernel
-from relaxations.native import lapack
+from relaxations.native import lapack, tuning
 from relaxations.native.conjugate import (
     Conjugate,
     allocate_conjugate,
@@ -27,13 +27,6 @@ BY_PRODUCT = 0  # Cholesky of the products × products matrix
 BY_TERM = 1  # the Woodbury identity, which factors a terms × terms matrix
 ITERATIVE = 2  # conjugate gradients, whose work follows the number of entries
 
-# A row with at least this share of the products is multiplied out by BLAS.
-DENSE_SHARE = 0.25
-# An entry of the terms costs conjugate gradients as much as this many operations cost LAPACK.
-OPERATIONS_PER_ENTRY = 20
-# The steps that an iteration takes on average, while the duality gap is above 1e-3.
-USUAL_STEPS = 25
-
 
 class Factor(NamedTuple):
     method: int
@@ -43,11 +36,11 @@ class Factor(NamedTuple):
     conjugate: Conjugate
 
 
-def choose_method(products: int, terms: Rows, steps: float = USUAL_STEPS) -> int:
+def choose_method(products: int, terms: Rows, steps: float = tuning.USUAL_STEPS) -> int:
     """The cheapest method, if conjugate gradients would take this many steps."""
     count = len(terms.limit)
     work = min(products, count) ** 2 * products / 3
-    if products > 100 and work > steps * OPERATIONS_PER_ENTRY * len(terms.product):
+    if products > 100 and work > steps * tuning.OPERATIONS_PER_ENTRY * len(terms.product):
         return ITERATIVE
     return BY_TERM if 2 * count < products > 100 else BY_PRODUCT
 
@@ -55,7 +48,9 @@ def choose_method(products: int, terms: Rows, steps: float = USUAL_STEPS) -> int
 def allocate_factor(products: int, terms: Rows, schur: Indices, method: int) -> Factor:
     size = dense = {BY_PRODUCT: products, BY_TERM: len(terms.limit), ITERATIVE: 0}[method]
     if method == BY_PRODUCT:
-        dense = int(np.count_nonzero(terms.start[1:] - terms.start[:-1] >= DENSE_SHARE * products))
+        dense = int(
+            np.count_nonzero(terms.start[1:] - terms.start[:-1] >= tuning.DENSE_SHARE * products)
+        )
     conjugate = allocate_conjugate(products, schur)
     matrix, rows = np.empty((size, size)), np.empty((dense, products))
     return Factor(method, matrix, rows, np.empty(size, np.int32), conjugate)
@@ -75,7 +70,7 @@ def _add_short_rows(terms: Rows, f: Factor) -> int:
     positive, negative = 0, len(f.rows)
     for r in range(len(terms.limit)):
         first, last = terms.start[r], terms.start[r + 1]
-        if last - first < DENSE_SHARE * len(f.matrix):
+        if last - first < tuning.DENSE_SHARE * len(f.matrix):
             for e in range(first, last):
                 j, factor = terms.product[e], terms.limit[r] * terms.coefficient[e]
                 for other in range(first, unsigned(e + 1)):

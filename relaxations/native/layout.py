@@ -9,9 +9,7 @@ from bounds.groups import Groups
 from bounds.jit import kernel
 from relaxations.block_rows import BlockRows
 from relaxations.group_rows import Cells
-
-# A range narrower than this share is widened while solving, so that the rows have an interior.
-NARROWEST = 1e-5
+from relaxations.native import tuning
 
 
 class Layout(NamedTuple):
@@ -95,7 +93,7 @@ def inequalities_of(layout: Layout, flat: Floats) -> Inequalities:
 def _widened(low: Floats, high: Floats) -> tuple[Floats, Floats]:
     wide_low, wide_high = np.empty(len(low)), np.empty(len(low))
     for k in range(len(low)):
-        extra = max(NARROWEST * high[k] - (high[k] - low[k]), 0.0) / 2
+        extra = max(tuning.NARROWEST * high[k] - (high[k] - low[k]), 0.0) / 2
         wide_low[k], wide_high[k] = low[k] - extra, high[k] + extra
     return wide_low, wide_high
 

@@ -17,12 +17,7 @@ from bounds.rounding import margin
 from bounds.safe_bound import Lagrangian
 from relaxations.block_rows import FIRST_CONSTRAINT
 from relaxations.native.layout import Layout
-
-IN_USE = 1e-3  # a slice with a smaller λ is not
-HANDED_BACK = 0.7
-BISECTIONS = 12
-SPARE = 0.02  # a slice that is this far under its class's best is unlikely to hinder fixing
-LOWEST_THRESHOLD = -3.0  # in units of the slice's largest revenue
+from relaxations.native.tuning import BISECTIONS, HANDED_BACK, IN_USE, LOWEST_THRESHOLD, SPARE
 
 
 @fastmath_kernel
@@ -97,7 +92,7 @@ def _lowest_own_bound(
         dearest = max(dearest, abs(blocks.gain[p]) / blocks.preference[p] / layout.unit)
         size, total = size + abs(links[p]), total + blocks.preference[p]
     size += 4 * (1 - LOWEST_THRESHOLD) * dearest * (y.high[b] * total + 1 + len(copies))
-    low, high, best, e, theta, price = LOWEST_THRESHOLD * dearest, dearest, np.inf, 0.0, 0.0, 0.0
+    low, high, best, e, theta, price = (LOWEST_THRESHOLD * dearest, dearest, np.inf, 0.0, 0.0, 0.0)
     for _ in range(BISECTIONS):
         theta, cheap, dear, rising = (low + high) / 2, 0.0, 2 * (dearest - low), 0.0
         for turn in range(BISECTIONS):

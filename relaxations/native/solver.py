@@ -16,17 +16,11 @@ from relaxations.formulations import Compact, Grouped
 from relaxations.group_rows import make_cells
 from relaxations.isolation import ChildDied, call_stoppably, tiny_model
 from relaxations.model import Model
+from relaxations.native import tuning
 from relaxations.native.layout import Layout, with_interior
 from relaxations.native.restricted_layout import RestrictedLayout
 from relaxations.native.stopping import Solution, iterate_until_done, tolerance
 from relaxations.relax import Goal, Relaxed, SolverFailure, SolverUnavailable
-
-# Smaller relaxations get no working set. Nor do sparse ones, whose work lies in the classes.
-FEWEST_PAIRS, FEWEST_PER_CLASS = 2000, 40
-# From this many copies and row entries on, one iteration can outlast a time limit.
-LARGE_LAYOUT = 500_000
-# A group's block costs its size for each pair. Larger groups are few, and have their RLT rows.
-LARGEST_GROUP = 256
 
 
 def layout_of(model: Model) -> tuple[Layout, np.ndarray]:
@@ -35,7 +29,7 @@ def layout_of(model: Model) -> tuple[Layout, np.ndarray]:
     rows, products, order = node.rows, len(node.products), np.arange(len(node.rows.limit))
     groups = no_groups(products)
     if isinstance(model.formulation, Grouped):
-        groups = find_groups(rows, products, np.diff(rows.start) <= LARGEST_GROUP)
+        groups = find_groups(rows, products, np.diff(rows.start) <= tuning.LARGEST_GROUP)
         order = np.concatenate([np.setdiff1d(order, groups.row), groups.row])
         rows = taken_rows(rows, order)
     parts = model.blocks, y, rows, model.block_rows, products, model.revenue_unit
@@ -75,7 +69,7 @@ def _solve(
     layout: Layout, y: Ranges, cutoff: float, should_stop: Callable[[], bool]
 ) -> Solution | None:
     """Iterate, and if the layout is large, then where the iterations can be ended."""
-    if len(layout.blocks.pair) + len(layout.rows.product) < LARGE_LAYOUT:
+    if len(layout.blocks.pair) + len(layout.rows.product) < tuning.LARGE_LAYOUT:
         return iterate_until_done(layout, y, cutoff, should_stop)
     tiny = tiny_model(Compact())
     iterate_until_done(layout_of(tiny)[0], tiny.y_ranges, 0.0, lambda: True)
@@ -92,7 +86,9 @@ def _try_working_sets(
 ) -> tuple[Solution | None, int]:
     """A solution that the missing products cannot improve, and the iterations of failed tries."""
     pairs, spent = len(layout.blocks.pair_product), 0
-    if goal.shortlist is None or pairs < max(FEWEST_PAIRS, FEWEST_PER_CLASS * len(model.slices)):
+    if goal.shortlist is None or pairs < max(
+        tuning.FEWEST_PAIRS, tuning.FEWEST_PER_CLASS * len(model.slices)
+    ):
         return None, 0
 
     def solve(kept: Flags) -> tuple[Solution, Floats | None] | None:

@@ -6,9 +6,7 @@ from bounds.arrays import Floats
 from bounds.jit import kernel
 from relaxations.block_rows import WEIGHT
 from relaxations.native.layout import Layout, count_variables, inequalities_of, variables_of
-
-STARTING_GAP = 2.0  # in units of the objective, which is near 1
-CONE_BARRIER = 4.0
+from relaxations.native.tuning import CONE_BARRIER, STARTING_GAP
 
 
 @kernel

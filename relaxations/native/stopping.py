@@ -8,20 +8,12 @@ from typing import NamedTuple
 from bounds.arrays import Floats, Ranges, Variables
 from bounds.jit import fastmath_kernel
 from bounds.safe_bound import SafeBound, safe_bound
-from relaxations.native import rows, step
-from relaxations.native.factor import USUAL_STEPS, allocate_factor, choose_method, factor_after
+from relaxations.native import rows, step, tuning
+from relaxations.native.factor import allocate_factor, choose_method, factor_after
 from relaxations.native.iteration import advance, first_iterate
 from relaxations.native.layout import Layout, inequalities_of, variables_of
 from relaxations.native.system import allocate
 
-MOST_ITERATIONS = 150
-# Iterations without a better bound, after which rounding errors have won. Far from the optimum a
-# bound can rest while the residuals fall, and it counts as progress if they do to this share.
-PATIENCE, PROGRESS = 10, 0.7
-# Duality gaps at which to stop: as a share of the distance to the cutoff, and of the objective.
-SHARE_OF_DISTANCE = 0.15
-SETTLING = 10  # iterations over which the bound must have all but stopped
-LOOSEST, TIGHTEST = 2e-3, 1e-8
 STALLED, STOPPED, TROUBLE = "stalled", "stopped", "numerical trouble"
 
 
@@ -47,16 +39,16 @@ class Solution(NamedTuple):
 
 def tolerance(bound: float, cutoff: float) -> float:
     if cutoff == -math.inf:
-        return TIGHTEST
-    return max(TIGHTEST, min(LOOSEST, SHARE_OF_DISTANCE * (bound - cutoff)))
+        return tuning.TIGHTEST
+    return max(tuning.TIGHTEST, min(tuning.LOOSEST, tuning.SHARE_OF_DISTANCE * (bound - cutoff)))
 
 
 def _has_settled(bounds: list[float], error: float, cutoff: float) -> bool:
     """With slices, the safe bound comes to rest long before the point does."""
     distance = bounds[-1] - cutoff
-    if len(bounds) <= SETTLING or not error < 0.6 * distance < math.inf:
+    if len(bounds) <= tuning.SETTLING or not error < 0.6 * distance < math.inf:
         return False
-    return bounds[-1 - SETTLING] - bounds[-1] < SHARE_OF_DISTANCE * distance
+    return bounds[-1 - tuning.SETTLING] - bounds[-1] < tuning.SHARE_OF_DISTANCE * distance
 
 
 def iterate_until_done(
@@ -93,7 +85,9 @@ def _iterate(
     hand_in: Callable[[Solution], None] | None,
 ) -> Solution | None:
     system, it = allocate(layout), first_iterate(layout)
-    steps = math.inf if len(layout.groups.limit) else USUAL_STEPS  # they do not know the blocks
+    steps = (
+        math.inf if len(layout.groups.limit) else tuning.USUAL_STEPS
+    )  # they do not know the blocks
     method = choose_method(layout.products, system.terms, steps)
     factor = allocate_factor(layout.products, system.terms, system.class_schur, method)
     row_multipliers = inequalities_of(layout, it.multiplier).capacity
@@ -116,14 +110,19 @@ def _iterate(
             best, improved_at = safe, iterations
             point, value, prices = it.point.copy(), reached, row_multipliers.copy()
         bounds.append(best.bound)
-        if complementarity + infeasibility < PROGRESS * residual and residual > LOOSEST:
+        if (
+            complementarity + infeasibility < tuning.PROGRESS * residual
+            and residual > tuning.LOOSEST
+        ):
             residual, progressed_at = complementarity + infeasibility, iterations
         error = max(best.bound - reached, complementarity) + infeasibility
         if best.bound <= cutoff:
             status = "cut off"
         elif error <= tolerance(best.bound, cutoff) or _has_settled(bounds, error, cutoff):
             status, point, value = "solved", it.point, reached
-        elif iterations >= min(max(improved_at, progressed_at) + PATIENCE, MOST_ITERATIONS):
+        elif iterations >= min(
+            max(improved_at, progressed_at) + tuning.PATIENCE, tuning.MOST_ITERATIONS
+        ):
             status = STALLED
         elif should_stop():
             status = STOPPED

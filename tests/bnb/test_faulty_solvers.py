@@ -9,7 +9,6 @@ import bnb
 from bnb.plugins import Answer, Multipliers, SolverFailure
 from experiments.generators import uniform
 from relaxations.cvxpy_solver import CvxpySolver
-from relaxations.native import stopping
 from tests.support import Events, assert_solves, random_instance
 
 HONEST = CvxpySolver._solve
@@ -72,7 +71,7 @@ def test_the_other_solver_stands_in():
 
 
 def test_a_native_solver_that_stops_after_one_iteration(monkeypatch):
-    monkeypatch.setattr(stopping, "MOST_ITERATIONS", 1)
+    monkeypatch.setattr("relaxations.native.tuning.MOST_ITERATIONS", 1)
     for seed in range(30):
         assert_solves(
             random_instance(seed), formulation="sliced", solver="native", heuristics=False

@@ -12,9 +12,9 @@ import pytest
 
 import bnb
 from bnb.node import root
-from bnb.node.steps import bound_tightening, conic_relaxation, disjunction
+from bnb.node.steps import bound_tightening, conic_relaxation
 from experiments.generators import mixed_logit, uniform
-from relaxations import cvxpy_solver, isolation, subproblem
+from relaxations import cvxpy_solver, subproblem
 from relaxations.isolation import call_stoppably
 from relaxations.native import solver as native
 from relaxations.native import stopping
@@ -26,8 +26,8 @@ needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="only Linux fork
 
 @pytest.fixture
 def every_model_is_large(monkeypatch):
-    monkeypatch.setattr(native, "LARGE_LAYOUT", 0)
-    monkeypatch.setattr(cvxpy_solver, "LARGE_MODEL", 0)
+    monkeypatch.setattr("relaxations.native.tuning.LARGE_LAYOUT", 0)
+    monkeypatch.setattr("relaxations.tuning.LARGE_MODEL", 0)
 
 
 def assert_is_ended_when_hanging(solver, monkeypatch, owner, name):
@@ -109,7 +109,7 @@ def in_the_fifth_iteration_of_a_child(monkeypatch, happen):
 def test_ctrl_c_keeps_the_bound_that_a_child_had_reached(monkeypatch, every_model_is_large):
     instance = uniform(60, 10, 5, 6)
     best = bnb.solve(instance, **CONIC).revenue
-    monkeypatch.setattr(isolation, "DRAFTS_SHARE", math.inf)
+    monkeypatch.setattr("relaxations.tuning.DRAFTS_SHARE", math.inf)
 
     def interrupt():
         time.sleep(0.2)
@@ -220,5 +220,5 @@ def test_slices_are_not_tried_beyond_a_size(monkeypatch):
         return events.nodes[0].details["blocks"]
 
     assert blocks_at_the_root() > 20
-    monkeypatch.setattr(disjunction, "MOST_COPIES", 0)
+    monkeypatch.setattr("bnb.node.tuning.MOST_COPIES", 0)
     assert blocks_at_the_root() <= 20

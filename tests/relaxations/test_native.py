@@ -6,7 +6,7 @@ import pytest
 import bnb
 from bnb.solving.root_relaxation import _model
 from experiments import generators
-from relaxations.native import conjugate, factor, rows, solver, step
+from relaxations.native import factor, rows, solver, step, tuning
 from relaxations.native.elimination import eliminate
 from relaxations.native.iteration import advance, first_iterate
 from relaxations.native.layout import inequalities_of, variables_of
@@ -141,7 +141,7 @@ def test_conjugate_gradients_go_as_far_as_the_gap_asks(name, formulation):
     for gap in (1.0, 1e-6, 1e-3):
         x = side.copy()
         factor.solve(system.diagonal, system.group_blocks, system.terms, storage, x, gap)
-        assert abs(matrix_of(system) @ x - side).sum() <= conjugate.SHARE_OF_GAP * gap
+        assert abs(matrix_of(system) @ x - side).sum() <= tuning.SHARE_OF_GAP * gap
         steps.append(storage.conjugate.steps[0])
     # The last solve starts from the one before, which is good enough already.
     assert steps[0] < steps[1] < steps[2] == steps[3]
@@ -150,9 +150,9 @@ def test_conjugate_gradients_go_as_far_as_the_gap_asks(name, formulation):
 def test_a_factorisation_takes_over_from_slow_conjugate_gradients():
     system = allocate(layout_of(_model(generators.graph(260, 4, 1, 26), "compact")))
     storage = factor.allocate_factor(260, system.terms, system.class_schur, factor.ITERATIVE)
-    storage.conjugate.steps[0] = factor.USUAL_STEPS
+    storage.conjugate.steps[0] = tuning.USUAL_STEPS
     assert factor.factor_after(storage, system.terms) is storage
-    storage.conjugate.steps[0] = conjugate.MOST_STEPS
+    storage.conjugate.steps[0] = tuning.MOST_STEPS
     assert factor.factor_after(storage, system.terms).method == factor.BY_PRODUCT
 
 

@@ -8,7 +8,7 @@ from bnb.plugins import Sliced
 from bnb.solving.options import FORMULATION_NAMES
 from bnb.solving.root_relaxation import _model
 from experiments.generators import mixed_logit, pricing, uniform
-from relaxations import column_generation, cvxpy_solver
+from relaxations import cvxpy_solver
 from relaxations.native import solver as native
 from relaxations.relax import Goal
 from tests.support import Events, assert_solves
@@ -16,7 +16,7 @@ from tests.support import Events, assert_solves
 
 @pytest.mark.parametrize("formulation", [name for name in FORMULATION_NAMES if name != "sliced"])
 def test_cvxpy_reaches_the_same_value_from_a_poor_start(formulation, monkeypatch):
-    monkeypatch.setattr(column_generation, "WORKING_SHARE", 4)
+    monkeypatch.setattr("relaxations.tuning.WORKING_SHARE", 4)
     model, relaxer = (
         _model(uniform(60, 3, 10, 4), formulation),
         cvxpy_solver.CvxpyRelaxer("clarabel"),
@@ -32,7 +32,7 @@ def test_cvxpy_reaches_the_same_value_from_a_poor_start(formulation, monkeypatch
     [(mixed_logit(300, 6, 6), "sliced"), (pricing(30, 10, 3), "grouped")],
 )
 def test_so_does_native_with_slices_or_groups(instance, formulation, monkeypatch):
-    monkeypatch.setattr(native, "FEWEST_PAIRS", 0)
+    monkeypatch.setattr("relaxations.native.tuning.FEWEST_PAIRS", 0)
     model = _model(instance, formulation)
     full = native.NativeSolver().relax(model, Goal())
     listed = full.safe.cost_in <= np.sort(full.safe.cost_in)[100]
@@ -42,13 +42,13 @@ def test_so_does_native_with_slices_or_groups(instance, formulation, monkeypatch
 
 
 def test_working_sets_on_slices_agree_with_enumeration(monkeypatch):
-    from bnb.node import initial_columns as lists
+    from bnb.node import tuning as lists
 
-    for module in (native, lists):
+    for module in (native.tuning, lists):
         monkeypatch.setattr(module, "FEWEST_PAIRS", 0)
         monkeypatch.setattr(module, "FEWEST_PER_CLASS", 0)
     monkeypatch.setattr(lists, "EXTRA", 1)
-    monkeypatch.setattr(column_generation, "WORKING_SHARE", 3)
+    monkeypatch.setattr("relaxations.tuning.WORKING_SHARE", 3)
     for seed in range(40):
         instance = mixed_logit(13, 4, [3, 5, None][seed % 3], 2, 0.02, seed)
         assert_solves(instance, formulation="sliced", solver="native", heuristics=False)
@@ -74,7 +74,7 @@ def test_native_agrees_with_clarabel_on_slices_of_real_models(
 def test_a_native_solve_that_fails_gets_a_second_opinion(monkeypatch):
     instance = mixed_logit(20, 4, 5)
     right = bnb.relaxation_bound(instance, "sliced", "native")
-    monkeypatch.setattr("relaxations.native.stopping.MOST_ITERATIONS", 2)
+    monkeypatch.setattr("relaxations.native.tuning.MOST_ITERATIONS", 2)
     assert bnb.relaxation_bound(instance, "sliced", "native") == pytest.approx(right, rel=1e-4)
 
 

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from bnb.node import tuning
 from bnb.node.reason import Reason
 from bnb.node.steps.propagation import Propagation
 from bnb.node.view import NodeView, locked
@@ -15,9 +16,6 @@ from bounds.group_rule import group_ranges
 from bounds.lp_rule import lp_ranges
 from bounds.ranges import forced_products, intersect
 from relaxations.subproblem import Subproblem
-
-# The rule for groups passes over all products for each class, wanted or not.
-SPARSEST = 20
 
 
 class Tightener(Protocol):
@@ -51,7 +49,11 @@ class LpRule:
             return ranges
         demand, cells = subproblem.demand, len(subproblem.products) * len(subproblem.classes)
         ranges = intersect(demand, ranges, subproblem.published_ranges())
-        if len(cut_b) and len(subproblem.groups.limit) and cells <= SPARSEST * len(demand.product):
+        if (
+            len(cut_b)
+            and len(subproblem.groups.limit)
+            and cells <= tuning.SPARSEST * len(demand.product)
+        ):
             by_groups = group_ranges(demand, subproblem.groups, cut_a[0], cut_b[0])
             return intersect(demand, ranges, by_groups)
         return ranges

@@ -13,30 +13,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bnb.node import tuning
 from bnb.node.state import CONIC, MARGINAL, THRESHOLD
-from bnb.node.steps.conic_relaxation import COPY_WORK, SOLVE_WORK
 from bnb.node.steps.propagation import Propagation
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
 from bounds.arrays import FREE, IN
 from bounds.rows import free_moves, propagate
-
-# On a tight shelf the conic bounds get a trial from this many products on, or where rows ask for
-# products. From the second number on, they go first.
-ROOM_FOR_A_TRIAL, MOST_ROOM = 40, 60
-# Beyond this many pairs there is no trial, which takes about 600 bytes a pair.
-MOST_PAIRS_ON_TRIAL = 1_000_000
-# Before it, a dive may cost this many `compact` relaxations. Where the threshold gap is small,
-# `compact` usually closes it. Elsewhere it takes slices, which cost far more.
-SMALL_GAP, SHORT_START, LONG_START = 0.01, 0.5, 40.0
-USUAL_ITERATIONS = 20
-# A cheap bound is chosen while its gap is at most this multiple of the conic one.
-TOLERATED_IF_TIGHT, TOLERATED_IF_LOOSE = 4.0, 1.25
-# In a conic tree, a node whose threshold gap is within the first multiple gets a short dive.
-WORTH_A_DIVE, DIVE_SHARE = 3.0, 0.25
-# With room to spare, ranges are wide from this w_max / w_min on, in the mean of the logarithms.
-# The conic bounds still get a trial on this many pairs. With this few classes they win a near tie,
-# since branching on classes then works well.
-WIDE_RANGE, FEW_PAIRS, FEW_CLASSES = 4.0, 12_000, 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +42,7 @@ class BoundChoice:
             room, is_full = _shelf(node)
             if not is_full:
                 return self._marginal_first(node)
-            if room <= MOST_ROOM:
+            if room <= tuning.MOST_ROOM:
                 return self._threshold_first(node, room)
         return self._conic_first(node)
 
@@ -69,11 +51,13 @@ class BoundChoice:
             return verdict
         marginal, free = node.domain.bound, node.domain.restrict()
         spread = np.log(free.ranges.high / free.ranges.low).sum() / max(len(free.classes), 1)
-        if spread < np.log(WIDE_RANGE) or len(free.demand.product) <= FEW_PAIRS:
+        if spread < np.log(tuning.WIDE_RANGE) or len(free.demand.product) <= tuning.FEW_PAIRS:
             node.hint(bound=CONIC)
             verdict = run_steps(node, [self.conic])
             tolerated = (
-                TOLERATED_IF_LOOSE if len(free.classes) <= FEW_CLASSES else TOLERATED_IF_TIGHT
+                tuning.TOLERATED_IF_LOOSE
+                if len(free.classes) <= tuning.FEW_CLASSES
+                else tuning.TOLERATED_IF_TIGHT
             )
             if verdict.ends_node or _gap_ratio(node, marginal) > tolerated:
                 return verdict
@@ -89,19 +73,19 @@ class BoundChoice:
         pairs, asks_for_products = len(full.demand.product), np.any(full.rows.limit < 0)
         # With one from each group and no other limit, the group rows tend to close the root.
         is_pricing = full.needs_group_rows and len(full.groups.limit) == len(full.rows.limit)
-        if pairs > MOST_PAIRS_ON_TRIAL or (
-            room < ROOM_FOR_A_TRIAL and not asks_for_products and not is_pricing
+        if pairs > tuning.MOST_PAIRS_ON_TRIAL or (
+            room < tuning.ROOM_FOR_A_TRIAL and not asks_for_products and not is_pricing
         ):
             return run_steps(node, [self.dive])
-        is_small = is_pricing or domain.bound - domain.cutoff < SMALL_GAP * abs(domain.bound)
-        node.dive_budget = SOLVE_WORK + USUAL_ITERATIONS * COPY_WORK * pairs
-        node.dive_budget *= SHORT_START if is_small else LONG_START
+        is_small = is_pricing or domain.bound - domain.cutoff < tuning.SMALL_GAP * abs(domain.bound)
+        node.dive_budget = tuning.SOLVE_WORK + tuning.USUAL_ITERATIONS * tuning.COPY_WORK * pairs
+        node.dive_budget *= tuning.SHORT_START if is_small else tuning.LONG_START
         if (verdict := run_steps(node, [self.dive])).ends_node:
             return verdict
         threshold = domain.bound
         if (verdict := run_steps(node, [self.conic])).ends_node:
             return verdict
-        if _gap_ratio(node, threshold) > TOLERATED_IF_TIGHT:
+        if _gap_ratio(node, threshold) > tuning.TOLERATED_IF_TIGHT:
             node.hint(bound=CONIC, dive=())
             return verdict
         node.dive_budget = None
@@ -111,17 +95,17 @@ class BoundChoice:
         node.hint(bound=CONIC)
         if (verdict := run_steps(node, [self.conic])).ends_node:
             return verdict
-        if node.x[node.domain.fixings == FREE].sum() > MOST_ROOM:
+        if node.x[node.domain.fixings == FREE].sum() > tuning.MOST_ROOM:
             return verdict
         conic_work, conic = node.statistics.figures["work"], (node.x, node.list_candidates)
         if (verdict := run_steps(node, [Propagation(), self.threshold_bound])).ends_node:
             return verdict
         ratio = _gap_ratio(node, node.statistics.figures["threshold_bound"])
-        if ratio <= TOLERATED_IF_LOOSE:
+        if ratio <= tuning.TOLERATED_IF_LOOSE:
             node.hint(bound=THRESHOLD)
             return run_steps(node, [self.dive])
-        if ratio <= WORTH_A_DIVE:
-            node.dive_budget = DIVE_SHARE * conic_work
+        if ratio <= tuning.WORTH_A_DIVE:
+            node.dive_budget = tuning.DIVE_SHARE * conic_work
             verdict = run_steps(node, [self.dive])
             node.hint(dive=())
         node.x, node.list_candidates = conic

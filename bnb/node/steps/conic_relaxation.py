@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from bnb.engine.problem import Candidate
+from bnb.node import tuning
 from bnb.node.branching import with_cannibalisation
 from bnb.node.candidates import candidates_for, class_candidates, product_candidates
 from bnb.node.initial_columns import first_working_set, is_worth_a_working_set
@@ -19,10 +20,6 @@ from relaxations.relax import Goal, Relaxer, relax
 from relaxations.subproblem import Subproblem
 
 RELAXATION = Reason("relaxation")
-# Counted work, in the threshold bound's units: of any solve, and of a copy in one iteration.
-SOLVE_WORK, COPY_WORK = 5e6, 300
-# While its gap is within this multiple of the conic one, the threshold bound closes most nodes.
-COMPARABLE = 3.0
 
 
 @dataclass(frozen=True)
@@ -64,7 +61,7 @@ class ConicRelaxation:
         figures.update(blocks=len(model.blocks.scale), solver_status="failed")
         if relaxed is None:
             return Verdict.STOPPED
-        work = SOLVE_WORK + COPY_WORK * relaxed.iterations * len(model.blocks.pair)
+        work = tuning.SOLVE_WORK + tuning.COPY_WORK * relaxed.iterations * len(model.blocks.pair)
         node.unmatched_work += work
         figures["work"] += work
         figures["iterations"] += relaxed.iterations
@@ -90,7 +87,7 @@ class ConicRelaxation:
         )
         if listed := [j for j in node.shortlisted if fixings[j] == FREE]:
             threshold_gap = node.statistics.figures["threshold_bound"] - cutoff
-            if threshold_gap < COMPARABLE * (solved.relaxed.safe.bound - cutoff):
+            if threshold_gap < tuning.COMPARABLE_GAP * (solved.relaxed.safe.bound - cutoff):
                 return candidates_for(np.array(listed), node.x, slope)
         splits = product_candidates(fixings, node.x, slope)
         if self.cannibalisation:

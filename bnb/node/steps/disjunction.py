@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnb.node import tuning
 from bnb.node.candidates import class_excess
 from bnb.node.work import NodeWork
 from bounds.arrays import Indices
@@ -12,17 +13,10 @@ from relaxations.formulations import Compact, Grouped, Sliced
 from relaxations.model import Formulation
 from relaxations.subproblem import Subproblem
 
-# Slices pay where classes whose w_max / w_min is over this hold that share of all the excess.
-WIDE_RANGE, WIDE_SHARE = 4.0, 0.5
-NARROW_RANGE = 2.0  # a class under this is left as it is
-# A copy takes about 600 bytes, and a larger model would take minutes to solve even once.
-MOST_COPIES = 4_000_000
-LARGEST_FACTOR = 4000
-
 
 class SlicedWhereWide(Sliced):
     def slices(self, subproblem: Subproblem) -> Indices:
-        is_wide = subproblem.ranges.high > NARROW_RANGE * subproblem.ranges.low
+        is_wide = subproblem.ranges.high > tuning.NARROW_RANGE * subproblem.ranges.low
         return np.where(is_wide, super().slices(subproblem), 1).astype(np.uint32)
 
 
@@ -38,17 +32,20 @@ class SlicingLevel(NamedTuple):
         if node.conic is None or not self.from_gap * abs(bound) < bound - cutoff < math.inf:
             return False
         free = node.conic.model.subproblem
-        if self.formulation.slices(free) @ np.diff(free.demand.start).astype(float) > MOST_COPIES:
+        if (
+            self.formulation.slices(free) @ np.diff(free.demand.start).astype(float)
+            > tuning.MOST_COPIES
+        ):
             return False
         excess = np.maximum(class_excess(*node.conic)[1], 0.0)
-        is_wide = free.ranges.high > WIDE_RANGE * free.ranges.low
-        return bool(excess[is_wide].sum() > WIDE_SHARE * excess.sum())
+        is_wide = free.ranges.high > tuning.WIDE_RANGE * free.ranges.low
+        return bool(excess[is_wide].sum() > tuning.WIDE_SHARE * excess.sum())
 
 
 # Levels 1 and 2. Level 0 is `compact`.
-SLICING_LEVELS = (
-    SlicingLevel(SlicedWhereWide(average=4), 0.01, 0.4),
-    SlicingLevel(SlicedWhereWide(average=8), 0.005, 0.6),
+SLICING_LEVELS = tuple(
+    SlicingLevel(SlicedWhereWide(average=average), *gaps)
+    for average, *gaps in tuning.SLICING_LEVELS
 )
 
 
@@ -56,5 +53,5 @@ def native_formulation(node: Subproblem, level: int) -> Formulation:
     if level:
         return SLICING_LEVELS[min(level, len(SLICING_LEVELS)) - 1].formulation
     # Group rows rule out conjugate gradients, so the system in x must be small enough to factor.
-    can_factor = min(len(node.products), 4 * len(node.classes)) <= LARGEST_FACTOR
+    can_factor = min(len(node.products), 4 * len(node.classes)) <= tuning.LARGEST_FACTOR
     return Grouped() if can_factor and node.needs_group_rows else Compact()

@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 
 from bnb.engine.problem import Candidate
+from bnb.node import tuning
 from bnb.node.candidates import PRODUCT
 from bnb.node.reason import Reason
 from bnb.node.state import DiveLevel
 from bnb.node.steps.threshold_bound import (
-    SLICE_WORK,
     Thresholds,
     keep_level_0,
     threshold_candidates,
@@ -24,12 +24,9 @@ from bounds.arrays import FREE, IN, OUT
 from bounds.jit import clock
 from bounds.threshold import dive
 from bounds.threshold.search import ThresholdSearch
-from bounds.threshold.stack import MOST_LEVELS
+from bounds.threshold.tuning import MOST_LEVELS
 
 DIVE = Reason("dive", uses_cutoff=True)
-# The usual work of a dive, about 0.4 s at the root and 50 ms below it, but no less than this many
-# times that of the node's own bound.
-ROOT_WORK, NODE_WORK, LEAST_MULTIPLE = 2e9, 2.5e8, 10
 
 
 @dataclass(frozen=True)
@@ -71,13 +68,13 @@ class Dive:
 
     def _search(self, node: NodeWork, search: ThresholdSearch) -> None:
         figures, nodes_before = node.statistics.figures, int(search.counters["nodes"])
-        usual = NODE_WORK if node.context.depth else ROOT_WORK
-        budget = node.dive_budget or max(usual, LEAST_MULTIPLE * search.work)
+        usual = tuning.NODE_DIVE_WORK if node.context.depth else tuning.ROOT_DIVE_WORK
+        budget = node.dive_budget or max(usual, tuning.LEAST_DIVE_MULTIPLE * search.work)
         status, until = dive.PAUSED, search.work + budget
         while status in (dive.PAUSED, dive.FOUND) and search.work < until:
             started, before = clock(), search.work
             status = search.advance(
-                node.domain.cutoff, min(SLICE_WORK, until - before), MOST_LEVELS
+                node.domain.cutoff, min(tuning.SLICE_WORK, until - before), MOST_LEVELS
             )
             figures["dive_seconds"] += clock() - started
             figures["work"] += search.work - before

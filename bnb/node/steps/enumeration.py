@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from math import inf
 
+from bnb.node import tuning
 from bnb.node.reason import Reason
 from bnb.node.work import NodeWork, Verdict
 from bounds.enumeration import best_assortment
 
-MOST_PRODUCTS = 16
 ENUMERATION = Reason("enumeration")
 
 
@@ -19,7 +19,7 @@ class Enumeration:
         domain, free = node.domain, node.domain.subproblem
         # The root always gets a relaxation, whose bound and point users ask for.
         is_first = node.context.depth == 0 and not node.conic
-        if is_first or not 0 < len(free.products) <= MOST_PRODUCTS:
+        if is_first or not 0 < len(free.products) <= tuning.ENUMERATED_PRODUCTS:
             return Verdict.UNCHANGED
         bound, offered = best_assortment(free.demand, free.rows, free.fixed_cost)
         if bound > -inf:

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from bnb.engine.problem import Candidate
+from bnb.node import tuning
 from bnb.node.branching import marginal_score
 from bnb.node.candidates import PRODUCT
 from bnb.node.reason import Reason
@@ -19,7 +20,6 @@ from bounds.rows import free_moves
 
 # Each assortment that it removes has a strictly better one, which need not be in this node.
 MARGINAL = Reason("marginal", keeps_an_equal=True)
-MOST_CANDIDATES = 10
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,9 @@ def _keep_as_relaxation(node: NodeWork, found: Marginals) -> None:
 def _candidates(fixings: np.ndarray, found: Marginals) -> list[Candidate]:
     free = np.flatnonzero(fixings == FREE)
     cost_in, cost_out = np.maximum(found.bound - found.bound_in[free], 0.0), found.loss_out[free]
-    best = np.argsort(-marginal_score(cost_in, cost_out), kind="stable")[:MOST_CANDIDATES]
+    best = np.argsort(-marginal_score(cost_in, cost_out), kind="stable")[
+        : tuning.MARGINAL_CANDIDATES
+    ]
     columns = (each[best].tolist() for each in (free, cost_in, cost_out))
     return [
         Candidate(PRODUCT, j, features={"cost_in": fall_in, "cost_out": fall_out})

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from bnb.node import tuning
 from bnb.node.candidates import is_fractional
 from bnb.node.view import NodeView, locked
 from bnb.node.work import NodeWork, Verdict
@@ -16,10 +17,6 @@ from bounds.arrays import Floats
 from relaxations.subproblem import Subproblem
 
 LOCAL_SEARCH, PERTURBATION = "local-search", "perturbation"
-# Perturbation gets this share of the counted work on bounds, at the root and below it.
-ROOT_SHARE, NODE_SHARE = 0.1, 0.02
-# It starts once it is owed this much work, about 2 ms, and this much for each pair.
-LEAST_WORK, LEAST_WORK_PER_PAIR = 1e7, 100
 
 
 class Heuristic(Protocol):
@@ -131,8 +128,13 @@ class Perturbation:
         search, domain, is_root = self.portfolio.perturbation, node.domain, node.context.depth == 0
         if search is None or node.context.should_stop() or not domain.has_free_products:
             return node.verdict()
-        work = node.unmatched_work * (ROOT_SHARE if is_root else NODE_SHARE)
-        least = max(LEAST_WORK, LEAST_WORK_PER_PAIR * len(node.root.subproblem.demand.product))
+        work = node.unmatched_work * (
+            tuning.ROOT_HEURISTIC_SHARE if is_root else tuning.NODE_HEURISTIC_SHARE
+        )
+        least = max(
+            tuning.LEAST_HEURISTIC_WORK,
+            tuning.LEAST_WORK_PER_PAIR * len(node.root.subproblem.demand.product),
+        )
         seed = zlib.crc32(domain.fixings.tobytes(), int(node.statistics.figures["work"]) % 2**32)
         if not is_root:
             node.unmatched_work, work = (

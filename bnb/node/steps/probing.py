@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnb.engine.problem import Candidate
+from bnb.node import tuning
 from bnb.node.branching import cannibalisation_score
 from bnb.node.reason import Reason
 from bnb.node.steps.propagation import Propagation
@@ -18,10 +19,6 @@ from bounds.jit import clock
 from bounds.threshold import dive
 
 PROBING = Reason("probing", uses_cutoff=True)
-MOST_PASSES = 20
-# A pass ends after this many probes in a row that fix nothing.
-PATIENCE = 40
-SHORTLISTED = 2
 
 
 @dataclass(frozen=True)
@@ -36,7 +33,7 @@ class Probing:
 
     def run(self, node: NodeWork) -> Verdict:
         verdict = Verdict.UNCHANGED
-        for _ in range(0 if node.context.probing else MOST_PASSES):
+        for _ in range(0 if node.context.probing else tuning.PROBING_PASSES):
             started = clock()
             if node.list_candidates:
                 node.shortlisted = _best_to_branch_on(node.list_candidates())
@@ -52,7 +49,7 @@ class Probing:
         free = np.flatnonzero(domain.fixings == FREE)
         for j in free[np.argsort(node.x[free], kind="stable")][::-1].tolist():
             for value in (IN, OUT) if node.x[j] > 0 else (IN,):
-                if idle >= PATIENCE or node.context.should_stop():
+                if idle >= tuning.PROBING_PATIENCE or node.context.should_stop():
                     return fixed
                 trial, idle = domain.fixings.copy(), idle + (node.x[j] == 0)
                 trial[j] = value
@@ -67,4 +64,4 @@ class Probing:
 
 def _best_to_branch_on(candidates: list[Candidate]) -> list[int]:
     ranked = sorted(candidates, key=cannibalisation_score, reverse=True)
-    return [each.item for each in ranked[:SHORTLISTED]]
+    return [each.item for each in ranked[: tuning.SHORTLISTED]]

@@ -4,16 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from bnb.node import tuning
 from bnb.node.candidates import is_fractional
 from bnb.node.steps.disjunction import SlicingLevel
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
 from bounds.arrays import FREE
-
-# Another round is worth it while each leaves at most this share of the gap.
-ROOT_PROGRESS, NODE_PROGRESS = 0.6, 0.5
-# Group rows and ranges strengthen each other, slowly at first, and a branch settles only one group.
-GROUP_PROGRESS = 0.95
-MOST_ROUNDS = 30
 
 
 @dataclass(frozen=True)
@@ -26,7 +21,7 @@ class Rounds:
     def run(self, node: NodeWork) -> Verdict:
         domain, is_root = node.domain, node.context.depth == 0
         on_trial, proven = 0, node.hints.slicing
-        for number in range(MOST_ROUNDS):
+        for number in range(tuning.MOST_ROUNDS):
             is_first = is_root and number == 0
             before = math.inf if is_first else domain.bound
             node.hint(slicing=on_trial or proven)
@@ -36,7 +31,7 @@ class Rounds:
             if verdict.ends_node:
                 break
             gap_left = (domain.bound - domain.cutoff) / (before - domain.cutoff)
-            is_slow = gap_left > (_root_progress(node) if is_root else NODE_PROGRESS)
+            is_slow = gap_left > (_root_progress(node) if is_root else tuning.NODE_PROGRESS)
             is_stalled = is_slow or verdict is Verdict.UNCHANGED
             if on_trial:  # its verdict holds below this node too
                 proven = on_trial - (gap_left > self.slicing_levels[on_trial - 1].most_left)
@@ -59,7 +54,9 @@ class Rounds:
 
 
 def _root_progress(node: NodeWork) -> float:
-    return GROUP_PROGRESS if node.domain.subproblem.needs_group_rows else ROOT_PROGRESS
+    return (
+        tuning.GROUP_PROGRESS if node.domain.subproblem.needs_group_rows else tuning.ROOT_PROGRESS
+    )
 
 
 def _fractions_are_fixed(node: NodeWork) -> bool:

@@ -7,7 +7,8 @@ from math import inf
 import numpy as np
 
 from bnb.engine.problem import Candidate
-from bnb.node.candidates import INTEGRALITY, PRODUCT
+from bnb.node import tuning
+from bnb.node.candidates import PRODUCT
 from bnb.node.encoding import joined
 from bnb.node.reason import Reason
 from bnb.node.steps.conic_relaxation import RELAXATION
@@ -17,9 +18,6 @@ from bounds.arrays import IN, OUT, Rows, Singles
 from bounds.ranges import class_totals
 from bounds.threshold import dive
 from bounds.threshold.search import Prices, ThresholdSearch
-
-# Kernels return this often, so that a limit is seen. It is about 4 ms.
-SLICE_WORK = 2e7
 
 
 class Thresholds:
@@ -61,7 +59,7 @@ class ThresholdBound:
             node.offers.offer((domain.fixings == IN).astype(float), "threshold")
         status = dive.PAUSED
         while status == dive.PAUSED and not domain.is_closed:
-            status = search.advance(domain.cutoff, SLICE_WORK, levels=1)
+            status = search.advance(domain.cutoff, tuning.SLICE_WORK, levels=1)
             if node.context.should_stop():
                 break
         figures = node.statistics.figures
@@ -108,7 +106,7 @@ def _duals(node: NodeWork, search: ThresholdSearch, prices: Prices, target: Sing
 def threshold_candidates(search: ThresholdSearch) -> list[Candidate]:
     candidates = []
     for j, x, gain, lost, reduced in zip(*(part.tolist() for part in search.scores()), strict=True):
-        value = min(max(x, INTEGRALITY), 1 - INTEGRALITY)
+        value = min(max(x, tuning.INTEGRALITY), 1 - tuning.INTEGRALITY)
         features = {"reduced_cost": reduced, "gain": gain, "cannibalisation": lost}
         candidates.append(Candidate(PRODUCT, j, value, (value, 1 - value), min(x, 1 - x), features))
     return candidates

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bnb
+from bnb.node import tuning
 from bnb.node.problem import AssortmentProblem
-from bnb.node.steps import dive
 from bnb.plugins import Sliced
 from experiments.generators import mixed_logit, pricing
 from tests.support import all_assortments, assert_solves, random_instance, revenues, twins
@@ -94,8 +94,9 @@ def instances(count):
     ids=str,
 )
 def test_nothing_is_lost(options, count, monkeypatch):
-    for name in ("ROOT_WORK", "NODE_WORK", "LEAST_MULTIPLE"):  # so that dives are broken off
-        monkeypatch.setattr(dive, name, 0.3 if name == "LEAST_MULTIPLE" else 1.0)
+    for name in ("ROOT_DIVE_WORK", "NODE_DIVE_WORK"):  # so that dives are broken off
+        monkeypatch.setattr(tuning, name, 1.0)
+    monkeypatch.setattr(tuning, "LEAST_DIVE_MULTIPLE", 0.3)
     audit = Audit(monkeypatch)
     for instance in instances(count):
         audit.solve(instance, **{"solver": "native", **options})

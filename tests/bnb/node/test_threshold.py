@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import bnb
+from bnb.node import tuning
 from bnb.node.encoding import full_problem
-from bnb.node.steps import dive
 from bnb.solving import progress
-from bounds.threshold import stack
+from bounds.threshold import tuning as kernel_tuning
 from bounds.threshold.search import ThresholdSearch
 from examples.cuts import Covers
 from examples.heuristic import RandomRounding
@@ -30,8 +30,9 @@ def nodes_of(instance, tmp_path, **options):
 
 @pytest.fixture
 def short_dives(monkeypatch):
-    for name, value in (("ROOT_WORK", 1e5), ("NODE_WORK", 1e5), ("LEAST_MULTIPLE", 0)):
-        monkeypatch.setattr(dive, name, value)
+    for name in ("ROOT_DIVE_WORK", "NODE_DIVE_WORK"):
+        monkeypatch.setattr(tuning, name, 1e5)
+    monkeypatch.setattr(tuning, "LEAST_DIVE_MULTIPLE", 0)
 
 
 @pytest.mark.parametrize("steps", [{}, {"dive": False}, {"fixing": False}], ids=str)
@@ -42,8 +43,8 @@ def test_it_agrees_with_enumeration(steps):
 
 
 def test_so_do_dives_that_are_broken_off_or_short_of_memory(short_dives, monkeypatch):
-    monkeypatch.setattr(stack, "TERM_BYTES", 0)
-    monkeypatch.setattr(stack, "MOST_LEVELS", 4)
+    monkeypatch.setattr(kernel_tuning, "TERM_BYTES", 0)
+    monkeypatch.setattr(kernel_tuning, "MOST_LEVELS", 4)
     for seed in range(250, 400):
         assert_solves(wide_instance(seed), 1e-9, **THRESHOLD, heuristics=seed % 5 == 0)
 

@@ -1,0 +1,98 @@
+"""Tuning of a node's steps. Any values give valid bounds.
+
+Effort is counted work and never time, so that a run repeats. Its unit is the threshold bound's
+pass over one pair, and 5e9 of them take about a second.
+"""
+
+# --- Branching
+
+# A relaxed value this near 0 or 1 counts as integral: interior-point solvers never get there.
+INTEGRALITY = 0.01
+# A range is split only while w_max / w_min is above this, and no nearer an end than this share,
+# so that both children are tighter.
+NARROWEST_RATIO, END_SHARE = 1.05, 0.25
+# A split helps only its own class, so that class must hold this share of all the excess.
+LEAST_EXCESS_SHARE = 0.2
+# The marginal bound lists only its best few, since listing all would cost more than the bound.
+MARGINAL_CANDIDATES = 10
+
+# --- Rounds
+
+# Another round is worth it while each leaves at most this share of the gap. The whole tree gains
+# by the root's.
+ROOT_PROGRESS, NODE_PROGRESS = 0.6, 0.5
+# Group rows and ranges strengthen each other, slowly at first, and a branch settles only one group.
+GROUP_PROGRESS = 0.95
+MOST_ROUNDS = 30  # it ends a plug-in's endless stream of rows
+
+# --- Conic relaxations
+
+# The counted work of any solve, and of a copy in one iteration.
+SOLVE_WORK, COPY_WORK = 5e6, 300
+# A bound may be too high by this share of its distance to the cutoff, which saves working sets.
+CONIC_TOLERANCE = 0.15
+# No solver gains by a working set on a smaller relaxation, or on a sparser one.
+FEWEST_PAIRS, FEWEST_PER_CLASS = 600, 30
+# Beside the products in use, a working set has this share of their number more, and a few, since
+# each one that is missed costs another solve.
+EXTRA_SHARE, EXTRA = 0.25, 15
+# The range rule for groups passes over all products for each class, wanted or not. So classes ×
+# products may be at most this multiple of the pairs.
+SPARSEST = 20
+# Group rows need the system in x factored, which takes too long beyond this size.
+LARGEST_FACTOR = 4000
+# Trying all assortments of this many products costs about one relaxation.
+ENUMERATED_PRODUCTS = 16
+
+# --- Slices
+
+# They pay where classes whose w_max / w_min is over this hold that share of all the excess.
+WIDE_RANGE, WIDE_SHARE = 4.0, 0.5
+NARROW_RANGE = 2.0  # a class under this is nearly exact already
+# A copy takes about 600 bytes, and a larger model would take minutes to solve even once.
+MOST_COPIES = 4_000_000
+# For each level: the slices of a class on average; the gap, as a share of the revenue, from which
+# their cost is worth a try; and the most of the gap that they may leave, to be kept.
+SLICING_LEVELS = (4, 0.01, 0.4), (8, 0.005, 0.6)
+
+# --- Dives
+
+# Kernels return this often, so that a limit is seen. It is about 4 ms.
+SLICE_WORK = 2e7
+# A dive's work: about 0.4 s at the root, which closes most models, and 50 ms below it, beside which
+# Python's share is small. It is no less than this multiple of the node's own bound's.
+ROOT_DIVE_WORK, NODE_DIVE_WORK, LEAST_DIVE_MULTIPLE = 2e9, 2.5e8, 10
+
+# --- Screening
+
+# A probe costs about a thousandth of a cvxpy solve, so there can be many passes. One ends after
+# this many probes in a row that fix nothing.
+PROBING_PASSES, PROBING_PATIENCE = 20, 40
+# While its gap is within this multiple of the conic one, the threshold bound closes most nodes.
+# The candidates are then its best few, which on fitted models takes a third of the nodes.
+COMPARABLE_GAP, SHORTLISTED = 3.0, 2
+
+# --- Perturbation
+
+# It gets this share of the work on bounds, at the root and below it. An easy instance pays little.
+ROOT_HEURISTIC_SHARE, NODE_HEURISTIC_SHARE = 0.1, 0.02
+# It starts once it is owed this much, about 2 ms, and this much for each pair: its own set-up.
+LEAST_HEURISTIC_WORK, LEAST_WORK_PER_PAIR = 1e7, 100
+
+# --- Native's choice of bound
+
+# On a tight shelf the conic bounds get a trial from this many products on, or where rows ask for
+# products. From the second number on, they go first: the threshold bound grows loose.
+ROOM_FOR_A_TRIAL, MOST_ROOM = 40, 60
+# Beyond this many pairs there is no trial, which takes about 600 bytes a pair.
+MOST_PAIRS_ON_TRIAL = 1_000_000
+# Before it, a dive may cost this many `compact` relaxations of the usual iterations. Where the
+# threshold gap is small, `compact` usually closes it. Elsewhere it takes slices, which cost more.
+SMALL_GAP, SHORT_START, LONG_START, USUAL_ITERATIONS = 0.01, 0.5, 40.0, 20
+# A cheap bound is chosen while its gap is at most this multiple of the conic one.
+TOLERATED_IF_TIGHT, TOLERATED_IF_LOOSE = 4.0, 1.25
+# In a conic tree, a node whose threshold gap is within the first multiple gets a short dive.
+WORTH_A_DIVE, DIVE_SHARE = 3.0, 0.25
+# With room to spare, the conic bounds still get a trial on this many pairs. With this few classes
+# they win a near tie, since branching on classes then works well.
+FEW_PAIRS, FEW_CLASSES = 12_000, 30

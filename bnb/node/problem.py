@@ -7,8 +7,8 @@ from functools import partial
 from bnb.engine.problem import Branch, Candidate, Context, Evaluation
 from bnb.node import candidates
 from bnb.node.features import features_of
-from bnb.node.offers import Aids
 from bnb.node.root import Root
+from bnb.node.solution_pool import Aids
 from bnb.node.state import NodeState
 from bnb.node.work import NodeWork, Step, run_steps
 

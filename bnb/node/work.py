@@ -11,9 +11,9 @@ from bnb.engine.problem import Candidate, Context
 from bnb.node.candidates import PRODUCT, candidates_for, product_candidates
 from bnb.node.debugging import Watch
 from bnb.node.domain import Domain
-from bnb.node.offers import Aids, Offers
 from bnb.node.reason import Reason
 from bnb.node.root import Root
+from bnb.node.solution_pool import Aids, SolutionPool
 from bnb.node.state import NodeState
 from bnb.node.statistics import Statistics
 from bnb.node.view import NodeView
@@ -58,7 +58,7 @@ class NodeWork:
         if aids.debug and not context.probing:
             self.domain.watch = Watch(aids.debug, self.domain.remainder(), context)
         self.hints = state.hints
-        self.offers = Offers(root.instance, context, aids)
+        self.pool = SolutionPool(root.instance, context, aids)
         self.statistics = Statistics(state)
         self.has_searched = False  # whether heuristics have run before a relaxation
         self.is_exact = False  # whether its best assortment was offered
@@ -107,7 +107,7 @@ class NodeWork:
 
     def close_as_leaf(self) -> Verdict:
         """For a node with no free product."""
-        revenue = self.offers.offer(self.domain.fixings.astype(float), "leaf")
+        revenue = self.pool.offer(self.domain.fixings.astype(float), "leaf")
         self.domain.lower_bound_to(revenue, LEAF)
         self.is_exact = True
         return Verdict.CLOSED

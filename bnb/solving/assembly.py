@@ -17,9 +17,9 @@ from bnb.model.instance import Instance
 from bnb.node.branching import CANNIBALISATION, Cannibalisation, SuitedToTheBound
 from bnb.node.debugging import DebugAssortments
 from bnb.node.lazy_rows import LazyRows
-from bnb.node.offers import Aids
 from bnb.node.problem import AssortmentProblem
 from bnb.node.root import Root
+from bnb.node.solution_pool import Aids
 from bnb.node.state import NodeState
 from bnb.solving.options import MARGINAL, THRESHOLD, Options, Steps
 from bnb.solving.parts import part

@@ -8,15 +8,16 @@ from bnb.heuristics.constructions import HEURISTICS, perturbed, polished
 from bnb.heuristics.neighbours import neighbours
 from bnb.node import tuning
 from bnb.node.branching import CANNIBALISATION, Cannibalisation
+from bnb.node.relaxators.conic import ConicRelaxation
+from bnb.node.relaxators.marginal import MarginalBound
+from bnb.node.relaxators.threshold import ThresholdBound, Thresholds
+from bnb.node.slicing import SLICING_LEVELS, native_formulation
 from bnb.node.steps.bound_tightening import BOUND_RULES, BoundTightening, Tightener
 from bnb.node.steps.choice import BoundChoice
-from bnb.node.steps.conic_relaxation import ConicRelaxation
 from bnb.node.steps.cuts import CutGenerator, Cuts
-from bnb.node.steps.disjunction import SLICING_LEVELS, native_formulation
 from bnb.node.steps.dive import Dive, ResumeDive
 from bnb.node.steps.enumeration import Enumeration
 from bnb.node.steps.lazy_constraints import LazyConstraints
-from bnb.node.steps.marginal_bound import MarginalBound
 from bnb.node.steps.objective_cut import ObjectiveCut
 from bnb.node.steps.primal_heuristics import (
     LOCAL_SEARCH,
@@ -30,7 +31,6 @@ from bnb.node.steps.probing import Probing
 from bnb.node.steps.propagation import Propagation
 from bnb.node.steps.reduced_cost_fixing import ReducedCostFixing
 from bnb.node.steps.rounds import Rounds
-from bnb.node.steps.threshold_bound import ThresholdBound, Thresholds
 from bnb.node.work import Step
 from bnb.solving.options import HEURISTIC_NAMES, MARGINAL, SOLVER_NAMES, THRESHOLD, Options
 from bnb.solving.parts import formulation_of, part, relaxers_of

@@ -12,7 +12,8 @@ import pytest
 
 import bnb
 from bnb.node import root
-from bnb.node.steps import bound_tightening, conic_relaxation
+from bnb.node.relaxators import conic
+from bnb.node.steps import bound_tightening
 from experiments.generators import mixed_logit, uniform
 from relaxations import cvxpy_solver, subproblem
 from relaxations.isolation import call_stoppably
@@ -201,7 +202,7 @@ def test_a_working_set_built_after_the_limit_is_not_lifted(monkeypatch):
 
 
 def test_a_search_stopped_while_it_builds_a_model_does_not_relax_it(monkeypatch):
-    assert_stops_between(monkeypatch, (conic_relaxation, "Model"), (conic_relaxation, "relax"))
+    assert_stops_between(monkeypatch, (conic, "Model"), (conic, "relax"))
 
 
 def test_a_root_with_nothing_fixed_copies_no_pair(monkeypatch):

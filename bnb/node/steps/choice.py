@@ -114,7 +114,7 @@ class BoundChoice:
 
 def _shelf(node: NodeWork) -> tuple[int, bool]:
     """The size of the best assortment so far, and whether rows or fixed costs bar most others."""
-    rows, best = node.root.subproblem.rows, node.offers.best
+    rows, best = node.root.subproblem.rows, node.pool.best
     if best is None:
         return 0, not free_moves(node.root.exact_rows, node.domain.fixings)[0].all()
     if 2 * np.count_nonzero(node.root.subproblem.fixed_cost > 0) > len(best) > 4 * best.sum():

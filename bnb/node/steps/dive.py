@@ -13,12 +13,12 @@ from bnb.engine.problem import Candidate
 from bnb.node import tuning
 from bnb.node.candidates import PRODUCT
 from bnb.node.reason import Reason
-from bnb.node.state import DiveLevel
-from bnb.node.steps.threshold_bound import (
+from bnb.node.relaxators.threshold import (
     Thresholds,
     keep_level_0,
     threshold_candidates,
 )
+from bnb.node.state import DiveLevel
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
 from bounds.arrays import FREE, IN, OUT
 from bounds.jit import clock
@@ -82,7 +82,7 @@ class Dive:
             if status == dive.FOUND:
                 x = (node.domain.fixings == IN).astype(float)
                 x[search.path()] = 1.0
-                node.offers.offer(x, "dive")
+                node.pool.offer(x, "dive")
             elif status == dive.PAUSED and run_steps(node, [self.meanwhile]).ends_node:
                 break
         figures["dive_nodes"] += int(search.counters["nodes"]) - nodes_before

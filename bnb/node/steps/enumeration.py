@@ -23,7 +23,7 @@ class Enumeration:
             return Verdict.UNCHANGED
         bound, offered = best_assortment(free.demand, free.rows, free.fixed_cost)
         if bound > -inf:
-            node.offers.offer(domain.point(offered), "enumeration")
+            node.pool.offer(domain.point(offered), "enumeration")
         domain.lower_subproblem_bound_to(bound, ENUMERATION)
         node.is_exact = domain.is_closed
         return Verdict.CLOSED if domain.is_closed else Verdict.UNCHANGED

@@ -35,18 +35,18 @@ class Portfolio:
     neighbours: Callable[[Subproblem, Floats], Iterable[Floats]] | None = None
 
     def run(self, node: NodeWork) -> None:
-        before = node.offers.best
+        before = node.pool.best
         self._construct(node)
         self.offer_neighbours(node, before)
 
     def offer_neighbours(self, node: NodeWork, before: Floats | None) -> None:
         """The cutoff is the last of the wanted assortments, so a new best one needs company."""
-        best = node.offers.best
+        best = node.pool.best
         if self.neighbours and node.context.depth == 0 and best is not None and best is not before:
             for x in self.neighbours(node.root.subproblem, best):
                 if node.context.should_stop():
                     return
-                node.offers.offer(x, "neighbour")
+                node.pool.offer(x, "neighbour")
 
     def _construct(self, node: NodeWork) -> None:
         context, view = node.context, node.view()
@@ -55,11 +55,11 @@ class Portfolio:
                 return
             name = getattr(heuristic, "name", type(heuristic).__name__)
             for x in self._proposals(heuristic, name, view):
-                node.offers.offer(x, name)
+                node.pool.offer(x, name)
                 if self.local_search and not context.should_stop():
                     better = _indicator(view, self.local_search(view, x))
                     if not np.array_equal(better, x):
-                        node.offers.offer(better, f"{name} + {LOCAL_SEARCH}")
+                        node.pool.offer(better, f"{name} + {LOCAL_SEARCH}")
 
     def _proposals(self, heuristic: Heuristic, name: str, view: NodeView) -> Iterator[Floats]:
         if heuristic in self.built_in:
@@ -106,7 +106,7 @@ class Heuristics:
         if node.context.probing:
             return Verdict.STOPPED
         if node.conic and not is_fractional(node.x).any():
-            node.offers.offer(np.round(node.x), "relaxation")
+            node.pool.offer(np.round(node.x), "relaxation")
         portfolio = (node.context.depth and self.below_root) or self.portfolio
         if portfolio.heuristics:
             portfolio.run(node)
@@ -143,8 +143,8 @@ class Perturbation:
             )
         if work >= least:
             node.unmatched_work = 0.0
-            start = np.round(node.x) if node.offers.best is None else node.offers.best
-            view, before = node.view(), node.offers.best
-            node.offers.offer(_indicator(view, search(view, start, work, seed)), PERTURBATION)
+            start = np.round(node.x) if node.pool.best is None else node.pool.best
+            view, before = node.view(), node.pool.best
+            node.pool.offer(_indicator(view, search(view, start, work, seed)), PERTURBATION)
             self.portfolio.offer_neighbours(node, before)
         return node.verdict()

@@ -11,8 +11,8 @@ from bnb.engine.problem import Candidate
 from bnb.node import tuning
 from bnb.node.branching import cannibalisation_score
 from bnb.node.reason import Reason
+from bnb.node.relaxators.threshold import ThresholdBound
 from bnb.node.steps.propagation import Propagation
-from bnb.node.steps.threshold_bound import ThresholdBound
 from bnb.node.work import NodeWork, Verdict, run_steps
 from bounds.arrays import FREE, IN, OUT
 from bounds.jit import clock
@@ -55,7 +55,7 @@ class Probing:
                 trial[j] = value
                 search.load(trial, node.hints.warm_start)
                 if search.revenue > domain.cutoff:
-                    node.offers.offer((trial == IN).astype(float), "probing")
+                    node.pool.offer((trial == IN).astype(float), "probing")
                 if search.advance(domain.cutoff, np.inf, levels=1) == dive.CLOSED:
                     fixed, idle = fixed + domain.fix(np.array([j]), IN + OUT - value, PROBING), 0
                     break

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from bnb.node import tuning
 from bnb.node.candidates import is_fractional
-from bnb.node.steps.disjunction import SlicingLevel
+from bnb.node.slicing import SlicingLevel
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
 from bounds.arrays import FREE
 

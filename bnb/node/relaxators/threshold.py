@@ -11,7 +11,7 @@ from bnb.node import tuning
 from bnb.node.candidates import PRODUCT
 from bnb.node.encoding import joined
 from bnb.node.reason import Reason
-from bnb.node.steps.conic_relaxation import RELAXATION
+from bnb.node.relaxators.conic import RELAXATION
 from bnb.node.steps.reduced_cost_fixing import REDUCED_COST
 from bnb.node.work import Duals, NodeWork, Verdict
 from bounds.arrays import IN, OUT, Rows, Singles
@@ -56,7 +56,7 @@ class ThresholdBound:
         search.load(domain.fixings, node.hints.warm_start)
         # The bound leaves it to its caller to consider adding nothing.
         if search.revenue > domain.cutoff:
-            node.offers.offer((domain.fixings == IN).astype(float), "threshold")
+            node.pool.offer((domain.fixings == IN).astype(float), "threshold")
         status = dive.PAUSED
         while status == dive.PAUSED and not domain.is_closed:
             status = search.advance(domain.cutoff, tuning.SLICE_WORK, levels=1)

@@ -23,7 +23,7 @@ class Aids:
     root_cuts: list[tuple[str, Constraint]] = field(default_factory=list)
 
 
-class Offers:
+class SolutionPool:
     def __init__(self, instance: Instance, context: Context, aids: Aids) -> None:
         self._instance, self._context, self._aids = instance, context, aids
         self.best: Floats | None = None  # of those found at this node

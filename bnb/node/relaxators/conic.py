@@ -110,7 +110,7 @@ def _duals(node: NodeWork, solved: Solved) -> Duals:
 
 
 def _shortlist(node: NodeWork) -> Flags | None:
-    free, found = node.domain.subproblem, node.offers.best
+    free, found = node.domain.subproblem, node.pool.best
     if not is_worth_a_working_set(free.demand):
         return None
     if (

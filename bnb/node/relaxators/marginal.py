@@ -10,7 +10,7 @@ from bnb.node import tuning
 from bnb.node.branching import marginal_score
 from bnb.node.candidates import PRODUCT
 from bnb.node.reason import Reason
-from bnb.node.steps.conic_relaxation import RELAXATION
+from bnb.node.relaxators.conic import RELAXATION
 from bnb.node.steps.propagation import Propagation
 from bnb.node.steps.reduced_cost_fixing import REDUCED_COST
 from bnb.node.work import Duals, NodeWork, Verdict

@@ -1,0 +1,1 @@
+"""The bounds, a file for each. `bnb/solving/bounds.py` lists them."""

@@ -4,7 +4,8 @@
     python tools/fingerprints.py --write    # after a change that is meant to move them
 
 Rounding decides near ties, so a record holds only for one processor and one set of packages.
-Elsewhere, write a record before the change.
+Elsewhere, write a record before the change. A run that compiles kernels rounds otherwise too,
+so repeat it.
 """
 
 import hashlib
@@ -79,8 +80,9 @@ def cases() -> Iterator[tuple[str, bnb.Instance, dict[str, Any]]]:
 
 def fingerprint(instance: bnb.Instance, options: dict[str, Any], scratch: Path) -> str:
     result = bnb.solve(instance, **options, recording=bnb.Recording(trace=scratch))
-    keys = "id", "parent", "branch", "outcome", "free", "dive_nodes", "work"
-    tree = [[node[key] for key in keys] for node in bnb.read_trace(scratch).nodes]
+    keys = "id", "parent", "branch", "outcome", "free", "dive_nodes"
+    nodes = bnb.read_trace(scratch).nodes
+    tree = [[*map(node.get, keys), round(node["work"] or 0)] for node in nodes]
     digest = hashlib.sha256(json.dumps([tree, result.assortment]).encode()).hexdigest()
     return f"{result.nodes} nodes, bound {result.bound:.7g}, {digest[:10]}"
 

@@ -46,6 +46,7 @@ class Evaluation(Generic[State]):
         finished: False if a limit cut it short, so that the node stays open.
         details: figures for the node's record.
         features: computes what `Decision.features` gives.
+        counts: what to add to the search's totals, by name.
     """
 
     bound: float
@@ -56,6 +57,7 @@ class Evaluation(Generic[State]):
     finished: bool = True
     details: dict[str, Any] = field(default_factory=dict)
     features: Callable[[], Any] | None = None
+    counts: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(slots=True)

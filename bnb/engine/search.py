@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple
 
 from bnb.engine import records
@@ -25,6 +25,7 @@ class Outcome:
         value, solution, runners_up: the best solution, and the next best ones with their values.
         bound: no solution is worth more.
         nodes, seconds: the effort.
+        counts: the totals of `Evaluation.counts`.
     """
 
     status: str
@@ -35,6 +36,7 @@ class Outcome:
     nodes: int
     seconds: float
     runners_up: Sequence[tuple[float, Any]] = ()
+    counts: Mapping[str, int] = field(default_factory=dict)
 
 
 class Bounded(NamedTuple, Generic[State]):
@@ -170,6 +172,8 @@ class Search(Generic[State]):
     def _absorb(self, node: Node[State], evaluation: Evaluation[State]) -> None:
         self.tree.discard(min(evaluation.discarded, node.bound))
         node.bound = min(node.bound, evaluation.bound)
+        if evaluation.counts:
+            self.tree.counts.update(evaluation.counts)
         if evaluation.state is not None:
             node.state = evaluation.state
 
@@ -230,6 +234,7 @@ class Search(Generic[State]):
             tree.solved,
             tree.seconds(),
             tuple(tree.runners_up),
+            dict(tree.counts),
         )
 
 

@@ -1,7 +1,8 @@
 """The books of a search: open nodes, the incumbent, and a bound on all that was thrown away."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic
 
@@ -23,6 +24,7 @@ class Snapshot(Generic[State]):
         discarded: a bound on all that was thrown away.
         solved, seconds: the effort so far.
         pseudo_costs, learnt: what the branching rule and the problem have found out.
+        counts: the totals of `Evaluation.counts`.
     """
 
     open_nodes: Sequence[Node[State]]
@@ -35,6 +37,7 @@ class Snapshot(Generic[State]):
     pseudo_costs: Sequence[Entry] = field(default_factory=list)
     runners_up: Sequence[tuple[float, Any]] = ()
     learnt: Sequence[Any] = ()
+    counts: Mapping[str, int] = field(default_factory=dict)
 
 
 class Tree:
@@ -59,7 +62,7 @@ class Tree:
         self.cutoff = limits.cutoff(self.to_beat)
         self.learnt = list(start.learnt)
         self.discarded = start.discarded
-        self.solved = start.solved
+        self.solved, self.counts = start.solved, Counter(start.counts)
         self.pseudo_costs = PseudoCosts(start.pseudo_costs)
         self.stop_request: str | None = None
         self._clock, self._zero = clock, clock() - start.seconds
@@ -155,4 +158,5 @@ class Tree:
             self.pseudo_costs.entries(),
             list(self.runners_up),
             list(self.learnt),
+            dict(self.counts),
         )

@@ -7,12 +7,14 @@ import numpy as np
 from bnb.engine.problem import Branch, Candidate
 from bnb.node import tuning
 from bnb.node.state import NodeState
-from bounds.arrays import FREE, IN, OUT, Fixings, Flags, Floats
+from bounds.arrays import FREE, IN, OUT, Demand, Fixings, Flags, Floats
+from bounds.cannibalisation import gains_and_losses
 from bounds.ranges import class_totals
 from relaxations.model import Model
 from relaxations.relax import Relaxed
 
 PRODUCT, CLASS = "product", "class"
+GAIN, CANNIBALISATION = "gain", "cannibalisation"  # features of a product
 
 
 def fractionality(x: Floats) -> Floats:
@@ -41,6 +43,21 @@ def candidates_for(chosen: np.ndarray, x: Floats, slope: Floats) -> list[Candida
     return [
         Candidate(PRODUCT, j, value, (value, 1 - value), apart, {"reduced_cost": cost})
         for j, value, apart, cost in zip(*(column.tolist() for column in columns), strict=True)
+    ]
+
+
+def with_cannibalisation(splits: list[Candidate], demand: Demand, x: Floats) -> list[Candidate]:
+    """With what each product adds to x and takes from it, unless the bound has its own figures."""
+    if GAIN in splits[0].features:
+        return splits
+    gain, lost = gains_and_losses(demand, x, *class_totals(demand, x)).tolist()
+    return [
+        each._replace(
+            features={**each.features, GAIN: gain[each.item], CANNIBALISATION: lost[each.item]}
+        )
+        if each.kind == PRODUCT
+        else each
+        for each in splits
     ]
 
 

@@ -70,7 +70,9 @@ class Domain:
 
     def fold_in_fixings(self) -> None:
         """Like `restrict`, but the conditional ranges are kept."""
-        self._subproblem = self.subproblem.fixed(self.fixings[self.subproblem.products])
+        fixings = self.fixings[self.subproblem.products]
+        if np.any(fixings != FREE):
+            self._subproblem = self.subproblem.fixed(fixings)
 
     def point(self, free_values: np.ndarray) -> Floats:
         """An x for the whole instance, from one for the subproblem's products."""

@@ -55,7 +55,8 @@ def features_of(node: NodeWork) -> NodeFeatures:
     arrays, domain, full = node.root.instance.arrays, node.domain, node.root.subproblem
     demand, fixings, unit = full.demand, domain.fixings, full.demand.base_weight
     x = np.where(fixings == FREE, node.x, fixings).astype(float)
-    reduced, row_prices, thresholds = node.duals() if node.duals else (None, None, None)
+    duals = node.relaxation.duals() if node.relaxation else None
+    reduced, row_prices, thresholds = duals or (None, None, None)
     attraction, revenue = class_totals(demand, x)
     added = marginal_revenues(demand, (fixings == IN).astype(float)) - full.fixed_cost
     is_free, owner, pairs = fixings == FREE, arrays.class_of_pair, arrays.scaled

@@ -63,6 +63,10 @@ class LazyRows:
             self._rows = as_rows(matrix, lower, upper, round_limits=True) if learnt else None
         return self._rows
 
+    @property
+    def authors(self) -> str:
+        return ", ".join(sorted({type(rule).__name__ for rule in self._rules}))
+
     def are_met(self, x: Floats, learnt: list[LazyRow]) -> bool:
         return self.rows(learnt) is None or bool(self._known.met_by(x).all())
 

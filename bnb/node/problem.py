@@ -4,13 +4,17 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
 from bnb.engine.problem import Branch, Candidate, Context, Evaluation
 from bnb.node import candidates
+from bnb.node.cut_pool import CutPool
+from bnb.node.debugging import DebugAssortments
 from bnb.node.features import features_of
 from bnb.node.root import Root
-from bnb.node.solution_pool import Aids
 from bnb.node.state import NodeState
 from bnb.node.work import NodeWork, Step, run_steps
+from bounds.arrays import FREE
 
 
 class AssortmentProblem:
@@ -18,18 +22,19 @@ class AssortmentProblem:
         self,
         root: Root,
         steps: Sequence[Step],
-        aids: Aids | None = None,
+        cut_pool: CutPool,
+        debug: DebugAssortments | None = None,
         keep_points: bool = False,
         all_candidates: bool = False,
     ) -> None:
-        self._root, self._steps, self.aids = root, steps, aids or Aids()
+        self._root, self._steps, self.cut_pool, self._debug = root, steps, cut_pool, debug
         self._keep_points, self._all_candidates = keep_points, all_candidates
 
     def root(self) -> NodeState:
         return self._root.state()
 
     def evaluate(self, state: NodeState, context: Context) -> Evaluation[NodeState]:
-        node = NodeWork(self._root, state, context, self.aids)
+        node = NodeWork(self._root, state, context, self.cut_pool, self._debug)
         run_steps(node, self._steps)
         domain = node.domain
         if not domain.is_closed and not domain.has_free_products:
@@ -37,14 +42,34 @@ class AssortmentProblem:
         bound = -math.inf if domain.bound <= self._root.floor else domain.bound
         if context.probing:
             return Evaluation(bound, discarded=domain.discarded)
-        splits = [] if domain.is_closed or node.is_exact else node.candidates(self._all_candidates)
+        splits = [] if domain.is_closed or node.is_exact else self._candidates(node)
         end, x = node.state(), node.x if node.is_relaxed else None
         details = node.statistics.details(end, domain.fixed_by, x)
+        details["work"] = node.effort.total
         if self._keep_points:
             details["x"] = None if x is None else x.tolist()
         finished = not context.should_stop()
         found = bound, end, splits, domain.discarded, node.is_exact, finished, details
-        return Evaluation(*found, partial(features_of, node) if splits else None)
+        return Evaluation(*found, partial(features_of, node) if splits else None, node.counts)
 
     def split(self, state: NodeState, candidate: Candidate) -> list[Branch[NodeState]]:
         return candidates.split(state, candidate, self._root.subproblem.demand.base_weight)
+
+    def _candidates(self, node: NodeWork) -> list[Candidate]:
+        """The last relaxation's. They are the same, and have the same features, for every rule."""
+        relaxation, fixings, x = node.relaxation, node.domain.fixings, node.x
+        listed = [
+            each
+            for each in (relaxation.candidates() if relaxation else [])
+            if each.kind != candidates.PRODUCT or fixings[each.item] == FREE
+        ]
+        listed = listed or candidates.product_candidates(fixings, x, np.zeros(len(x)))
+        if not node.hints.dive:  # an unfinished dive has chosen already
+            listed = candidates.with_cannibalisation(listed, self._root.subproblem.demand, x)
+        if self._all_candidates:
+            shown = [each.item for each in listed if each.kind == candidates.PRODUCT]
+            duals = relaxation.duals() if relaxation else None
+            others = np.setdiff1d(np.flatnonzero(fixings == FREE), shown)
+            slope = duals.reduced_costs if duals else np.zeros(len(x))
+            listed += candidates.candidates_for(others, x, slope)
+        return listed

@@ -12,3 +12,6 @@ class Reason(NamedTuple):
     # Whether they may be feasible, and each has one as good that stays in the tree.
     keeps_an_equal: bool = False
     plug_in: str | None = None  # the tightener, generator, rule or formulation that vouches for it
+
+
+REDUCED_COST = Reason("reduced_cost", uses_cutoff=True)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bnb.node import tuning
 from bnb.node.candidates import class_excess
+from bnb.node.relaxators.conic import conic_relaxation_of
 from bnb.node.work import NodeWork
 from bounds.arrays import Indices
 from relaxations.formulations import Compact, Grouped, Sliced
@@ -29,15 +30,16 @@ class SlicingLevel(NamedTuple):
         bound, cutoff = node.domain.bound, node.context.cutoff()
         if node.domain.subproblem.needs_group_rows:  # slices have none, and would be weaker
             return False
-        if node.conic is None or not self.from_gap * abs(bound) < bound - cutoff < math.inf:
+        conic = conic_relaxation_of(node)
+        if conic is None or not self.from_gap * abs(bound) < bound - cutoff < math.inf:
             return False
-        free = node.conic.model.subproblem
+        free = conic.model.subproblem
         if (
             self.formulation.slices(free) @ np.diff(free.demand.start).astype(float)
             > tuning.MOST_COPIES
         ):
             return False
-        excess = np.maximum(class_excess(*node.conic)[1], 0.0)
+        excess = np.maximum(class_excess(conic.model, conic.relaxed)[1], 0.0)
         is_wide = free.ranges.high > tuning.WIDE_RANGE * free.ranges.low
         return bool(excess[is_wide].sum() > tuning.WIDE_SHARE * excess.sum())
 

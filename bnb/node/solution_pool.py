@@ -1,37 +1,27 @@
 """Offering assortments to the search. Each is checked and priced on the instance itself first."""
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from bnb.engine.problem import Context
-from bnb.model.constraint import Constraint
 from bnb.model.instance import Instance
-from bnb.node.debugging import DebugAssortments
 from bnb.node.lazy_rows import LazyRows
 from bounds.arrays import Floats
 
 
-@dataclass(frozen=True)
-class Aids:
-    """What the nodes of one search share, for the user's plug-ins."""
-
-    lazy: LazyRows | None = None
-    debug: DebugAssortments | None = None
-    # By generator, for the answer to be checked against.
-    root_cuts: list[tuple[str, Constraint]] = field(default_factory=list)
-
-
 class SolutionPool:
-    def __init__(self, instance: Instance, context: Context, aids: Aids) -> None:
-        self._instance, self._context, self._aids = instance, context, aids
+    """One node's door to the search's best assortments."""
+
+    def __init__(self, instance: Instance, context: Context, lazy: LazyRows | None) -> None:
+        self._instance, self._context, self._lazy = instance, context, lazy
+        self.is_seeded = False  # whether the first heuristics have run
         self.best: Floats | None = None  # of those found at this node
         self._best_revenue = -math.inf
 
     def offer(self, x: Floats, source: str) -> float:
         """The revenue of x, which is -inf if it is known to be infeasible."""
-        context, lazy = self._context, self._aids.lazy
+        context, lazy = self._context, self._lazy
         if not self._instance.arrays.rows.met_by(x).all():
             return -math.inf
         revenue = self._instance.arrays.revenue_at(x)

@@ -27,26 +27,38 @@ DETAILS: dict[str, Any] = {
 
 
 class Statistics:
+    """Steps write figures here and cannot read them, so the search is the same without."""
+
     def __init__(self, start: NodeState) -> None:
         self._start = start
-        self.figures: dict[str, Any] = defaultdict(int)
-        self.classes: Indices | None = None  # of the last conic relaxation
+        self._figures: dict[str, Any] = defaultdict(int)
+        self._classes: Indices | None = None
+
+    def add(self, key: str, amount: float) -> None:
+        self._figures[key] += amount
+
+    def note(self, **figures: Any) -> None:
+        self._figures.update(figures)
+
+    def note_classes(self, classes: Indices) -> None:
+        """Those of a conic relaxation, whose ranges the record then describes."""
+        self._classes = classes
 
     def details(
         self, end: NodeState, fixed_by: Mapping[str, int], x: Floats | None
     ) -> dict[str, Any]:
-        details = {**DETAILS, **self.figures}
+        details = {**DETAILS, **self._figures}
         details["free"] = int(np.count_nonzero(end.fixings == FREE))
         for name, count in fixed_by.items():
             details[f"fixed_by_{name}"] = count
         if x is not None:
             details["fractional"] = int(np.count_nonzero(is_fractional(x)))
-        if self.classes is not None:
+        if self._classes is not None:
             details["range_ratio_before"] = self._range_ratio(self._start)
             details["range_ratio_after"] = self._range_ratio(end)
         return details
 
     def _range_ratio(self, state: NodeState) -> float:
         """The geometric mean of w_max / w_min."""
-        ratio = np.maximum(state.high / state.low, 1.0)[self.classes]
+        ratio = np.maximum(state.high / state.low, 1.0)[self._classes]
         return float(np.exp(np.log(ratio).sum() / len(ratio)))

@@ -1,26 +1,27 @@
 """One evaluation of one node: what its steps share, and how a list of them is run."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from enum import Enum, auto
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from bnb.engine.problem import Candidate, Context
-from bnb.node.candidates import PRODUCT, candidates_for, product_candidates
-from bnb.node.debugging import Watch
+from bnb.engine.problem import Context
+from bnb.node.cut_pool import CutPool
+from bnb.node.debugging import DebugAssortments, Watch
 from bnb.node.domain import Domain
 from bnb.node.reason import Reason
+from bnb.node.relaxation import Relaxation
 from bnb.node.root import Root
-from bnb.node.solution_pool import Aids, SolutionPool
+from bnb.node.solution_pool import SolutionPool
 from bnb.node.state import NodeState
 from bnb.node.statistics import Statistics
-from bnb.node.view import NodeView
+from bnb.node.view import NodeView, locked
 from bounds.arrays import FREE, Floats
 from bounds.jit import clock
-from relaxations.model import Model
-from relaxations.relax import Relaxed
 
 LEAF = Reason("leaf")
 
@@ -36,43 +37,53 @@ class Verdict(Enum):
         return self is Verdict.CLOSED or self is Verdict.STOPPED
 
 
-class Solved(NamedTuple):
-    """A conic relaxation, and its answer."""
+class Effort:
+    """Counted work on the node's bounds."""
 
-    model: Model
-    relaxed: Relaxed
+    def __init__(self) -> None:
+        self.total = 0.0
+        self.unmatched = 0.0  # the part that heuristics have not yet had their share of
 
-
-class Duals(NamedTuple):
-    """What a relaxation has of these, for `NodeFeatures`."""
-
-    reduced_costs: Floats  # per product
-    row_prices: Floats | None = None  # per row of the whole problem
-    thresholds: Floats | None = None  # per class
+    def add(self, work: float) -> None:
+        self.total += work
+        self.unmatched += work
 
 
 class NodeWork:
-    def __init__(self, root: Root, state: NodeState, context: Context, aids: Aids) -> None:
-        self.root, self.context, self.aids = root, context, aids
+    def __init__(
+        self,
+        root: Root,
+        state: NodeState,
+        context: Context,
+        cut_pool: CutPool,
+        debug: DebugAssortments | None = None,
+    ) -> None:
+        self.root, self.context, self.cut_pool = root, context, cut_pool
         self.domain = Domain(root, state, context.bound, context.cutoff)
-        if aids.debug and not context.probing:
-            self.domain.watch = Watch(aids.debug, self.domain.remainder(), context)
+        if debug and not context.probing:
+            self.domain.watch = Watch(debug, self.domain.remainder(), context)
         self.hints = state.hints
-        self.pool = SolutionPool(root.instance, context, aids)
-        self.statistics = Statistics(state)
-        self.has_searched = False  # whether heuristics have run before a relaxation
+        self.pool = SolutionPool(root.instance, context, cut_pool.lazy)
+        self.relaxation: Relaxation | None = None  # the last one
+        self.relaxations: dict[str, Relaxation] = {}  # the last of each bound
         self.is_exact = False  # whether its best assortment was offered
-        # Counted work on bounds that heuristics have not matched.
-        self.unmatched_work = 0.0
-        self.dive_budget: float | None = None  # the same, for the next dive; None for the usual
-        # What the last relaxation left:
-        self.x: Floats = np.where(state.fixings == FREE, 0.5, state.fixings)
-        self.is_relaxed = False
-        self.is_outdated = False  # whether x breaks a lazy row that has come since
-        self.duals: Callable[[], Duals] | None = None
-        self.conic: Solved | None = None
-        self.shortlisted: list[int] = []  # the products whose branching helps the threshold bound
-        self.list_candidates: Callable[[], list[Candidate]] | None = None
+        self.effort = Effort()
+        self.statistics = Statistics(state)
+        self.counts: Counter[str] = Counter()  # for the search's totals
+
+    def keep(self, bound: str, relaxation: Relaxation) -> None:
+        self.relaxation = self.relaxations[bound] = relaxation
+
+    @property
+    def is_relaxed(self) -> bool:
+        return self.relaxation is not None and self.relaxation.x is not None
+
+    @property
+    def x(self) -> Floats:
+        """The last relaxation's point, or 0.5 for each free product."""
+        if self.relaxation is not None and self.relaxation.x is not None:
+            return self.relaxation.x
+        return np.where(self.domain.fixings == FREE, 0.5, self.domain.fixings)
 
     def state(self) -> NodeState:
         domain = self.domain
@@ -83,24 +94,15 @@ class NodeWork:
     def hint(self, **changes: object) -> None:
         self.hints = replace(self.hints, **changes)  # type: ignore[arg-type]
 
-    def candidates(self, every_product: bool = False) -> list[Candidate]:
-        listed, fixings = (
-            self.list_candidates() if self.list_candidates else [],
-            self.domain.fixings,
-        )
-        listed = [each for each in listed if each.kind != PRODUCT or fixings[each.item] == FREE]
-        listed = listed or product_candidates(fixings, self.x, np.zeros(len(self.x)))
-        if every_product:
-            shown = [each.item for each in listed if each.kind == PRODUCT]
-            slope = self.duals().reduced_costs if self.duals else np.zeros(len(self.x))
-            others = np.setdiff1d(np.flatnonzero(fixings == FREE), shown)
-            listed += candidates_for(others, self.x, slope)
-        return listed
-
     def view(self) -> NodeView:
-        domain = self.domain
-        if np.count_nonzero(domain.fixings == FREE) < len(domain.subproblem.products):
-            domain.fold_in_fixings()
+        return self._view_of(self.domain)
+
+    def plug_in_view(self) -> NodeView:
+        """It cannot be changed, and making it leaves no trace, not even in the node's rounding."""
+        return locked(self._view_of(copy(self.domain)))
+
+    def _view_of(self, domain: Domain) -> NodeView:
+        domain.fold_in_fixings()
         cuts = domain.cut.restricted(domain.subproblem, domain.fixings)
         node = domain.subproblem, domain.fixings.copy(), self.context.depth, self.x.copy()
         return NodeView(self.root.instance, *node, self.is_relaxed, cuts)
@@ -114,7 +116,7 @@ class NodeWork:
 
     def verdict(self, has_changed: bool = False) -> Verdict:
         """What a step answers, unless it has to say more."""
-        if self.domain.is_closed:
+        if self.domain.is_closed or self.is_exact:
             return Verdict.CLOSED
         if self.context.should_stop():
             return Verdict.STOPPED
@@ -138,7 +140,7 @@ def run_steps(node: NodeWork, steps: Sequence[Step]) -> Verdict:
         started = clock()
         verdict = step.run(node)
         if step.timer:
-            node.statistics.figures[f"{step.timer}_seconds"] += clock() - started
+            node.statistics.add(f"{step.timer}_seconds", clock() - started)
         if verdict.ends_node:
             return verdict
         if verdict is Verdict.CHANGED:

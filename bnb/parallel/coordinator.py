@@ -180,6 +180,7 @@ class Coordinator:
         if all(each.id != node.id for each in end.open_nodes):
             tree.open.close(node)
         tree.solved += end.solved
+        tree.counts.update(end.counts)
         tree.pseudo_costs.merge(end.pseudo_costs)
         for record in records:
             tree.publish(replace(record, id=ids[record.id], parent=ids[record.parent]))

@@ -15,11 +15,11 @@ from bnb.engine.tree import Snapshot
 from bnb.model.constraint import Constraint, entries_of
 from bnb.model.instance import Instance
 from bnb.node.branching import CANNIBALISATION, Cannibalisation, SuitedToTheBound
+from bnb.node.cut_pool import CutPool
 from bnb.node.debugging import DebugAssortments
 from bnb.node.lazy_rows import LazyRows
 from bnb.node.problem import AssortmentProblem
 from bnb.node.root import Root
-from bnb.node.solution_pool import Aids
 from bnb.node.state import NodeState
 from bnb.solving.options import MARGINAL, THRESHOLD, Options, Steps
 from bnb.solving.parts import part
@@ -48,11 +48,11 @@ def search_of(
     started = clock()  # after the imports, and before any work on the instance
     on = options.steps
     root = Root(instance, on.dominance, on.bounds == "root", options.keeps_one_optimum)
-    aids = Aids(
-        LazyRows(lazy_rules, len(instance.products)) if lazy_rules else None,
-        None if debug is None else DebugAssortments(root, debug),
+    cut_pool = CutPool(LazyRows(lazy_rules, len(instance.products)) if lazy_rules else None)
+    followed = None if debug is None else DebugAssortments(root, debug)
+    problem = AssortmentProblem(
+        root, steps, cut_pool, followed, keep_candidates, options.all_candidates
     )
-    problem = AssortmentProblem(root, steps, aids, keep_candidates, options.all_candidates)
     origin = float(root.subproblem.top_revenue.sum()) if options.gap_on == "minimised" else 0.0
     start = start or Snapshot([Node(0, None, 0, math.inf, problem.root())])
     set_up = clock() - started

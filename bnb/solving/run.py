@@ -66,20 +66,20 @@ class Run:
             debug=np.array(followed) if followed else None,
         )
         self.search = self._build(snapshot)
-        self._aids = cast(AssortmentProblem, self.search.problem).aids
+        self._cut_pool = cast(AssortmentProblem, self.search.problem).cut_pool
         self._trace: TraceWriter | None = None
         self._advice: NativeAdvice | None = None
-        if self._aids.lazy:
-            if not all(self._aids.lazy.accept(x, []) for x in followed):
+        if self._cut_pool.lazy:
+            if not all(self._cut_pool.lazy.accept(x, []) for x in followed):
                 raise InputError("debug_assortment: a lazy rule refuses it")
             learnt, kept = self.search.tree.learnt, self.search.tree.solutions
             if not all(
-                self._aids.lazy.accept(instance.products.indicator(x), learnt) for _, x in kept
+                self._cut_pool.lazy.accept(instance.products.indicator(x), learnt) for _, x in kept
             ):
                 raise InputError(
                     "lazy: a rule refuses an assortment that the saved search accepted"
                 )
-            if self._start is not None and not self._aids.lazy.accept(self._start, learnt):
+            if self._start is not None and not self._cut_pool.lazy.accept(self._start, learnt):
                 self._start = None
 
     def to_the_end(self) -> Result:
@@ -153,7 +153,7 @@ class Run:
         return find_conflict(instance, seconds, refute) if instance.constraints else None
 
     def _warn_of_broken_cuts(self, result: Result) -> None:
-        cuts = self._aids.root_cuts
+        cuts = self._cut_pool.root_cuts
         if not cuts or result.assortment is None:
             return
         x = self._instance.products.indicator(result.assortment)

@@ -63,6 +63,11 @@ class ThresholdSearch:
         return float(self.counters["work"])
 
     @property
+    def nodes(self) -> int:
+        """Since the node was loaded."""
+        return int(self.counters["nodes"])
+
+    @property
     def depth(self) -> int:
         """How many products the dive has put in."""
         return int(self.counters["level"])

@@ -1,6 +1,6 @@
-"""The threshold bound as a node's relaxation. docs/threshold.md derives it."""
+"""The threshold bound. docs/threshold.md derives it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
 
@@ -8,27 +8,50 @@ import numpy as np
 
 from bnb.engine.problem import Candidate
 from bnb.node import tuning
-from bnb.node.candidates import PRODUCT
+from bnb.node.candidates import CANNIBALISATION, GAIN, PRODUCT
 from bnb.node.encoding import joined
-from bnb.node.reason import Reason
-from bnb.node.relaxators.conic import RELAXATION
-from bnb.node.steps.reduced_cost_fixing import REDUCED_COST
-from bnb.node.work import Duals, NodeWork, Verdict
+from bnb.node.reason import REDUCED_COST, Reason
+from bnb.node.relaxation import Duals, Relaxation
+from bnb.node.steps.bounding import RELAXATION
+from bnb.node.work import NodeWork
 from bounds.arrays import IN, OUT, Rows, Singles
 from bounds.ranges import class_totals
 from bounds.threshold import dive
 from bounds.threshold.search import Prices, ThresholdSearch
 
 
-class Thresholds:
-    """The arrays that the threshold steps of one search share, made when they are first needed."""
+@dataclass(frozen=True, kw_only=True)
+class ThresholdRelaxation(Relaxation):
+    search: ThresholdSearch  # it holds the node until another is loaded
+
+
+class ThresholdBound:
+    """With `fixing`, it drops products by their reduced gains."""
 
     def __init__(self, fixing: bool) -> None:
         self._fixing = fixing
-        self._search: ThresholdSearch | None = None
+        self._search: ThresholdSearch | None = None  # made when it is first needed
         self._cuts: Rows | None = None
 
-    def search(self, node: NodeWork) -> ThresholdSearch:
+    def relax(self, node: NodeWork) -> Relaxation:
+        domain, search = node.domain, self._search_with_rows(node)
+        domain.lower_bound_to(node.root.ceiling, RELAXATION)
+        search.load(domain.fixings, node.hints.warm_start)
+        # The kernels leave it to their caller to consider adding nothing.
+        if search.revenue > domain.cutoff:
+            node.pool.offer((domain.fixings == IN).astype(float), "threshold")
+        status = dive.PAUSED
+        while status == dive.PAUSED and not domain.is_closed:
+            status = search.advance(domain.cutoff, tuning.SLICE_WORK, levels=1)
+            if node.context.should_stop():
+                break
+        node.statistics.add("threshold_steps", int(search.counters["steps"]))
+        if domain.is_closed:
+            return Relaxation(domain.bound, work=search.work)
+        node.statistics.note(threshold_bound=search.bound)
+        return replace(take_level_0(node, search, status, REDUCED_COST), work=search.work)
+
+    def _search_with_rows(self, node: NodeWork) -> ThresholdSearch:
         full, cuts, dominance = node.root.subproblem, node.domain.added_rows, node.root.dominance
         if self._search is None or cuts is not self._cuts:
             self._search = self._search or ThresholdSearch(
@@ -42,58 +65,26 @@ class Thresholds:
         return self._search
 
 
-@dataclass(frozen=True)
-class ThresholdBound:
-    """Lowers the bound, drops products by their reduced gains, and leaves the node loaded."""
-
-    thresholds: Thresholds
-    is_screening: bool = False  # whether a conic relaxation follows, which a probe waits for
-    timer = "relaxation"
-
-    def run(self, node: NodeWork) -> Verdict:
-        domain, search = node.domain, self.thresholds.search(node)
-        domain.lower_bound_to(node.root.ceiling, RELAXATION)
-        search.load(domain.fixings, node.hints.warm_start)
-        # The bound leaves it to its caller to consider adding nothing.
-        if search.revenue > domain.cutoff:
-            node.pool.offer((domain.fixings == IN).astype(float), "threshold")
-        status = dive.PAUSED
-        while status == dive.PAUSED and not domain.is_closed:
-            status = search.advance(domain.cutoff, tuning.SLICE_WORK, levels=1)
-            if node.context.should_stop():
-                break
-        figures = node.statistics.figures
-        figures["rounds"] += 1
-        figures["threshold_steps"] += int(search.counters["steps"])
-        figures["work"] += search.work
-        figures.update(solver="threshold", solver_status="solved")
-        node.unmatched_work += search.work
-        if domain.is_closed:
-            return Verdict.CLOSED
-        figures["threshold_bound"] = search.bound
-        keep_level_0(node, search, status, REDUCED_COST)
-        node.list_candidates = (
-            partial(threshold_candidates, search) if status == dive.BOUNDED else None
-        )
-        return (
-            Verdict.STOPPED
-            if node.context.probing and not self.is_screening
-            else node.verdict(has_changed=True)
-        )
-
-
-def keep_level_0(node: NodeWork, search: ThresholdSearch, status: int, reason: Reason) -> None:
+def take_level_0(
+    node: NodeWork, search: ThresholdSearch, status: int, reason: Reason
+) -> Relaxation:
     """Take over what the kernels have found out about the node itself."""
     domain = node.domain
     if status == dive.CLOSED:
         domain.lower_bound_to(search.bound if search.bound <= domain.cutoff else -inf, reason)
-        return
+        return Relaxation(domain.bound)
     kept = search.kept(0)
     domain.fix(np.flatnonzero(~kept), OUT, reason)
     domain.lower_bound_to(search.bound, reason)
     node.hint(warm_start=(start := search.warm_start(0, kept)))
-    node.x, node.is_relaxed = np.where(kept, start.x, domain.fixings).astype(float), True
-    node.duals = partial(_duals, node, search, search.prices(), start.target)
+    can_list = search.depth == 0 and search.is_waiting_to_branch
+    return ThresholdRelaxation(
+        search.bound,
+        np.where(kept, start.x, domain.fixings).astype(float),
+        partial(_candidates, search) if can_list else list,
+        partial(_duals, node, search, search.prices(), start.target),
+        search=search,
+    )
 
 
 def _duals(node: NodeWork, search: ThresholdSearch, prices: Prices, target: Singles) -> Duals:
@@ -103,10 +94,10 @@ def _duals(node: NodeWork, search: ThresholdSearch, prices: Prices, target: Sing
     )
 
 
-def threshold_candidates(search: ThresholdSearch) -> list[Candidate]:
+def _candidates(search: ThresholdSearch) -> list[Candidate]:
     candidates = []
     for j, x, gain, lost, reduced in zip(*(part.tolist() for part in search.scores()), strict=True):
         value = min(max(x, tuning.INTEGRALITY), 1 - tuning.INTEGRALITY)
-        features = {"reduced_cost": reduced, "gain": gain, "cannibalisation": lost}
+        features = {"reduced_cost": reduced, GAIN: gain, CANNIBALISATION: lost}
         candidates.append(Candidate(PRODUCT, j, value, (value, 1 - value), min(x, 1 - x), features))
     return candidates

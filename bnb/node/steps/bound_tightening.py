@@ -1,21 +1,20 @@
 """Optimisation-based bound tightening (OBBT): narrower ranges of w, for tighter McCormick rows."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from bnb.node import tuning
+from bnb.node.domain import Domain
 from bnb.node.reason import Reason
 from bnb.node.steps.propagation import Propagation
-from bnb.node.view import NodeView, locked
+from bnb.node.view import NodeView
 from bnb.node.work import NodeWork, Verdict
 from bounds.arrays import Ranges
 from bounds.group_rule import group_ranges
 from bounds.lp_rule import lp_ranges
 from bounds.ranges import forced_products, intersect
-from relaxations.subproblem import Subproblem
 
 
 class Tightener(Protocol):
@@ -66,46 +65,39 @@ BOUND_RULES: dict[str, Tightener] = {"lp": LpRule(), "paper": PaperRule()}
 class BoundTightening:
     """Propagates, narrows the ranges, and fixes each product that an empty range rules out."""
 
-    tighteners: Sequence[Tightener]
+    rule: Tightener | None  # None keeps to the root's ranges
     timer = "bounds"
 
     def run(self, node: NodeWork) -> Verdict:
-        domain = node.domain
-        reason = Reason("ranges", uses_cutoff=len(domain.cut.b) > 0)
+        domain, should_stop = node.domain, node.context.should_stop
+        reason = ranges_reason(domain)
         while Propagation().run(node) is not Verdict.CLOSED:
-            self._narrow(node, reason)
-            free = domain.subproblem
-            forced, count = forced_products(free.demand, free.ranges, len(free.products))
-            if count < 0:
-                domain.close(reason)
+            free = domain.restrict()
+            domain.narrow(free.classes, free.ranges.low, free.ranges.high, reason)
+            ranges = self.rule.tighten(node.view()) if self.rule and not should_stop() else None
+            if ranges is not None and not should_stop():
+                domain.narrow_subproblem(ranges, reason._replace(plug_in=type(self.rule).__name__))
+            if (count := fix_by_ranges(domain)) < 0:
                 break
-            domain.fix(free.products, forced, reason)
             # A few more fixings would narrow the ranges too little to compute them again.
-            if 10 * count < len(free.products) or node.context.should_stop():
-                if count:
-                    domain.fold_in_fixings()
+            if 10 * count < len(free.products) or should_stop():
+                domain.fold_in_fixings()
                 domain.lower_subproblem_bound_to(domain.subproblem.revenue_span()[1], reason)
                 return Verdict.CLOSED if domain.is_closed else Verdict.CHANGED
         return Verdict.CLOSED
 
-    def _narrow(self, node: NodeWork, reason: Reason) -> None:
-        domain, should_stop = node.domain, node.context.should_stop
-        free = domain.restrict()
-        domain.narrow(free.classes, free.ranges.low, free.ranges.high, reason)
-        for tightener in self.tighteners:
-            if should_stop():
-                break
-            view = node.view()
-            ranges = tightener.tighten(view if tightener in BOUND_RULES.values() else locked(view))
-            if ranges is not None and not should_stop():
-                own = reason._replace(plug_in=type(tightener).__name__)
-                domain.narrow_subproblem(_checked(tightener, ranges, domain.subproblem), own)
+
+def ranges_reason(domain: Domain) -> Reason:
+    """Ranges may rest on the objective cut, once there is one."""
+    return Reason("ranges", uses_cutoff=len(domain.cut.b) > 0)
 
 
-def _checked(tightener: Tightener, ranges: Ranges, subproblem: Subproblem) -> Ranges:
-    """A tightener's ranges as kernels need them, since they do not check indices."""
-    parts = [np.require(part, float, ["C", "W"]) for part in ranges]
-    if [part.shape for part in parts] != [part.shape for part in subproblem.ranges]:
-        name = type(tightener).__name__
-        raise ValueError(f"{name} must return Ranges with the shapes of node.subproblem.ranges")
-    return Ranges(*parts)
+def fix_by_ranges(domain: Domain) -> int:
+    """Fix what empty ranges force. Returns how many, or closes the node and returns -1."""
+    free = domain.subproblem
+    forced, count = forced_products(free.demand, free.ranges, len(free.products))
+    if count < 0:
+        domain.close(ranges_reason(domain))
+    else:
+        domain.fix(free.products, forced, ranges_reason(domain))
+    return count

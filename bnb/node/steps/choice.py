@@ -8,14 +8,15 @@ A conic node costs a hundred to a thousand of the others. Where the case is not 
 are tried and their gaps decide. All effort is counted work and never time, so that a run repeats.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bnb.node import tuning
+from bnb.node.relaxators.conic import conic_relaxation_of
 from bnb.node.state import CONIC, MARGINAL, THRESHOLD
-from bnb.node.steps.propagation import Propagation
+from bnb.node.steps.dive import Dive
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
 from bounds.arrays import FREE, IN
 from bounds.rows import free_moves, propagate
@@ -23,21 +24,21 @@ from bounds.rows import free_moves, propagate
 
 @dataclass(frozen=True, kw_only=True)
 class BoundChoice:
-    first_heuristics: Step
-    threshold_bound: Step
-    dive: Step  # it spends the node's `dive_budget`, if that is set
-    marginal_bound: Step
+    """It tries a bound by its rounds alone. Below the root, a node has all of its bound's steps."""
+
+    first: Sequence[Step]  # at the root, before the choice
+    threshold: Step
+    marginal: Step
     conic: Step
-    threshold_node: Sequence[Step]
-    marginal_node: Sequence[Step]
+    dive: Dive | None
+    cheap_nodes: Mapping[str, Sequence[Step]]
     timer = None
 
     def run(self, node: NodeWork) -> Verdict:
-        if node.hints.bound in (THRESHOLD, MARGINAL):
-            is_marginal = node.hints.bound == MARGINAL
-            return run_steps(node, self.marginal_node if is_marginal else self.threshold_node)
+        if steps := self.cheap_nodes.get(node.hints.bound or ""):
+            return run_steps(node, steps)
         if node.hints.bound is None:
-            if (verdict := run_steps(node, [Propagation(), self.first_heuristics])).ends_node:
+            if (verdict := run_steps(node, self.first)).ends_node:
                 return verdict
             room, is_full = _shelf(node)
             if not is_full:
@@ -47,28 +48,25 @@ class BoundChoice:
         return self._conic_first(node)
 
     def _marginal_first(self, node: NodeWork) -> Verdict:
-        if (verdict := run_steps(node, [self.marginal_bound])).ends_node:
+        if (verdict := self.marginal.run(node)).ends_node:
             return verdict
+        node.hint(bound=MARGINAL)
         marginal, free = node.domain.bound, node.domain.restrict()
         spread = np.log(free.ranges.high / free.ranges.low).sum() / max(len(free.classes), 1)
-        if spread < np.log(tuning.WIDE_RANGE) or len(free.demand.product) <= tuning.FEW_PAIRS:
-            node.hint(bound=CONIC)
-            verdict = run_steps(node, [self.conic])
-            tolerated = (
-                tuning.TOLERATED_IF_LOOSE
-                if len(free.classes) <= tuning.FEW_CLASSES
-                else tuning.TOLERATED_IF_TIGHT
-            )
-            if verdict.ends_node or _gap_ratio(node, marginal) > tolerated:
-                return verdict
-            verdict = run_steps(node, [Propagation(), self.marginal_bound])
+        if spread >= np.log(tuning.WIDE_RANGE) and len(free.demand.product) > tuning.FEW_PAIRS:
+            return verdict
+        node.hint(bound=CONIC)
+        verdict, has_few = self.conic.run(node), len(free.classes) <= tuning.FEW_CLASSES
+        tolerated = tuning.TOLERATED_IF_LOOSE if has_few else tuning.TOLERATED_IF_TIGHT
+        if verdict.ends_node or _gap_ratio(node, marginal) > tolerated:
+            return verdict
         node.hint(bound=MARGINAL)
-        return verdict
+        return self.marginal.run(node)
 
     def _threshold_first(self, node: NodeWork, room: int) -> Verdict:
         full, domain = node.root.subproblem, node.domain
         node.hint(bound=THRESHOLD)
-        if (verdict := run_steps(node, [self.threshold_bound])).ends_node:
+        if (verdict := self.threshold.run(node)).ends_node:
             return verdict
         pairs, asks_for_products = len(full.demand.product), np.any(full.rows.limit < 0)
         # With one from each group and no other limit, the group rows tend to close the root.
@@ -76,40 +74,42 @@ class BoundChoice:
         if pairs > tuning.MOST_PAIRS_ON_TRIAL or (
             room < tuning.ROOM_FOR_A_TRIAL and not asks_for_products and not is_pricing
         ):
-            return run_steps(node, [self.dive])
+            return self._dive(node)
         is_small = is_pricing or domain.bound - domain.cutoff < tuning.SMALL_GAP * abs(domain.bound)
-        node.dive_budget = tuning.SOLVE_WORK + tuning.USUAL_ITERATIONS * tuning.COPY_WORK * pairs
-        node.dive_budget *= tuning.SHORT_START if is_small else tuning.LONG_START
-        if (verdict := run_steps(node, [self.dive])).ends_node:
+        solve = tuning.SOLVE_WORK + tuning.USUAL_ITERATIONS * tuning.COPY_WORK * pairs
+        start = tuning.SHORT_START if is_small else tuning.LONG_START
+        if (verdict := self._dive(node, solve * start)).ends_node:
             return verdict
         threshold = domain.bound
-        if (verdict := run_steps(node, [self.conic])).ends_node:
+        if (verdict := self.conic.run(node)).ends_node:
             return verdict
         if _gap_ratio(node, threshold) > tuning.TOLERATED_IF_TIGHT:
             node.hint(bound=CONIC, dive=())
             return verdict
-        node.dive_budget = None
-        return run_steps(node, [Propagation(), self.threshold_bound, self.dive])
+        verdict = self.threshold.run(node)
+        return verdict if verdict.ends_node else self._dive(node)
 
     def _conic_first(self, node: NodeWork) -> Verdict:
         node.hint(bound=CONIC)
-        if (verdict := run_steps(node, [self.conic])).ends_node:
+        if (verdict := self.conic.run(node)).ends_node or not node.is_relaxed:
             return verdict
         if node.x[node.domain.fixings == FREE].sum() > tuning.MOST_ROOM:
             return verdict
-        conic_work, conic = node.statistics.figures["work"], (node.x, node.list_candidates)
-        if (verdict := run_steps(node, [Propagation(), self.threshold_bound])).ends_node:
+        conic_work = node.effort.total
+        if (verdict := self.threshold.run(node)).ends_node:
             return verdict
-        ratio = _gap_ratio(node, node.statistics.figures["threshold_bound"])
+        ratio = _gap_ratio(node, node.relaxations[THRESHOLD].value)
         if ratio <= tuning.TOLERATED_IF_LOOSE:
             node.hint(bound=THRESHOLD)
-            return run_steps(node, [self.dive])
+            return self._dive(node)
         if ratio <= tuning.WORTH_A_DIVE:
-            node.dive_budget = tuning.DIVE_SHARE * conic_work
-            verdict = run_steps(node, [self.dive])
+            verdict = self._dive(node, tuning.DIVE_SHARE * conic_work)
             node.hint(dive=())
-        node.x, node.list_candidates = conic
+        node.keep(CONIC, node.relaxations[CONIC])
         return verdict
+
+    def _dive(self, node: NodeWork, budget: float | None = None) -> Verdict:
+        return replace(self.dive, budget=budget).run(node) if self.dive else Verdict.UNCHANGED
 
 
 def _shelf(node: NodeWork) -> tuple[int, bool]:
@@ -125,7 +125,7 @@ def _shelf(node: NodeWork) -> tuple[int, bool]:
 
 def _gap_ratio(node: NodeWork, bound: float) -> float:
     """Another bound's gap, as a multiple of the last conic one's."""
-    if node.conic is None:
+    if (conic := conic_relaxation_of(node)) is None:
         return 0.0
     cutoff = node.domain.cutoff
-    return (bound - cutoff) / (node.conic.relaxed.safe.bound - cutoff)
+    return (bound - cutoff) / (conic.relaxed.safe.bound - cutoff)

@@ -9,7 +9,7 @@ import numpy as np
 from bnb.model.constraint import Constraint
 from bnb.node.encoding import as_rows
 from bnb.node.steps.propagation import CUTS
-from bnb.node.view import NodeView, locked
+from bnb.node.view import NodeView
 from bnb.node.work import NodeWork, Verdict
 from bnb.support.errors import InputError
 
@@ -31,7 +31,7 @@ class Cuts:
     timer = "cuts"
 
     def run(self, node: NodeWork) -> Verdict:
-        view = locked(node.view())
+        view = node.plug_in_view()
         given = [(type(each).__name__, list(each.cuts(view) or ())) for each in self.generators]
         added = [_add_broken(node, name, cuts) for name, cuts in given if cuts]
         return Verdict.CHANGED if any(added) else Verdict.UNCHANGED
@@ -46,10 +46,12 @@ def _add_broken(node: NodeWork, generator: str, cuts: list[Constraint]) -> bool:
     if node.domain.watch:
         node.domain.watch.check_rows(as_rows(matrix, lower, upper, round_limits=True), reason)
     if node.context.depth == 0:
-        node.aids.root_cuts.extend((generator, cut) for cut in cuts if isinstance(cut, Constraint))
+        node.cut_pool.root_cuts.extend(
+            (generator, cut) for cut in cuts if isinstance(cut, Constraint)
+        )
     broken = np.flatnonzero(np.maximum(lower - use, use - upper) > NOTICEABLE_VIOLATION)
     if len(broken):
         rows = as_rows(matrix[broken], lower[broken], upper[broken], round_limits=True)
         node.domain.add_rows(rows, reason)
-        node.statistics.figures["cuts"] += len(rows.limit)
+        node.statistics.add("cuts", len(rows.limit))
     return len(broken) > 0

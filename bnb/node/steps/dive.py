@@ -4,8 +4,9 @@ A dive that runs out of work loses nothing. The node branches on the product tha
 in, and that child takes over the dive's next level, and so on down.
 """
 
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import inf
 
 import numpy as np
 
@@ -13,12 +14,8 @@ from bnb.engine.problem import Candidate
 from bnb.node import tuning
 from bnb.node.candidates import PRODUCT
 from bnb.node.reason import Reason
-from bnb.node.relaxators.threshold import (
-    Thresholds,
-    keep_level_0,
-    threshold_candidates,
-)
-from bnb.node.state import DiveLevel
+from bnb.node.relaxators.threshold import ThresholdRelaxation, take_level_0
+from bnb.node.state import THRESHOLD, DiveLevel
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
 from bounds.arrays import FREE, IN, OUT
 from bounds.jit import clock
@@ -27,6 +24,7 @@ from bounds.threshold.search import ThresholdSearch
 from bounds.threshold.tuning import MOST_LEVELS
 
 DIVE = Reason("dive", uses_cutoff=True)
+DIVE_NODES = "dive_nodes"
 
 
 @dataclass(frozen=True)
@@ -48,51 +46,59 @@ class ResumeDive:
 
 @dataclass(frozen=True)
 class Dive:
-    """It must follow `ThresholdBound`, which leaves the node loaded."""
+    """It goes on from the threshold bound's relaxation, which must be the node's last."""
 
-    thresholds: Thresholds
-    meanwhile: Step  # runs between slices of work
-    is_on: bool
+    meanwhile: Sequence[Step]  # these run between slices of work
+    budget: float | None = None  # of counted work; None for the usual
     timer = None
 
     def run(self, node: NodeWork) -> Verdict:
-        domain, search = node.domain, self.thresholds.search(node)
-        if not self.is_on:
-            return Verdict.UNCHANGED
+        relaxation, domain = node.relaxation, node.domain
+        assert isinstance(relaxation, ThresholdRelaxation)
         if not node.hints.dive or domain.fixings[node.hints.dive[0].product] != FREE:
-            self._search(node, search)
+            search = relaxation.search
+            reached = take_level_0(node, search, self._search(node, search), DIVE)
+            if domain.is_closed:
+                return Verdict.CLOSED
+            node.keep(THRESHOLD, reached)
+            node.hint(dive=_levels(search))
         if node.hints.dive:
-            product = node.hints.dive[0].product
-            node.list_candidates = lambda: [Candidate(PRODUCT, product)]
+            chosen = [Candidate(PRODUCT, node.hints.dive[0].product)]
+            node.keep(THRESHOLD, replace(node.relaxations[THRESHOLD], candidates=chosen.copy))
         return node.verdict(has_changed=True)
 
-    def _search(self, node: NodeWork, search: ThresholdSearch) -> None:
-        figures, nodes_before = node.statistics.figures, int(search.counters["nodes"])
+    def _search(self, node: NodeWork, search: ThresholdSearch) -> int:
+        """Returns the kernels' last status."""
         usual = tuning.NODE_DIVE_WORK if node.context.depth else tuning.ROOT_DIVE_WORK
-        budget = node.dive_budget or max(usual, tuning.LEAST_DIVE_MULTIPLE * search.work)
-        status, until = dive.PAUSED, search.work + budget
+        budget = self.budget or max(usual, tuning.LEAST_DIVE_MULTIPLE * search.work)
+        status, until, nodes_before = dive.PAUSED, search.work + budget, search.nodes
         while status in (dive.PAUSED, dive.FOUND) and search.work < until:
             started, before = clock(), search.work
-            status = search.advance(
-                node.domain.cutoff, min(tuning.SLICE_WORK, until - before), MOST_LEVELS
-            )
-            figures["dive_seconds"] += clock() - started
-            figures["work"] += search.work - before
-            node.unmatched_work += search.work - before
-            if status == dive.FOUND:
-                x = (node.domain.fixings == IN).astype(float)
-                x[search.path()] = 1.0
-                node.pool.offer(x, "dive")
-            elif status == dive.PAUSED and run_steps(node, [self.meanwhile]).ends_node:
+            work = min(tuning.SLICE_WORK, until - before)
+            status = search.advance(node.domain.cutoff, work, MOST_LEVELS)
+            node.statistics.add("dive_seconds", clock() - started)
+            node.effort.add(search.work - before)
+            if status == dive.FOUND and not _offer(node, search):
+                break  # by a lazy row, which the kernels get only with the next node
+            if status == dive.PAUSED:
+                run_steps(node, self.meanwhile)
+            if node.verdict().ends_node:
                 break
-        figures["dive_nodes"] += int(search.counters["nodes"]) - nodes_before
-        keep_level_0(node, search, status, DIVE)
-        levels = []
-        for level, product in enumerate(search.path().tolist(), 1):
-            kept = search.kept(level)
-            levels.append(DiveLevel(product, kept, search.warm_start(level, kept)))
-        node.hint(dive=tuple(levels))
-        if not levels and search.is_waiting_to_branch:
-            node.list_candidates = partial(threshold_candidates, search)
-        else:
-            node.list_candidates = None
+        node.statistics.add(DIVE_NODES, search.nodes - nodes_before)
+        node.counts[DIVE_NODES] += search.nodes - nodes_before
+        return status
+
+
+def _offer(node: NodeWork, search: ThresholdSearch) -> bool:
+    """False if the assortment is refused."""
+    x = (node.domain.fixings == IN).astype(float)
+    x[search.path()] = 1.0
+    return node.pool.offer(x, "dive") > -inf
+
+
+def _levels(search: ThresholdSearch) -> tuple[DiveLevel, ...]:
+    levels = []
+    for level, product in enumerate(search.path().tolist(), 1):
+        kept = search.kept(level)
+        levels.append(DiveLevel(product, kept, search.warm_start(level, kept)))
+    return tuple(levels)

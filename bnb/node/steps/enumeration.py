@@ -5,6 +5,7 @@ from math import inf
 
 from bnb.node import tuning
 from bnb.node.reason import Reason
+from bnb.node.state import CONIC
 from bnb.node.work import NodeWork, Verdict
 from bounds.enumeration import best_assortment
 
@@ -18,7 +19,7 @@ class Enumeration:
     def run(self, node: NodeWork) -> Verdict:
         domain, free = node.domain, node.domain.subproblem
         # The root always gets a relaxation, whose bound and point users ask for.
-        is_first = node.context.depth == 0 and not node.conic
+        is_first = node.context.depth == 0 and CONIC not in node.relaxations
         if is_first or not 0 < len(free.products) <= tuning.ENUMERATED_PRODUCTS:
             return Verdict.UNCHANGED
         bound, offered = best_assortment(free.demand, free.rows, free.fixed_cost)

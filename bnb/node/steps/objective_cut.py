@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bnb.node.reason import Reason
+from bnb.node.relaxators.conic import conic_relaxation_of
 from bnb.node.state import Cut
 from bnb.node.work import NodeWork, Verdict
 from bounds.rounding import ROUNDING, margin
@@ -20,9 +21,10 @@ class ObjectiveCut:
     timer = "fixing"
 
     def run(self, node: NodeWork) -> Verdict:
-        assert node.conic is not None
-        (model, relaxed), domain = node.conic, node.domain
-        cut = objective_cut(model.subproblem, relaxed, domain.cutoff, len(node.x))
+        if (conic := conic_relaxation_of(node)) is None:
+            return Verdict.UNCHANGED
+        domain = node.domain
+        cut = objective_cut(conic.model.subproblem, conic.relaxed, domain.cutoff, len(node.x))
         domain.set_objective_cut(cut, OBJECTIVE_CUT)
         return Verdict.CHANGED
 

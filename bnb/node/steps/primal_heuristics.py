@@ -1,4 +1,4 @@
-"""Primal heuristics: offering the relaxed point if it is integral, and whatever is proposed."""
+"""Primal heuristics: when they run, and how their proposals are offered."""
 
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,8 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from bnb.node import tuning
-from bnb.node.candidates import is_fractional
-from bnb.node.view import NodeView, locked
+from bnb.node.view import NodeView
 from bnb.node.work import NodeWork, Verdict
 from bnb.support.errors import InputError
 from bounds.arrays import Floats
@@ -49,26 +48,28 @@ class Portfolio:
                 node.pool.offer(x, "neighbour")
 
     def _construct(self, node: NodeWork) -> None:
-        context, view = node.context, node.view()
+        context, view = node.context, None
         for heuristic in self.heuristics:
             if context.should_stop() and context.cutoff() > -inf:
                 return
             name = getattr(heuristic, "name", type(heuristic).__name__)
-            for x in self._proposals(heuristic, name, view):
+            for x in self._proposals(node, heuristic, name):
                 node.pool.offer(x, name)
                 if self.local_search and not context.should_stop():
+                    view = view or node.view()
                     better = _indicator(view, self.local_search(view, x))
                     if not np.array_equal(better, x):
                         node.pool.offer(better, f"{name} + {LOCAL_SEARCH}")
 
-    def _proposals(self, heuristic: Heuristic, name: str, view: NodeView) -> Iterator[Floats]:
-        if heuristic in self.built_in:
+    def _proposals(self, node: NodeWork, heuristic: Heuristic, name: str) -> Iterator[Floats]:
+        if any(heuristic is each for each in self.built_in):
+            view = node.view()
             yield from (_indicator(view, each) for each in heuristic.propose(view))
             return
-        proposals = heuristic.propose(locked(view))
+        proposals = heuristic.propose(node.plug_in_view())
         for assortment in () if proposals is None else proposals:
             try:
-                x = view.instance.products.indicator(assortment)
+                x = node.root.instance.products.indicator(assortment)
             except InputError as error:
                 raise InputError(f"the heuristic {name}: {error}") from None
             yield x
@@ -88,30 +89,22 @@ class FirstHeuristics:
     timer = "heuristics"
 
     def run(self, node: NodeWork) -> Verdict:
-        if node.context.depth == 0 and not node.has_searched and self.portfolio.heuristics:
-            node.has_searched = True
+        if node.context.depth == 0 and not node.pool.is_seeded:
+            node.pool.is_seeded = True
             self.portfolio.run(node)
         return Verdict.UNCHANGED
 
 
 @dataclass(frozen=True)
 class Heuristics:
-    """After a relaxation, also one that has closed the node: it may still hold a better x."""
+    """After a relaxation."""
 
     portfolio: Portfolio
-    below_root: Portfolio | None = None  # if it differs
     timer = "heuristics"
 
     def run(self, node: NodeWork) -> Verdict:
-        if node.context.probing:
-            return Verdict.STOPPED
-        if node.conic and not is_fractional(node.x).any():
-            node.pool.offer(np.round(node.x), "relaxation")
-        portfolio = (node.context.depth and self.below_root) or self.portfolio
-        if portfolio.heuristics:
-            portfolio.run(node)
-        verdict = node.verdict()
-        return verdict if node.is_relaxed or verdict.ends_node else Verdict.STOPPED
+        self.portfolio.run(node)
+        return Verdict.UNCHANGED
 
 
 @dataclass(frozen=True)
@@ -128,21 +121,16 @@ class Perturbation:
         search, domain, is_root = self.portfolio.perturbation, node.domain, node.context.depth == 0
         if search is None or node.context.should_stop() or not domain.has_free_products:
             return node.verdict()
-        work = node.unmatched_work * (
-            tuning.ROOT_HEURISTIC_SHARE if is_root else tuning.NODE_HEURISTIC_SHARE
-        )
-        least = max(
-            tuning.LEAST_HEURISTIC_WORK,
-            tuning.LEAST_WORK_PER_PAIR * len(node.root.subproblem.demand.product),
-        )
-        seed = zlib.crc32(domain.fixings.tobytes(), int(node.statistics.figures["work"]) % 2**32)
+        effort, pairs = node.effort, len(node.root.subproblem.demand.product)
+        share = tuning.ROOT_HEURISTIC_SHARE if is_root else tuning.NODE_HEURISTIC_SHARE
+        work = share * effort.unmatched
+        least = max(tuning.LEAST_HEURISTIC_WORK, tuning.LEAST_WORK_PER_PAIR * pairs)
+        seed = zlib.crc32(domain.fixings.tobytes(), int(effort.total) % 2**32)
         if not is_root:
-            node.unmatched_work, work = (
-                0.0,
-                max(work, least) * (seed % 2**16 < 2**16 * work / least),
-            )
+            has_won = seed % 2**16 < 2**16 * work / least
+            effort.unmatched, work = 0.0, max(work, least) * has_won
         if work >= least:
-            node.unmatched_work = 0.0
+            effort.unmatched = 0.0
             start = np.round(node.x) if node.pool.best is None else node.pool.best
             view, before = node.view(), node.pool.best
             node.pool.offer(_indicator(view, search(view, start, work, seed)), PERTURBATION)

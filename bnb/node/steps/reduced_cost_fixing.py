@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bnb.node.reason import Reason
+from bnb.node.reason import REDUCED_COST
+from bnb.node.relaxators.conic import conic_relaxation_of
 from bnb.node.work import NodeWork, Verdict
 from bounds.arrays import FREE, IN, OUT
-
-REDUCED_COST = Reason("reduced_cost", uses_cutoff=True)
 
 
 @dataclass(frozen=True)
@@ -16,8 +15,9 @@ class ReducedCostFixing:
     timer = "fixing"
 
     def run(self, node: NodeWork) -> Verdict:
-        assert node.conic is not None
-        domain, model, safe = node.domain, node.conic.model, node.conic.relaxed.safe
+        if (conic := conic_relaxation_of(node)) is None:
+            return Verdict.UNCHANGED
+        domain, model, safe = node.domain, conic.model, conic.relaxed.safe
         gap, forced = safe.bound - domain.cutoff, np.full(len(safe.slope), FREE, np.int8)
         forced[safe.cost_in > gap], forced[safe.cost_out > gap] = OUT, IN
         fixed = domain.fix(model.subproblem.products, forced, REDUCED_COST)

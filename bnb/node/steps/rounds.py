@@ -4,18 +4,24 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from bnb.node import tuning
 from bnb.node.candidates import is_fractional
+from bnb.node.encoding import left_sides
 from bnb.node.slicing import SlicingLevel
+from bnb.node.steps.cuts import NOTICEABLE_VIOLATION
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
-from bounds.arrays import FREE
+from bounds.arrays import FREE, Rows
 
 
 @dataclass(frozen=True)
 class Rounds:
-    relaxing: Sequence[Step]  # these end with a relaxation
+    relaxing: Sequence[Step]  # these end with a bound
+    heuristics: Sequence[Step]  # they run even if it has closed the node
     concluding: Sequence[Step]  # if one of these changes the domain, another round may do better
     slicing_levels: Sequence[SlicingLevel] = ()
+    is_screening: bool = False  # whether another bound follows, which a rule's probe waits for
     timer = None
 
     def run(self, node: NodeWork) -> Verdict:
@@ -23,12 +29,10 @@ class Rounds:
         on_trial, proven = 0, node.hints.slicing
         for number in range(tuning.MOST_ROUNDS):
             is_first = is_root and number == 0
-            before = math.inf if is_first else domain.bound
-            node.hint(slicing=on_trial or proven)
-            verdict = run_steps(node, self.relaxing)
-            if not verdict.ends_node:
-                verdict = run_steps(node, self.concluding)
-            if verdict.ends_node:
+            before, lazy_rows = math.inf if is_first else domain.bound, domain.lazy_rows
+            _slice(node, on_trial or proven)
+            verdict = self._round(node)
+            if verdict.ends_node or (verdict is Verdict.UNCHANGED and not self.slicing_levels):
                 break
             gap_left = (domain.bound - domain.cutoff) / (before - domain.cutoff)
             is_slow = gap_left > (_root_progress(node) if is_root else tuning.NODE_PROGRESS)
@@ -39,12 +43,21 @@ class Rounds:
                 proven == on_trial if on_trial else proven is None and (is_first or is_stalled)
             )
             on_trial = self._next_level(node, on_trial) if may_refine else 0
-            is_outdated = verdict is Verdict.CHANGED and _fractions_are_fixed(node)
-            is_outdated, node.is_outdated = is_outdated or node.is_outdated, False
+            is_outdated = verdict is Verdict.CHANGED and _is_overtaken(node, lazy_rows)
             if is_stalled and not on_trial and not is_outdated:
                 break
-        node.hint(slicing=proven)
+        _slice(node, proven)
         return verdict
+
+    def _round(self, node: NodeWork) -> Verdict:
+        if (verdict := run_steps(node, self.relaxing)).ends_node:
+            return verdict
+        if node.context.probing:
+            return node.verdict() if self.is_screening else Verdict.STOPPED
+        run_steps(node, self.heuristics)
+        if (verdict := node.verdict()).ends_node:
+            return verdict
+        return run_steps(node, self.concluding)
 
     def _next_level(self, node: NodeWork, level: int) -> int:
         """The level of slicing to try after this one, or 0."""
@@ -53,13 +66,23 @@ class Rounds:
         return level + 1 if self.slicing_levels[level].is_worth_trying(node) else 0
 
 
+def _slice(node: NodeWork, level: int | None) -> None:
+    if level != node.hints.slicing:
+        node.hint(slicing=level)
+
+
 def _root_progress(node: NodeWork) -> float:
-    return (
-        tuning.GROUP_PROGRESS if node.domain.subproblem.needs_group_rows else tuning.ROOT_PROGRESS
-    )
+    has_groups = node.domain.subproblem.needs_group_rows
+    return tuning.GROUP_PROGRESS if has_groups else tuning.ROOT_PROGRESS
 
 
-def _fractions_are_fixed(node: NodeWork) -> bool:
-    """Whether fixing has overtaken the relaxed x, which then says nothing on how to split."""
-    fractional = is_fractional(node.x)
-    return bool(fractional.any() and FREE not in node.domain.fixings[fractional])
+def _is_overtaken(node: NodeWork, old_lazy_rows: Rows | None) -> bool:
+    """Whether fixing or a new lazy row has cut x off, which then says nothing on how to split."""
+    if not node.is_relaxed:
+        return False
+    fractional, rows = is_fractional(node.x), node.domain.lazy_rows
+    if fractional.any() and FREE not in node.domain.fixings[fractional]:
+        return True
+    if rows is None or rows is old_lazy_rows:
+        return False
+    return bool(np.any(left_sides(rows, node.x) > rows.limit + NOTICEABLE_VIOLATION))

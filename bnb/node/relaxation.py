@@ -1,0 +1,29 @@
+"""What a bound returns."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from bnb.engine.problem import Candidate
+from bounds.arrays import Floats
+
+
+class Duals(NamedTuple):
+    """What a relaxation has of these, for `NodeFeatures`."""
+
+    reduced_costs: Floats  # per product
+    row_prices: Floats | None = None  # per row of the whole problem
+    thresholds: Floats | None = None  # per class
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """Only `value` is proof, and only it must be given. The rest steers."""
+
+    value: float  # no assortment that is left in the node earns more
+    x: Floats | None = None  # per product
+    # Few nodes are asked for these two. With no candidates, the fractional products are.
+    candidates: Callable[[], list[Candidate]] = list
+    duals: Callable[[], Duals | None] = lambda: None
+    work: float = 0.0  # counted, as in `tuning`; heuristics get a share of it
+    figures: Mapping[str, Any] = field(default_factory=dict)  # for the node's record

@@ -1,0 +1,38 @@
+"""The step that asks a bound for its relaxation. Every bound is behind this one call."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from bnb.node.reason import Reason
+from bnb.node.relaxation import Relaxation
+from bnb.node.work import NodeWork, Verdict
+
+RELAXATION = Reason("relaxation")
+
+
+class Relaxator(Protocol):
+    def relax(self, node: NodeWork) -> Relaxation | None:
+        """Bound the node; on the way it may fix products. None if it failed or was stopped."""
+
+
+@dataclass(frozen=True)
+class Bounding:
+    """A node whose relaxator fails keeps its bound, and is split."""
+
+    name: str
+    relaxator: Relaxator
+    timer: str = "relaxation"
+
+    def run(self, node: NodeWork) -> Verdict:
+        relaxation = self.relaxator.relax(node)
+        if relaxation is None:
+            return Verdict.STOPPED
+        node.domain.lower_bound_to(relaxation.value, RELAXATION)
+        node.keep(self.name, relaxation)
+        node.effort.add(relaxation.work)
+        node.counts[self.name] += 1
+        node.statistics.add("rounds", 1)
+        node.statistics.note(solver=self.name, solver_status="solved")
+        node.statistics.note(**relaxation.figures)
+        # Even where it has closed the node, heuristics may find a better assortment near its x.
+        return Verdict.CHANGED if node.is_relaxed else node.verdict(has_changed=True)

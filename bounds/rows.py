@@ -122,3 +122,16 @@ def free_moves(rows: Rows, fixings: Fixings) -> tuple[Flags, Flags]:
             if room < (0.0 if is_counted else abs(a)):
                 (may_add if a > 0 else may_drop)[j] = False
     return may_add, may_drop
+
+
+@kernel
+def meets(rows: Rows, x: Floats, share: float) -> bool:
+    """Whether x misses no limit by more than this share of the size of the row's terms."""
+    for r in range(len(rows.limit) - 1, -1, -1):  # the newest is the likeliest to be broken
+        use, size = 0.0, 0.0
+        for e in range(rows.start[r], rows.start[r + 1]):
+            term = rows.coefficient[e] * x[rows.product[e]]
+            use, size = use + term, size + abs(term)
+        if use - share * size > rows.limit[r]:
+            return False
+    return True

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from bnb.model.constraint import FEASIBILITY
+from bnb.model.constraint import FEASIBILITY, ConstraintRows
 from bnb.model.instance import Instance
 from bounds.arrays import Demand, Floats, Rows
 from bounds.rounding import PER_TERM
@@ -91,9 +91,9 @@ def joined(first: Rows, second: Rows) -> Rows:
     )
 
 
-def exact_rows(instance: Instance) -> Rows:
+def exact_rows(constraints: ConstraintRows) -> Rows:
     """The constraints as rows ≤ limit, neither scaled nor eased."""
-    matrix, _, lower, upper = instance.arrays.rows
+    matrix, _, lower, upper = constraints
     limit = np.concatenate([upper, -lower])
     both = sparse.vstack([matrix, -matrix], format="csr")[np.isfinite(limit)]
     pattern = both.indptr.astype(np.uint32), both.indices.astype(np.uint32)

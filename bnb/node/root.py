@@ -36,7 +36,7 @@ class Root:
 
     @cached_property
     def exact_rows(self) -> Rows:
-        return exact_rows(self.instance)
+        return exact_rows(self.instance.arrays.rows)
 
     def state(self) -> NodeState:
         full, n = self.subproblem, len(self.instance.products)

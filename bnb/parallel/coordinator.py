@@ -49,6 +49,7 @@ class Coordinator:
         self._next_roster = 0.0
         self._loans: dict[Any, _Loan] = {}
         self._lost: Counter[int] = Counter()
+        self._facts: set[Any] = set()  # those of `tree.learnt`, to find repeats
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.tree.observers.insert(0, self)
 
@@ -173,7 +174,8 @@ class Coordinator:
                 tree.offer(event.value, event.solution, event.source, ids[event.node])
         for value, solution in end.runners_up:
             tree.offer(value, solution, "worker")
-        tree.learnt += [fact for fact in end.learnt if fact not in tree.learnt]
+        self._facts.update(tree.learnt[len(self._facts) :])
+        tree.learnt += [fact for fact in end.learnt if fact not in self._facts]
         tree.discard(end.discarded)
         for each in end.open_nodes:
             tree.open.add(replace(each, id=ids[each.id], parent=ids[each.parent]))

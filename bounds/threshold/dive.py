@@ -156,7 +156,7 @@ def _bound(
         is_due = here.outs >= OUTS_BETWEEN or passes > PASSES_BETWEEN
         if here.room == 1 or not is_due:
             return True
-        steps, length = (OUT_STEPS if level else OUT_STEPS_AT_LEVEL_0, OUT_LENGTH)
+        steps, length = OUT_STEPS if level else OUT_STEPS_AT_LEVEL_0, OUT_LENGTH
     elif here.room == 1 and pairs.is_narrow:
         scan_products(pairs, stack, level)
         return settle(roles, stack, choice, level, cutoff)

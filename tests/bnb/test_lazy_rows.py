@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import bnb
+from bnb.node import lazy_rows
 from experiments.generators import mixed_logit
 from tests.bnb.test_best_few import HARD, assert_are_the_best
 from tests.plug_ins import Hidden
@@ -111,3 +112,17 @@ def test_a_row_that_refuses_nothing_gets_a_warning():
 
     with pytest.warns(UserWarning, match="Slip gave only rows that the assortment meets"):
         bnb.solve(SHOP, solver="native", steps=bnb.Steps(lazy=Slip))
+
+
+def test_each_row_is_converted_once(monkeypatch):
+    converted, as_rows = [], lazy_rows.as_rows
+
+    def counted(matrix, *rest, **settings):
+        converted.append(matrix.shape[0])
+        return as_rows(matrix, *rest, **settings)
+
+    monkeypatch.setattr(lazy_rows, "as_rows", counted)
+    rows = against_the_best(SHOP, 25)
+    result = bnb.solve(SHOP, solver="native", gap=0, steps=bnb.Steps(lazy=Hidden(rows + rows)))
+    assert_are_the_best(SHOP.constrained(*rows), result, 1)
+    assert sum(converted) == 25 < 2 * len(converted)

@@ -145,7 +145,8 @@ def _method(parser: Parser) -> None:
     group.add_argument("--gap-on", choices=["revenue", "minimised"], default="revenue", help=about)
     about = "also stop once the bound is within this much revenue"
     group.add_argument("--absolute-gap", type=float, default=0.0, metavar="AMOUNT", help=about)
-    group.add_argument("--solutions", type=int, default=1, metavar="K", help="prove the K best")
+    about = f"prove the K best, up to {options.MOST_SOLUTIONS:,}"
+    group.add_argument("--solutions", type=int, default=1, metavar="K", help=about)
     about = "show the branching rule every free product"
     group.add_argument("--all-candidates", action="store_true", help=about)
     group.add_argument("--start", nargs="*", metavar="PRODUCT", help="a known assortment")

@@ -25,6 +25,10 @@ class Limits:
     absolute_gap: float = 0.0
     solutions: int = 1
 
+    def __post_init__(self) -> None:
+        for key in ("gap", "gap_origin", "absolute_gap"):  # a float32 would round the cutoff
+            object.__setattr__(self, key, float(getattr(self, key)))
+
     def cutoff(self, incumbent: float) -> float:
         """A node whose bound is no higher than this needs no more work, given the `incumbent`."""
         if incumbent == -math.inf:

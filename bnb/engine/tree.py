@@ -1,6 +1,7 @@
 """The books of a search: open nodes, the incumbent, and a bound on all that was thrown away."""
 
 import math
+from bisect import insort
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -40,6 +41,27 @@ class Snapshot(Generic[State]):
     counts: Mapping[str, int] = field(default_factory=dict)
 
 
+class _Unhashable:
+    """All of these hash alike, so that a set compares them one by one."""
+
+    def __init__(self, solution: Any) -> None:
+        self.solution = solution
+
+    def __hash__(self) -> int:
+        return 0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Unhashable) and bool(self.solution == other.solution)
+
+
+def _key(solution: Any) -> Any:
+    try:
+        hash(solution)
+    except TypeError:
+        return _Unhashable(solution)
+    return solution
+
+
 class Tree:
     """At every moment, no solution is worth more than `bound`."""
 
@@ -60,6 +82,7 @@ class Tree:
         self.value, self.solution = start.value, start.solution
         self.runners_up = list(start.runners_up)  # best first, where several solutions are wanted
         self.cutoff = limits.cutoff(self.to_beat)
+        self._kept = {_key(each) for _, each in self.solutions if limits.solutions > 1}
         self.learnt = list(start.learnt)
         self.discarded = start.discarded
         self.solved, self.counts = start.solved, Counter(start.counts)
@@ -116,15 +139,28 @@ class Tree:
         """Keep a solution if it is among the best. Is it the new incumbent?"""
         if not value > self.to_beat:
             return False
-        is_best, kept = value > self.value, self.solutions if self.limits.solutions > 1 else []
-        if any(solution == other for _, other in kept):
+        is_best = value > self.value
+        if self.limits.solutions > 1 and not self._rank(value, solution):
             return False
-        ranked = sorted([*kept, (value, solution)], key=lambda each: -each[0])
-        (self.value, self.solution), *self.runners_up = ranked[: self.limits.solutions]
+        if is_best:
+            self.value, self.solution = value, solution
         self.cutoff = self.limits.cutoff(self.to_beat)
         if is_best:
             self._tell(IncumbentRecord(value, solution, source, node, self.seconds(), self.bound))
         return is_best
+
+    def _rank(self, value: float, solution: Any) -> bool:
+        """Make room for a solution among the runners-up. False if it is kept already."""
+        if (key := _key(solution)) in self._kept:
+            return False
+        self._kept.add(key)
+        if value <= self.value:
+            insort(self.runners_up, (value, solution), key=lambda each: -each[0])
+        elif self.value > -math.inf:
+            self.runners_up.insert(0, (self.value, self.solution))
+        if len(self.runners_up) == self.limits.solutions:
+            self._kept.discard(_key(self.runners_up.pop()[1]))
+        return True
 
     def discard(self, bound: float) -> None:
         """Note that solutions worth up to `bound` will never be looked at."""

@@ -12,7 +12,7 @@ from bnb.model.instance import Instance
 from bnb.node.debugging import WrongCutOff
 from bnb.solving.options import Steps
 from bnb.solving.solve import run_of
-from bnb.support.errors import check_number
+from bnb.support.errors import plain_number
 
 FEWEST_PRODUCTS, MOST_PRODUCTS = 2, 8
 
@@ -44,7 +44,7 @@ def find_counterexample(
         instances, seed: how many to try, with 2 to 8 products and 1 to 4 classes, and their seed.
         prepare: changes each instance first, for a plug-in that expects certain rows or columns.
     """
-    check_number("instances", instances, whole=True, least=1)
+    instances = plain_number("instances", instances, whole=True, least=1)
     tighteners, generators = (() if each is None else each for each in (tightener, cuts))
     shortcuts: dict[str, Any] = dict.fromkeys(
         ["dominance", "marginal_fixing", "enumeration"], False

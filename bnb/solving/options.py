@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from bnb.support.disk import PathLike, finite
-from bnb.support.errors import InputError, check_number
+from bnb.support.errors import InputError, is_flag, plain_flag, plain_number
 
 if TYPE_CHECKING:
     from bnb.engine.records import Observer
@@ -35,6 +35,13 @@ BRANCHING_NAMES = ("most-fractional", "pseudo-cost", "strong", "reliability", "c
 SELECTION_NAMES = ("best-bound", "depth-first", "plunge")
 HEURISTIC_NAMES = ("greedy", "revenue-ordered", "rounding", "local-search", "perturbation")
 BOUND_RULE_NAMES = ("lp", "paper", "root")
+# Each is kept, shipped to workers and saved, and until all are found nothing can be pruned.
+MOST_SOLUTIONS = 100_000
+
+
+def _make_plain(group: Any, key: str, optional: bool = False, **limits: Any) -> None:
+    if (value := getattr(group, key)) is not None or not optional:
+        object.__setattr__(group, key, plain_number(key, value, **limits))
 
 
 def _as_tuple(group: Any, key: str) -> None:
@@ -82,9 +89,9 @@ class Steps:
             known = ", ".join(BOUND_RULE_NAMES)
             raise InputError(f"bounds: expected one of {known}, got {self.bounds!r}")
         for field in fields(self):
-            value = getattr(self, field.name)
-            if field.type is bool and not isinstance(value, bool):
-                raise InputError(f"{field.name}: expected true or false, got {value!r}")
+            if field.type is bool:
+                value = plain_flag(field.name, getattr(self, field.name))
+                object.__setattr__(self, field.name, value)
         _as_tuple(self, "tighteners")
         _as_tuple(self, "cuts")
         _as_tuple(self, "lazy")
@@ -113,7 +120,7 @@ class Strategy:
         selection: which node comes next: a built-in name or a plug-in.
         start: a feasible assortment to start from.
         gap_on: "revenue", or "minimised" for the paper's Σ γ_i max_j ρ_ij − revenue.
-        solutions: how many of the best assortments to find and prove.
+        solutions: how many of the best assortments to find and prove, up to 100,000.
         absolute_gap: also stop once the bound is within this much revenue.
         all_candidates: show a branching rule every free product.
     """
@@ -126,8 +133,9 @@ class Strategy:
     all_candidates: bool = False
 
     def __post_init__(self) -> None:
-        check_number("solutions", "None" if self.solutions is None else self.solutions, True, 1)
-        check_number("absolute_gap", "None" if self.absolute_gap is None else self.absolute_gap)
+        _make_plain(self, "solutions", whole=True, least=1, most=MOST_SOLUTIONS)
+        _make_plain(self, "absolute_gap")
+        object.__setattr__(self, "all_candidates", bool(self.all_candidates))
         if self.absolute_gap == math.inf:
             raise InputError("absolute_gap: expected a finite number")
         if self.gap_on not in ("revenue", "minimised"):
@@ -159,7 +167,7 @@ class Recording:
         for key in ("trace", "checkpoint"):
             if not isinstance(getattr(self, key), str | os.PathLike | None):
                 raise InputError(f"{key}: expected a path, got {getattr(self, key)!r}")
-        check_number("checkpoint_interval", self.checkpoint_interval)
+        _make_plain(self, "checkpoint_interval", optional=not self.checkpoint)
         _as_tuple(self, "observers")
 
 
@@ -171,7 +179,7 @@ class Parallel:
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
-        check_number("workers", self.workers, whole=True, least=1)
+        _make_plain(self, "workers", whole=True, least=1)
         if self.scheduler is not None and self.workers != 1:
             raise InputError("give workers or scheduler, not both")
 
@@ -196,12 +204,14 @@ class Options:
     is_rule_named: bool = True  # False where `branching` is only the default one
 
     def __post_init__(self) -> None:
-        check_number("gap", self.gap)
-        if self.gap is None or self.gap >= 1:
+        _make_plain(self, "gap")
+        if self.gap >= 1:
             raise InputError(f"gap: expected a share under 1, such as 0.0001, got {self.gap!r}")
-        check_number("time_limit", self.time_limit)
-        check_number("node_limit", self.node_limit, whole=True)
-        if not isinstance(self.heuristics, bool):
+        _make_plain(self, "time_limit", optional=True)
+        _make_plain(self, "node_limit", optional=True, whole=True)
+        if is_flag(self.heuristics):
+            object.__setattr__(self, "heuristics", bool(self.heuristics))
+        else:
             _as_tuple(self, "heuristics")
 
     @property

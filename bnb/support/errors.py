@@ -1,7 +1,8 @@
-"""The one error that bad input raises, and the import of optional packages."""
+"""The one error that bad input raises, checks of single values, and optional imports."""
 
 import difflib
 import importlib
+import math
 import numbers
 from collections.abc import Iterable
 from typing import Any
@@ -17,13 +18,32 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"; did you mean {close[0]!r}?" if close else ""
 
 
-def check_number(key: str, value: Any, whole: bool = False, least: float = 0) -> None:
-    """Refuse anything but None or a number from `least` up."""
+def plain_number(
+    key: str, value: Any, whole: bool = False, least: float = 0, most: float = math.inf
+) -> Any:
+    """The value as Python's own int or float, so that a float32 cannot lower a sum's precision."""
     kind = numbers.Integral if whole else numbers.Real
-    is_number = isinstance(value, kind) and not isinstance(value, bool)
-    if value is not None and not (is_number and value >= least):
+    if not isinstance(value, kind) or isinstance(value, bool) or not float(least) <= value:
         wanted = "a whole number" if whole else "a number"
-        raise InputError(f"{key}: expected {wanted} of at least {least}, got {value!r}")
+        raise InputError(f"{key}: expected {wanted} of at least {least}, got {value!r:.40}")
+    if not float(most) >= value:
+        raise InputError(f"{key}: expected at most {most:,}, got {value!r:.40}")
+    try:
+        return int(value) if whole else float(value)
+    except OverflowError:
+        return math.inf
+
+
+def plain_flag(key: str, value: Any) -> bool:
+    if not is_flag(value):
+        raise InputError(f"{key}: expected true or false, got {value!r:.40}")
+    return bool(value)
+
+
+def is_flag(value: Any) -> bool:
+    """Python's or numpy's, without importing numpy."""
+    is_numpy = getattr(value, "shape", None) == () and value.dtype.kind == "b"
+    return isinstance(value, bool) or is_numpy
 
 
 def require(module: str, extra: str, purpose: str) -> Any:

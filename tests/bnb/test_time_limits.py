@@ -223,3 +223,17 @@ def test_slices_are_not_tried_beyond_a_size(monkeypatch):
     assert blocks_at_the_root() > 20
     monkeypatch.setattr("bnb.node.tuning.MOST_COPIES", 0)
     assert blocks_at_the_root() <= 20
+
+
+def test_a_dive_that_keeps_finding_assortments_sees_a_stop():
+    class AtTheFirstDive:
+        def observe(self, event):
+            return getattr(event, "source", None) == "dive"
+
+    options = {"strategy": bnb.Strategy(solutions=500), "heuristics": False}
+    recording = bnb.Recording(observers=[AtTheFirstDive()])
+    result = bnb.solve(
+        mixed_logit(60, 20, 8), "threshold", "native", **options, recording=recording
+    )
+    assert result.reason == "observer"
+    assert len(result.alternatives) <= 2

@@ -22,7 +22,7 @@ from bnb.model.instance import Instance
 from bnb.model.names import fold, fold_case
 from bnb.model.random_tastes import RandomTastes
 from bnb.support.disk import PathLike
-from bnb.support.errors import InputError, check_number
+from bnb.support.errors import InputError, plain_number
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -59,8 +59,8 @@ def from_coefficients(
         none_utility: is added to the utility of buying nothing. -inf leaves only the rivals.
         headings, sheet, decimal, encoding: as in `read_instance`.
     """
-    check_number("draws", draws, whole=True, least=1)
-    check_number("seed", "None" if seed is None else seed, whole=True)
+    draws = None if draws is None else plain_number("draws", draws, whole=True, least=1)
+    seed = plain_number("seed", seed, whole=True)
     if (
         not isinstance(none_utility, int | float)
         or not none_utility < np.inf

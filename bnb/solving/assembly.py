@@ -23,7 +23,7 @@ from bnb.node.root import Root
 from bnb.node.state import NodeState
 from bnb.solving.options import MARGINAL, THRESHOLD, Options, Steps
 from bnb.solving.parts import part
-from bnb.solving.plan import steps_of
+from bnb.solving.steps import steps_of
 from bnb.support.threads import thread_pools
 from bounds.arrays import Floats
 from bounds.jit import clock

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from bnb.node.debugging import WrongCutOff
     from bnb.solving.counterexamples import Counterexample, find_counterexample
     from bnb.solving.environment import Environment, Transition
+    from bnb.solving.plan import Plan
     from bnb.solving.result import Alternative, Result
     from bnb.solving.root_relaxation import formulate, relaxation_bound
     from bnb.solving.solve import resume, solve
@@ -49,6 +50,7 @@ __all__ = [
     "InputError",
     "Instance",
     "Parallel",
+    "Plan",
     "ProductSales",
     "Recording",
     "Result",
@@ -89,6 +91,7 @@ _HOMES = {
     "model.instance": "Instance Rule",
     "files.json_form": "write_instance",
     "model.rules": "at_least at_most excludes must_not_offer must_offer requires",
+    "solving.plan": "Plan",
     "solving.sweep": "sweep",
     "files.reading.reader": "read_instance",
     "solving.result": "Alternative Result",

@@ -15,8 +15,8 @@ from tests.support import ROOT
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
     """So that the tests which start processes do not each wait for the compiler."""
-    for branching in (None, "pseudo-cost"):
-        bnb.solve(mixed_logit(150, 20, 10, 1.5), solver="native", branching=branching, node_limit=5)
+    for steps in (bnb.Steps(), bnb.Steps(threshold=False)):
+        bnb.solve(mixed_logit(150, 20, 10, 1.5), solver="native", steps=steps, node_limit=5)
 
 
 @pytest.hookimpl(wrapper=True)

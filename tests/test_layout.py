@@ -7,10 +7,9 @@ import re
 import networkx as nx
 import pytest
 
-from bnb.engine.branching import BRANCHING_RULES
 from bnb.engine.selection import SELECTIONS
 from bnb.heuristics.constructions import HEURISTICS
-from bnb.node.branching import CANNIBALISATION
+from bnb.node.branching import RULES
 from bnb.node.steps.primal_heuristics import LOCAL_SEARCH, PERTURBATION
 from bnb.solving import options
 from bounds import jit
@@ -138,6 +137,6 @@ def test_public_names_exist(name):
 
 def test_help_lists_what_is_built_in():
     assert tuple(FORMULATIONS) == options.FORMULATION_NAMES
-    assert (*BRANCHING_RULES, CANNIBALISATION) == options.BRANCHING_NAMES
+    assert tuple(RULES) == options.BRANCHING_NAMES
     assert tuple(SELECTIONS) == options.SELECTION_NAMES
     assert (*HEURISTICS, LOCAL_SEARCH, PERTURBATION) == options.HEURISTIC_NAMES

@@ -5,12 +5,14 @@ import runpy
 import shlex
 import shutil
 import sys
+from unittest.mock import patch
 
 import pytest
 
 import bnb.cli
 import experiments.cli
-from tests.support import EXAMPLES, ROOT
+from bnb.solving.bounds import BOUNDS
+from tests.support import EXAMPLES, ROOT, assert_solves, mixed_instances, optimum, with_fixed_costs
 
 COMMANDS = {"bnb": bnb.cli.main, "bnb-experiments": experiments.cli.main}
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -23,6 +25,8 @@ def scratch_folder(tmp_path, monkeypatch):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
+    with patch.dict(BOUNDS):
+        yield
 
 
 # How the lines of each begin. Node counts can differ between processors.
@@ -78,6 +82,18 @@ def test_a_page(page, capsys):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
         assert (linked := page.parent / (target or page.name)).exists()
         assert not anchor or anchor in anchors(linked), (target, anchor)
+
+
+def test_the_manuals_new_bound_is_a_whole_one(capsys):
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    exec(re.findall(r"(?ms)^```python\n(.*?)^```", page)[0], {})
+    for seed, instance in enumerate(mixed_instances(12)):
+        instance = with_fixed_costs(instance, seed) if seed % 2 else instance
+        assert_solves(instance, formulation="dearest", solver="native", heuristics=False)
+        assert bnb.relaxation_bound(instance, "dearest") >= optimum(instance)
+    flags = ["--solver", "native", "--formulation", "dearest", "--explain"]
+    assert bnb.cli.main(["solve", "examples/products.csv", *flags]) == 0
+    assert "pseudo-cost (dearest)" in capsys.readouterr().out
 
 
 def squeezed(line):

@@ -73,7 +73,7 @@ def test_examples(path, capsys):
     runpy.run_path(str(path), run_name="__main__")
     results = re.findall(r"^(optimal|feasible) ([\d.]+)", capsys.readouterr().out, re.MULTILINE)
     assert len(set(results)) == 1  # with and without the plug-in
-    assert (results[0][0] == "optimal") == (path.stem != "observer")
+    assert results[0][0] == "optimal" or path.stem == "observer"  # which may stop the search
 
 
 @pytest.mark.parametrize(
@@ -141,3 +141,26 @@ def test_version_2_of_instances_and_checkpoints(tmp_path):
     assert (instance.fixed_cost[10], list(instance.rivals)) == (0.05, ["theirs"])
     result = bnb.resume(shutil.copy(ROOT / "tests" / "stored" / "checkpoint-2.json", tmp_path))
     assert_are_the_best(instance, result, 3)
+
+
+@pytest.mark.parametrize(
+    ("path", "runs", "does_not"),
+    [
+        (FIRST / "clarabel.checkpoint.json", "conic", "screening"),
+        (FIRST / "sliced.checkpoint.json", "slicing", "choice"),
+        (SECOND / "clarabel.checkpoint.json", "screening", "dive"),
+        (SECOND / "dive.checkpoint.json", "dive", "screening"),
+    ],
+)
+def test_a_checkpoint_goes_on_with_the_steps_that_it_had(path, runs, does_not, tmp_path):
+    saved = shutil.copy(path, tmp_path)
+    for _ in range(2):  # as it was released, and as it is then saved
+        steps = bnb.resume(saved, node_limit=0).plan.steps
+        assert (runs in steps, does_not in steps) == (True, False)
+
+
+def test_a_checkpoint_in_a_dive_goes_on_under_a_rule_that_ends_dives(tmp_path):
+    saved = shutil.copy(SECOND / "dive.checkpoint.json", tmp_path)
+    result = bnb.resume(saved, node_limit=30, plug_ins={"branching": "pseudo-cost"})
+    assert (result.dive_nodes, result.nodes) == (0, 30)
+    assert result.bound >= ANSWERS["checkpoints"]["dive.checkpoint.json"][0]

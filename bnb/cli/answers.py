@@ -54,7 +54,9 @@ def summary(result: Result, instance: Instance | None = None) -> str:
         lines += [
             f"fresh    {score} on {fresh.draws:,} other draws; the proof is for the first ones"
         ]
-    lines += [f"nodes    {result.nodes}", f"seconds  {result.seconds:.2f}"]
+    lines += [f"nodes    {result.nodes}"]
+    lines += [f"dives    {result.dive_nodes} nodes more"] * (result.dive_nodes > 0)
+    lines += [f"seconds  {result.seconds:.2f}"]
     if result.conflict:
         lines += ["", "These constraints cannot hold together:"]
         lines += [f"  {printable(name)}" for name in result.conflict]

@@ -1,5 +1,6 @@
 """What each command does. Standard output is kept for the answer, whatever a plug-in prints."""
 
+import json
 import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
@@ -25,12 +26,17 @@ def _read(given: Namespace) -> bnb.Instance:
 
 
 def solve(given: Namespace) -> None:
+    from bnb.solving.solve import run_of
+
     arguments.check_paths(given, output=ANSWER)
     instance = _read(given)
     recording, parallel = arguments.recording_of(given, instance), arguments.parallel_of(given)
     method = arguments.method_of(given, instance)
     with redirect_stdout(sys.stderr):
-        result = bnb.solve(instance, **method, recording=recording, parallel=parallel)
+        run = run_of(instance, **method, recording=recording, parallel=parallel)
+        result = None if given.explain else run.to_the_end()
+    if result is None:
+        return print(json.dumps({"plan": run.plan.to_json()}) if given.json else run.plan)
     summary, rows = (
         answers.summary(result, instance),
         answers.csv_rows(result, instance.notes),
@@ -61,7 +67,7 @@ def evaluate(given: Namespace) -> None:
     else:
         names = arguments.product_names(instance, given.assortment)
     offered = [product.index for product in bnb.evaluate(instance, names).products]
-    rules = [part("lazy", each, "violated") for each in given.lazy]
+    rules = [part("lazy", each) for each in given.lazy]
     refusals = [row for rule in rules for row in rows_from(rule, offered, len(instance.products))]
     scored = bnb.evaluate(instance.constrained(*refusals), offered)
     if scored.feasible and given.start is None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from bnb.solving import options
+from bnb.solving.bounds import native_bounds
 from bnb.support.command import Parser
 from bnb.support.version import VERSION
 
@@ -26,7 +27,8 @@ def build_parser() -> Parser:
         return sub
 
     searching = _instance, _limits, _method, _answer
-    command("solve", "find the best assortment", *searching, _recording, _workers)
+    sub = command("solve", "find the best assortment", *searching, _recording, _workers)
+    sub.add_argument("--explain", action="store_true", help="print the plan of steps, and stop")
 
     sub = command("resume", "go on from a checkpoint", _limits, _answer, _recording, _workers)
     sub.add_argument("file", metavar="CHECKPOINT")
@@ -132,9 +134,7 @@ def _method(parser: Parser) -> None:
         group, "--solver", options.SOLVER_NAMES, "clarabel", "default: clarabel; fastest: native"
     )
     default = "default: what suits the instance and the solver"
-    _choice(
-        group, "--formulation", (*options.FORMULATION_NAMES, *options.NATIVE_BOUNDS), None, default
-    )
+    _choice(group, "--formulation", (*options.FORMULATION_NAMES, *native_bounds()), None, default)
     _choice(
         group, "--branching", options.BRANCHING_NAMES, None, "default: the one that suits the bound"
     )

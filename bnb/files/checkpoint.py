@@ -20,7 +20,7 @@ from bnb.node.lazy_rows import LazyRow
 from bnb.support import disk
 from bnb.support.errors import InputError
 
-FORMAT, VERSION = "assortment-bnb checkpoint", 2
+FORMAT, VERSION = "assortment-bnb checkpoint", 3
 OPENING_BYTES = 200  # the format is named within these
 MOST_BYTES = 64 * 2**30
 # However short the interval, saving a large tree takes at most this share of the time.
@@ -32,6 +32,7 @@ class Saved:
     instance: Instance
     options: dict[str, Any]  # as `Options.to_json` gives them
     snapshot: Snapshot
+    version: int
 
 
 class Checkpointer:
@@ -110,6 +111,7 @@ def _snapshot_json(snapshot: Snapshot) -> dict[str, Any]:
         "next_id": snapshot.next_id,
         "nodes": snapshot.solved,
         "seconds": snapshot.seconds,
+        "counts": snapshot.counts,
         "pseudo_costs": snapshot.pseudo_costs,
         "runners_up": [solution for _, solution in snapshot.runners_up],
         "lazy_rows": snapshot.learnt,
@@ -135,7 +137,8 @@ def load(path: disk.PathLike) -> Saved:
         raise InputError(f"{path}: the checkpoint is damaged: its checksum does not match")
     try:
         instance = json_form.from_json(saved["problem"]["instance"])
-        return Saved(instance, saved["problem"]["options"], _snapshot(saved["search"], instance))
+        snapshot = _snapshot(saved["search"], instance)
+        return Saved(instance, saved["problem"]["options"], snapshot, version)
     except (ValueError, LookupError, TypeError) as error:
         raise InputError(f"{path}: the checkpoint is damaged: {error}") from None
 
@@ -166,4 +169,5 @@ def _snapshot(search: dict[str, Any], instance: Instance) -> Snapshot:
         [tuple(entry) for entry in search["pseudo_costs"]],
         [(instance.expected_revenue(each), each) for each in runners_up],
         lazy_rows,
+        {name: int(count) for name, count in dict(search.get("counts", {})).items()},
     )

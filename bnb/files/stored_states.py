@@ -29,7 +29,7 @@ class StateWriter:
             "ranges": [self._number(part, REAL) for part in (state.low, state.high)],
             "cut": [self._number(part, REAL) for part in state.cut],
             "rows": state.rows and list(map(self._number, state.rows, ROW_TYPES)),
-            "rung": hints.slicing,
+            "slicing": hints.slicing,
             "bound": hints.bound,
             "working_set": self._flags(hints.working_set),
             "settled": self._flags(hints.settled),
@@ -84,9 +84,8 @@ class StateReader:
             for key in ("working_set", "settled")
         )
         warm_start = self._warm_start(start) if start else None
-        return Hints(
-            stored["rung"], stored.get("bound"), favoured, settled, warm_start, tuple(levels)
-        )
+        slicing = stored["slicing"] if "slicing" in stored else stored["rung"]  # before version 3
+        return Hints(slicing, stored.get("bound"), favoured, settled, warm_start, tuple(levels))
 
     def _warm_start(self, numbers: list[int]) -> WarmStart:
         target, x = (self._array(number, SINGLE) for number in numbers)

@@ -1,11 +1,17 @@
-"""The branching rules that suit the cheap bounds."""
+"""The branching rules that suit the cheap bounds, and a rule for each bound in one tree."""
 
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from bnb.engine.branching import Decision, PseudoCost
+from bnb.engine.branching import BRANCHING_RULES, BranchingRule, Decision
 from bnb.engine.problem import Candidate
+from bnb.node import tuning
 from bnb.node.candidates import CANNIBALISATION, GAIN
 from bounds.threshold.score import branching_score
+
+MARGINAL_LOSS = "marginal-loss"
 
 
 class Cannibalisation:
@@ -23,21 +29,45 @@ def cannibalisation_score(candidate: Candidate) -> float:
     return branching_score(features[CANNIBALISATION], features[GAIN], candidate.value)
 
 
-class SuitedToTheBound:
-    """Cannibalisation after the threshold bound, the marginal one's own costs, or pseudo-costs."""
+class MarginalLoss:
+    """Branches where the marginal bound expects both children to fall most."""
 
     def scores(self, decision: Decision) -> list[float]:
-        features, bound = (
-            [each.features for each in decision.candidates],
-            decision.node.state.hints.bound,
-        )
-        if bound in (None, "marginal"):
-            return [
-                marginal_score(each.get("cost_in", 0), each.get("cost_out", 0)) for each in features
-            ]
-        return (Cannibalisation() if bound == "threshold" else PseudoCost()).scores(decision)
+        features = (each.features for each in decision.candidates)
+        return [marginal_score(e.get("cost_in", 0), e.get("cost_out", 0)) for e in features]
 
 
 def marginal_score(cost_in: Any, cost_out: Any) -> Any:
     """The product of the children's falls. Removing a cheap product helps later fixing too."""
-    return cost_in * (cost_out + 0.15 * cost_in)
+    return cost_in * (cost_out + tuning.COST_IN_WEIGHT * cost_in)
+
+
+RULES: dict[str, BranchingRule] = {
+    **BRANCHING_RULES,
+    CANNIBALISATION: Cannibalisation(),
+    MARGINAL_LOSS: MarginalLoss(),
+}
+
+
+@dataclass(frozen=True)
+class RulePerBound:
+    """A node that has not yet taken a bound gets the last rule."""
+
+    rules: Mapping[str, BranchingRule]
+
+    def scores(self, decision: Decision) -> Sequence[float]:
+        *_, last = self.rules.values()
+        return self.rules.get(decision.node.state.hints.bound, last).scores(decision)
+
+
+class Substitute:
+    """A rule in the place of the one that was named. It says so when it first branches."""
+
+    def __init__(self, rule: BranchingRule, warning: str) -> None:
+        self._rule, self._warning = rule, warning
+
+    def scores(self, decision: Decision) -> Sequence[float]:
+        if self._warning:
+            warnings.warn(self._warning, stacklevel=1)
+            self._warning = ""
+        return self._rule.scores(decision)

@@ -110,7 +110,8 @@ class GrowingRows:
         self._used = [1, 0, 0, 0]
 
     def append(self, new: Rows) -> None:
-        for k, values in enumerate([new.start[1:] + self._used[1], *new[1:]]):
+        parts: list[Any] = [new.start[1:] + self._used[1], new.product, new.coefficient, new.limit]
+        for k, values in enumerate(parts):
             start, end = self._used[k], self._used[k] + len(values)
             if end > len(self._arrays[k]):
                 self._arrays[k] = np.resize(self._arrays[k], 2 * end)

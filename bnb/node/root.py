@@ -14,17 +14,17 @@ from bounds.marginals import revenue_order
 
 class Root:
     def __init__(
-        self, instance: Instance, dominance: bool, ranges_once: bool, one_optimum: bool = True
+        self, instance: Instance, dominance: bool, ranges_once: bool, presolve: bool = True
     ) -> None:
         """With `ranges_once`, the paper's ranges are computed here, for the whole instance.
 
-        With `one_optimum`, an assortment may go if an equally good one stays.
+        With `presolve`, a product that matters to no class and no row goes by its cost.
         """
-        self.instance, self._one_optimum = instance, one_optimum
+        self.instance, self._presolve = instance, presolve
         self.subproblem = full = full_problem(instance)
         if ranges_once:
             self.subproblem = full.narrowed(full.published_ranges())
-        pairs = dominance_pairs(full) if dominance and one_optimum else []
+        pairs = dominance_pairs(full) if dominance else []
         self.dominance = dominance_rows(pairs) if pairs else None
         least, self.ceiling = full.revenue_span()
         # Under every assortment's revenue: a bound down here proves that there is none.
@@ -41,7 +41,7 @@ class Root:
     def state(self) -> NodeState:
         full, n = self.subproblem, len(self.instance.products)
         fixings = np.full(n, FREE, np.int8)
-        if self._one_optimum:  # a product that matters to no class and no row goes by its cost
+        if self._presolve:
             fixings[:] = np.where(full.fixed_cost < 0, IN, OUT)
             fixings[full.demand.product] = fixings[full.rows.product] = FREE
         no_cut = Cut(np.zeros((0, n)), np.zeros(0))

@@ -7,8 +7,6 @@ from bounds.arrays import IN, Fixings, Flags, Floats, Rows
 from bounds.threshold.warm_start import WarmStart
 from relaxations.subproblem import Subproblem
 
-THRESHOLD, MARGINAL, CONIC = "threshold", "marginal", "conic"
-
 
 class Cut(NamedTuple):
     """Dense rows a x ≤ b over all products, met by every assortment that beats the cutoff."""
@@ -33,7 +31,7 @@ class Hints:
     """What a node has learnt about how best to bound it, for its children."""
 
     slicing: int | None = None  # its level; None until one was tried
-    bound: str | None = None  # THRESHOLD, MARGINAL or CONIC, once the native solver has chosen
+    bound: str | None = None  # its name, once the native solver has chosen
     working_set: Flags | None = None  # per product: those that the last conic relaxation favoured
     settled: Flags | None = None  # per product: fixed by its marginal revenue, for good
     warm_start: WarmStart | None = None

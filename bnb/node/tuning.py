@@ -15,6 +15,8 @@ NARROWEST_RATIO, END_SHARE = 1.05, 0.25
 LEAST_EXCESS_SHARE = 0.2
 # The marginal bound lists only its best few, since listing all would cost more than the bound.
 MARGINAL_CANDIDATES = 10
+# Its rule adds this share of a product's cost to go in to its cost to stay out, which is often 0.
+COST_IN_WEIGHT = 0.15
 
 # --- Rounds
 

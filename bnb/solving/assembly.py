@@ -1,4 +1,4 @@
-"""Putting a search together from an instance and its options."""
+"""Putting a search together from an instance and its plan."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnb.engine.branching import BRANCHING_RULES, BranchingRule
+from bnb.engine.branching import BranchingRule, PseudoCost
 from bnb.engine.limits import Limits
 from bnb.engine.nodes import Node
 from bnb.engine.search import Search
@@ -14,15 +14,18 @@ from bnb.engine.selection import SELECTIONS
 from bnb.engine.tree import Snapshot
 from bnb.model.constraint import Constraint, entries_of
 from bnb.model.instance import Instance
-from bnb.node.branching import CANNIBALISATION, Cannibalisation, SuitedToTheBound
+from bnb.node.branching import RULES, RulePerBound, Substitute
 from bnb.node.cut_pool import CutPool
 from bnb.node.debugging import DebugAssortments
 from bnb.node.lazy_rows import LazyRows
 from bnb.node.problem import AssortmentProblem
+from bnb.node.relaxators import MARGINAL, THRESHOLD
 from bnb.node.root import Root
 from bnb.node.state import NodeState
-from bnb.solving.options import MARGINAL, THRESHOLD, Options, Steps
+from bnb.solving.options import Options, Steps
 from bnb.solving.parts import part
+from bnb.solving.plan import Plan
+from bnb.solving.planning import plan_of
 from bnb.solving.steps import steps_of
 from bnb.support.threads import thread_pools
 from bounds.arrays import Floats
@@ -32,22 +35,19 @@ from bounds.jit import clock
 def search_of(
     instance: Instance,
     options: Options,
-    keep_candidates: bool,
+    plan: Plan,
+    keep_candidates: bool = False,
     start: Snapshot[NodeState] | None = None,
     debug: Floats | None = None,
 ) -> Search[NodeState]:
     """The rows of `debug` are assortments that no step may lose without right."""
-    lazy_rules = [part("lazy", each, "violated") for each in options.steps.lazy]
-    steps = steps_of(options)
-    rules = {**BRANCHING_RULES, CANNIBALISATION: Cannibalisation()}
-    branching: BranchingRule = SuitedToTheBound()
-    if options.branching is not None:
-        branching = part("branching", options.branching, "scores", rules)
-    selection = part("selection", options.selection, "priority", SELECTIONS)
+    lazy_rules = [part("lazy", each) for each in options.steps.lazy]
+    steps, branching = steps_of(plan, options), _branching(plan, options)
+    selection = part("selection", options.selection, SELECTIONS)
     thread_pools()
     started = clock()  # after the imports, and before any work on the instance
-    on = options.steps
-    root = Root(instance, on.dominance, on.bounds == "root", options.keeps_one_optimum)
+    ranges_once = plan.parts.get("bound_tightening") == ["root"]
+    root = Root(instance, "dominance" in plan.steps, ranges_once, "presolve" in plan.steps)
     cut_pool = CutPool(LazyRows(lazy_rules, len(instance.products)) if lazy_rules else None)
     followed = None if debug is None else DebugAssortments(root, debug)
     problem = AssortmentProblem(
@@ -71,13 +71,24 @@ def search_of(
     return search
 
 
+def _branching(plan: Plan, options: Options) -> BranchingRule:
+    named = None if options.branching is None else part("branching", options.branching, RULES)
+    rules = {}
+    for bound, name in plan.branching.items():
+        rules[bound] = RULES.get(name) or named or PseudoCost()  # a caller needs none
+        for other in plan.left_out.keys() & RULES.keys() - {name}:
+            rules[bound] = Substitute(rules[bound], f"{other}: {plan.left_out[other]}")
+    first, *others = rules.values()
+    return first if all(each is first for each in others) else RulePerBound(rules)
+
+
 def warm_up(is_native: bool) -> None:
     """Load the kernels in a new worker, before its first subtree comes."""
     rng = np.random.default_rng(0)
     small = Instance(rng.lognormal(0, 2, (3, 8)), rng.uniform(1, 9, 8))
     for formulation in ("compact", THRESHOLD, MARGINAL) if is_native else (None,):
         options = replace(_plain_options(is_native), formulation=formulation, node_limit=2)
-        search_of(small, options, False).run()
+        search_of(small, options, plan_of(options)).run()
 
 
 def refutes(is_native: bool, rows: Sequence[Constraint], seconds: float) -> bool:
@@ -85,9 +96,9 @@ def refutes(is_native: bool, rows: Sequence[Constraint], seconds: float) -> bool
     n = entries_of(rows[0]).size
     instance = Instance(np.ones((1, n)), np.ones(n), constraints=rows)
     options = replace(_plain_options(is_native), time_limit=max(seconds, 0.0), absolute_gap=2.0)
-    return search_of(instance, options, False).run().status == "infeasible"
+    return search_of(instance, options, plan_of(options)).run().status == "infeasible"
 
 
 def _plain_options(is_native: bool) -> Options:
     method = None, "native" if is_native else "clarabel", None, 1e-4, None, None, True
-    return Options(*method, "best-bound", "revenue", Steps(), is_rule_named=False)
+    return Options(*method, "best-bound", "revenue", Steps())

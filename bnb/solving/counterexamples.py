@@ -47,7 +47,7 @@ def find_counterexample(
     instances = plain_number("instances", instances, whole=True, least=1)
     tighteners, generators = (() if each is None else each for each in (tightener, cuts))
     shortcuts: dict[str, Any] = dict.fromkeys(
-        ["dominance", "marginal_fixing", "enumeration"], False
+        ["dominance", "marginal_fixing", "enumeration", "threshold"], False
     )
     steps = Steps(tighteners=tighteners, cuts=generators, **shortcuts)
     for instance in map(prepare or (lambda same: same), _small_instances(instances, seed)):

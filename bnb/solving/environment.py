@@ -11,7 +11,6 @@ import numpy as np
 from bnb.engine.branching import Decision
 from bnb.engine.search import Bounded
 from bnb.model.instance import Instance
-from bnb.node.branching import Cannibalisation
 from bnb.solving.run import Run
 from bnb.solving.solve import run_of, solve
 from bnb.support.errors import InputError, suggestion
@@ -34,10 +33,6 @@ class Transition(NamedTuple):
     info: dict[str, Any]
 
 
-class Caller(Cannibalisation):
-    """Stands for the caller among the options. Being this rule gives candidates all features."""
-
-
 class Environment:
     """The engine's own loop, with the caller in the place of the branching rule.
 
@@ -54,7 +49,7 @@ class Environment:
         known = [*inspect.signature(solve).parameters][1:-1]
         for key in options.keys() - known:
             raise InputError(f"an environment has no option {key!r}{suggestion(key, known)}")
-        self._options = {**options, "branching": options.get("branching") or Caller()}
+        self._options = options
         self._reward = reward or (lambda info: -float(info["new_nodes"]))
         self._open, self._nodes = ExitStack(), 0
         self._waiting: tuple[Run, Bounded] | None = None
@@ -68,7 +63,7 @@ class Environment:
     def reset(self, instance: Instance) -> Transition:
         """Drop any search that is under way, and take an `instance` to its first decision."""
         self.close()
-        run, self._nodes = run_of(instance, **self._options), 0
+        run, self._nodes = run_of(instance, **self._options, is_stepped=True), 0
         self._open.enter_context(run.recorded())
         return self._advance(run)
 

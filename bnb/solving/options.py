@@ -28,10 +28,15 @@ FORMULATION_NAMES = (
     "grouped",
     "conic-rlt",
 )
-# Bounds of the native solver, which are no mathematical programs.
-THRESHOLD, MARGINAL = NATIVE_BOUNDS = "threshold", "marginal"
 SOLVER_NAMES = ("clarabel", "ecos", "highs", "native", "gurobi")
-BRANCHING_NAMES = ("most-fractional", "pseudo-cost", "strong", "reliability", "cannibalisation")
+BRANCHING_NAMES = (
+    "most-fractional",
+    "pseudo-cost",
+    "strong",
+    "reliability",
+    "cannibalisation",
+    "marginal-loss",
+)
 SELECTION_NAMES = ("best-bound", "depth-first", "plunge")
 HEURISTIC_NAMES = ("greedy", "revenue-ordered", "rounding", "local-search", "perturbation")
 BOUND_RULE_NAMES = ("lp", "paper", "root")
@@ -63,7 +68,7 @@ class Steps:
         dominance: orders products that differ only in revenue and fixed cost.
         enumeration: of the last few products, where the native solver chooses a conic bound.
         tighteners, cuts, lazy: plug-ins, each an object, a class or "module:name".
-        dive: compiled search of subtrees, under the threshold bound where no rule is named.
+        dive: compiled search of subtrees, under the threshold bound.
         threshold: the threshold and marginal bounds, where no formulation is named.
         marginal_fixing: of products that always add to the revenue, or never do.
         working_set: solves conic relaxations on few products, and prices the others.
@@ -186,7 +191,7 @@ class Parallel:
 
 @dataclass(frozen=True)
 class Options:
-    """Everything that decides which tree is searched and when the search stops."""
+    """What was asked for, checked and in plain numbers. `plan_of` says what follows from it."""
 
     formulation: Any
     solver: Any
@@ -201,7 +206,6 @@ class Options:
     solutions: int = 1
     absolute_gap: float = 0.0
     all_candidates: bool = False
-    is_rule_named: bool = True  # False where `branching` is only the default one
 
     def __post_init__(self) -> None:
         _make_plain(self, "gap")
@@ -213,31 +217,6 @@ class Options:
             object.__setattr__(self, "heuristics", bool(self.heuristics))
         else:
             _as_tuple(self, "heuristics")
-
-    @property
-    def has_plug_ins(self) -> bool:
-        """Whether a node or the choice of one runs the user's code, branching aside."""
-        heuristics = () if isinstance(self.heuristics, bool) else self.heuristics
-        is_built_in = self.selection in SELECTION_NAMES and all(
-            each in HEURISTIC_NAMES for each in heuristics
-        )
-        return bool(self.steps.tighteners or self.steps.cuts or self.steps.lazy or not is_built_in)
-
-    @property
-    def keeps_one_optimum(self) -> bool:
-        """Whether an assortment may go because another that meets the known rows is as good."""
-        return self.solutions == 1 and not self.steps.lazy
-
-    @property
-    def leaves_the_bound_open(self) -> bool:
-        """Plug-ins and rules that name no formulation were written for the conic ones."""
-        is_named = self.formulation is not None or self.branching is not None
-        return (
-            self.solver == "native"
-            and not is_named
-            and self.steps.threshold
-            and not self.has_plug_ins
-        )
 
     def to_json(self) -> dict[str, Any]:
         """Flat, with {"object": its class} in place of a plug-in object."""

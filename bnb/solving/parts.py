@@ -2,21 +2,61 @@
 
 import importlib
 import importlib.util
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import is_dataclass
 from typing import Any
 
-from bnb.engine.records import Observer
-from bnb.solving.options import NATIVE_BOUNDS, SOLVER_NAMES
+from bnb.node.steps.bounding import Relaxator
+from bnb.solving.bounds import Bound, native_bounds
+from bnb.solving.options import SOLVER_NAMES
 from bnb.support.errors import InputError, require
 from relaxations.formulations import FORMULATIONS, Compact, Grouped, Sliced, is_conic
 from relaxations.model import Formulation
 from relaxations.relax import Checked, Relaxer
 from relaxations.stand_in import ClarabelIfSmall
 
+# The options that take plug-ins, each with the method that those have.
+METHODS = {
+    "formulation": "rows",
+    "solver": "solve",
+    "branching": "scores",
+    "selection": "priority",
+    "heuristics": "propose",
+    "tighteners": "tighten",
+    "cuts": "cuts",
+    "lazy": "violated",
+    "observers": "observe",
+}
 
-def part(key: str, given: Any, method: str, built_in: Mapping[str, Any] | None = None) -> Any:
+
+def part(key: str, given: Any, built_in: Mapping[str, Any] | None = None) -> Any:
     """The object that an option names or is. A class is instantiated with no arguments."""
-    found, built_in = given, built_in or {}
+    found = _located(key, given, built_in or {})
+    return found() if isinstance(found, type) else found
+
+
+def name_of(key: str, given: Any, built_in: Mapping[str, Any] | None = None) -> str:
+    """A built-in part has one name however it is given. A plug-in's is its class's module:name."""
+    known = built_in or {}
+    if isinstance(given, str) and given in known:
+        return str(given)
+    found = _located(key, given, known)
+    kind = found if isinstance(found, type) else type(found)
+    twins = {name: each for name, each in known.items() if type(each) is kind}
+    for name, twin in twins.items():
+        if found is kind or vars(found) == vars(twin):
+            return name
+    if twins and is_dataclass(found):
+        return repr(found)  # built in, with other settings
+    return f"{kind.__module__}:{kind.__qualname__}"
+
+
+def is_plug_in(name: str) -> bool:
+    return ":" in name
+
+
+def _located(key: str, given: Any, built_in: Mapping[str, Any]) -> Any:
+    found = given
     if isinstance(given, str):
         if given in built_in:
             return built_in[given]
@@ -24,9 +64,9 @@ def part(key: str, given: Any, method: str, built_in: Mapping[str, Any] | None =
             expected = ", ".join([*built_in, "module:name"])
             raise InputError(f"{key}: expected one of {expected}; got {given!r}")
         found = _imported(key, given)
-    if not callable(getattr(found, method, None)):
-        raise InputError(f"{key}: {given!r} has no method {method}()")
-    return found() if isinstance(found, type) else found
+    if not callable(getattr(found, METHODS[key], None)):
+        raise InputError(f"{key}: {given!r} has no method {METHODS[key]}()")
+    return found
 
 
 def _imported(key: str, reference: str) -> Any:
@@ -46,13 +86,14 @@ def _imported(key: str, reference: str) -> Any:
 
 
 def formulation_of(given: Any) -> Formulation:
-    if given in NATIVE_BOUNDS:
+    if given in native_bounds():
         raise InputError(f"formulation: {given} is a bound with no program to write; try compact")
-    return part("formulation", given, "rows", {**FORMULATIONS, **dict.fromkeys(NATIVE_BOUNDS)})
+    return part("formulation", given, {**FORMULATIONS, **dict.fromkeys(native_bounds())})
 
 
-def observer_of(given: Any) -> Observer:
-    return part("observers", given, "observe")
+def relaxator_of(bound: Bound) -> Callable[..., Relaxator]:
+    given = bound.relaxator
+    return _imported("bound", given) if isinstance(given, str) else given
 
 
 def relaxers_of(solver: Any, formulation: Formulation) -> list[Relaxer]:
@@ -72,7 +113,7 @@ def relaxers_of(solver: Any, formulation: Formulation) -> list[Relaxer]:
     if solver == "ecos":
         require("ecos", "ecos", "the solver ecos")
     names = dict.fromkeys(SOLVER_NAMES)
-    plug_in = part("solver", solver, "solve", names)
+    plug_in = part("solver", solver, names)
     first = CvxpyRelaxer(solver) if plug_in is None else Checked(plug_in)
     if solver != "clarabel":
         return [first, CvxpyRelaxer("clarabel")]

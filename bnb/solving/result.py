@@ -10,6 +10,8 @@ from bnb.engine.search import Outcome
 from bnb.model.breakdown import Breakdown, evaluate
 from bnb.model.instance import Instance
 from bnb.model.random_tastes import FreshScore
+from bnb.node.steps.dive import DIVE_NODES
+from bnb.solving.plan import Plan
 from bnb.support.disk import finite
 
 VERSION = 1
@@ -39,6 +41,9 @@ class Result:
         conflict: if infeasible, the names of constraints that cannot hold together.
         alternatives: the best `Strategy.solutions` assortments, the best one first.
         fresh: if the classes were drawn, the assortment's score on other draws.
+        plan: what ran.
+        dive_nodes: the nodes inside compiled dives, which `nodes` leaves out.
+        relaxations: how many each bound has solved, outside dives and probes.
     """
 
     status: str
@@ -53,6 +58,9 @@ class Result:
     conflict: list[str] | None = None
     alternatives: list[Alternative] = field(default_factory=list, repr=False)
     fresh: FreshScore | None = field(default=None, repr=False)
+    plan: Plan | None = field(default=None, repr=False)
+    dive_nodes: int = 0
+    relaxations: dict[str, int] = field(default_factory=dict, repr=False)
 
     def to_json(self) -> dict[str, Any]:
         """The fields and a format version, with null for what is infinite."""
@@ -60,6 +68,7 @@ class Result:
         limited = {"bound": finite(self.bound), "gap": finite(self.gap)}
         content = {"version": VERSION, **vars(self), **limited, "breakdown": breakdown}
         content["fresh"] = self.fresh and dict(vars(self.fresh))
+        content["plan"] = self.plan and self.plan.to_json()
         return content | {"alternatives": [dict(vars(each)) for each in self.alternatives]}
 
 
@@ -69,7 +78,9 @@ def relative_gap(bound: float, revenue: float) -> float:
     return (bound - revenue) / abs(revenue) if revenue and math.isfinite(revenue) else math.inf
 
 
-def result_of(outcome: Outcome, instance: Instance, conflict: list[str] | None = None) -> Result:
+def result_of(
+    outcome: Outcome, instance: Instance, plan: Plan, conflict: list[str] | None = None
+) -> Result:
     found = outcome.solution is not None
     best = [(outcome.value, outcome.solution), *outcome.runners_up] if found else []
     return Result(
@@ -88,6 +99,9 @@ def result_of(outcome: Outcome, instance: Instance, conflict: list[str] | None =
             for value, each in best
         ],
         _fresh_score(instance, outcome.solution) if found else None,
+        plan,
+        outcome.counts.get(DIVE_NODES, 0),
+        {name: count for name, count in outcome.counts.items() if name != DIVE_NODES},
     )
 
 

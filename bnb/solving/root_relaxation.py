@@ -5,16 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from bnb.engine.problem import Context
 from bnb.model.instance import Instance
+from bnb.node.cut_pool import CutPool
 from bnb.node.encoding import full_problem
 from bnb.node.root import Root
-from bnb.solving.options import MARGINAL, NATIVE_BOUNDS
-from bnb.solving.parts import formulation_of, relaxers_of
+from bnb.node.steps.bounding import Bounding
+from bnb.node.steps.propagation import Propagation
+from bnb.node.work import NodeWork, run_steps
+from bnb.solving.bounds import BOUNDS, native_bounds
+from bnb.solving.parts import formulation_of, relaxator_of, relaxers_of
 from bnb.support.errors import InputError
 from bounds.arrays import FREE
-from bounds.marginals import marginal_bounds
-from bounds.rows import propagate
-from bounds.threshold.search import ThresholdSearch
+from bounds.rounding import ROUNDING
 from relaxations.model import Formulation, Model
 from relaxations.program import Program
 from relaxations.relax import Goal, NodeSolver, SolverFailure, relax
@@ -45,7 +48,7 @@ def relaxation_bound(
 
     It is a safe bound on the revenue: it does not rest on the accuracy of the `solver`.
     """
-    if formulation in NATIVE_BOUNDS:
+    if isinstance(formulation, str) and formulation in native_bounds():
         if solver not in (None, "native"):
             raise InputError(f"formulation: {formulation} needs the solver native")
         return _native_bound(instance, formulation)
@@ -60,21 +63,14 @@ def relaxation_bound(
     return relaxed.safe.bound if relaxed.safe.bound >= least else -math.inf
 
 
-def _native_bound(instance: Instance, name: object) -> float:
-    """The thresholds are those that a root's steps reach, which are near the best ones."""
-    root = Root(instance, dominance=False, ranges_once=False)
-    full, fixings = root.subproblem, root.state().fixings
-    if propagate(full.rows, fixings) < 0:
-        return -math.inf
-    if name == MARGINAL:
-        none = np.zeros(len(fixings), bool)
-        return marginal_bounds(
-            full.demand, full.fixed_cost, root.revenue_order, fixings, none
-        ).bound
-    search = ThresholdSearch(full.demand, full.fixed_cost, fixing=False)
-    search.set_rows(full.rows, 0)
-    search.load(fixings, None)
-    if FREE not in fixings:
-        return search.revenue
-    search.advance(root.floor, math.inf, levels=1)
-    return min(search.bound, root.ceiling) if search.bound > root.floor else -math.inf
+def _native_bound(instance: Instance, name: str) -> float:
+    """Of a root with every switch off. Thresholds are those that its steps reach."""
+    root, bound = Root(instance, dominance=False, ranges_once=False), BOUNDS[name]
+    context = Context(
+        0, math.inf, lambda: -math.inf, lambda *_: False, lambda: False, lambda: math.inf
+    )
+    node = NodeWork(root, root.state(), context, CutPool())
+    relaxator = relaxator_of(bound)(**dict.fromkeys(bound.switches, False))
+    run_steps(node, [Propagation(), Bounding(name, relaxator)])
+    value = node.domain.bound
+    return -math.inf if node.domain.is_closed else value + node.is_exact * ROUNDING * abs(value)

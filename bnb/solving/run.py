@@ -19,11 +19,13 @@ from bnb.node.problem import AssortmentProblem
 from bnb.solving import assembly
 from bnb.solving.interrupts import stop_on_signals
 from bnb.solving.options import Options, Parallel, Recording
-from bnb.solving.parts import observer_of
+from bnb.solving.parts import part
+from bnb.solving.plan import Plan, describe
 from bnb.solving.progress import NativeAdvice, ProgressLog
 from bnb.solving.result import Result, result_of
 from bnb.support import disk
 from bnb.support.errors import InputError, require
+from bnb.support.text import say
 from bnb.support.threads import single_blas_thread
 from bnb.traces.writer import TraceWriter
 from bounds.arrays import Floats
@@ -40,6 +42,7 @@ class Run:
         self,
         instance: Instance,
         options: Options,
+        plan: Plan,
         recording: Recording,
         parallel: Parallel | None,
         start: Assortment | None = None,
@@ -47,14 +50,15 @@ class Run:
         debug: Iterable[Assortment] = (),
     ) -> None:
         self._instance, self._options, self._recording = instance, options, recording
+        self.plan = plan
         self._parallel, self._is_resumed = _usable(parallel), snapshot is not None
         for path in filter(None, (recording.trace, recording.checkpoint)):
             disk.check_writable(path)
         if recording.checkpoint:
             checkpoint.check_replaceable(recording.checkpoint)
-        if not options.steps.safe_bound:
+        if "safe_bound" in plan.left_out:
             warnings.warn("without the safe bound, 'optimal' is not a proof", stacklevel=4)
-        self._observers = [observer_of(each) for each in recording.observers]
+        self._observers = [part("observers", each) for each in recording.observers]
         self._start = None if start is None else _feasible(instance, start, "start")
         given = [each for each in (recording.debug_assortment, *debug) if each is not None]
         followed = [_feasible(instance, each, "debug_assortment") for each in given]
@@ -62,6 +66,7 @@ class Run:
             assembly.search_of,
             instance,
             options,
+            plan,
             recording.trace_candidates,
             debug=np.array(followed) if followed else None,
         )
@@ -95,7 +100,9 @@ class Run:
         described, saver = (self._instance, options.to_json()), None
         with ExitStack() as stack:
             if recording.trace:
-                self._trace = TraceWriter(recording.trace, *described, resumed=self._is_resumed)
+                self._trace = TraceWriter(
+                    recording.trace, *described, self.plan.to_json(), self._is_resumed
+                )
                 stack.callback(self._trace.close)
             if recording.checkpoint:
                 where = recording.checkpoint, recording.checkpoint_interval
@@ -103,6 +110,8 @@ class Run:
                 saver.save()
                 stack.callback(saver.try_to_save)
             log = ProgressLog(tree.solved, len(tree.open)) if recording.log else None
+            if log:
+                say(describe(self.plan, by_bound=False))
             if recording.log and options.solver == "clarabel" and options.formulation is None:
                 self._advice = stack.enter_context(NativeAdvice(tree.seconds))
             tree.observers += [each for each in (self._trace, saver, log) if each] + self._observers
@@ -122,7 +131,7 @@ class Run:
             raise InputError(f"solver: {error}") from None
 
     def result(self, outcome: Outcome) -> Result:
-        result = result_of(outcome, self._instance, self._conflict(outcome))
+        result = result_of(outcome, self._instance, self.plan, self._conflict(outcome))
         self._warn_of_broken_cuts(result)
         if self._advice and outcome.reason.endswith("limit"):
             self._advice.give()

@@ -8,7 +8,10 @@ from bnb.engine.branching import BranchingRule
 from bnb.files import checkpoint
 from bnb.model.instance import Instance
 from bnb.node.steps.primal_heuristics import Heuristic
-from bnb.solving.options import MARGINAL, THRESHOLD, Options, Parallel, Recording, Steps, Strategy
+from bnb.solving.older_options import upgraded
+from bnb.solving.options import Options, Parallel, Recording, Steps, Strategy
+from bnb.solving.parts import METHODS
+from bnb.solving.planning import plan_of
 from bnb.solving.result import Result
 from bnb.solving.run import Run
 from bnb.support import disk
@@ -16,16 +19,7 @@ from bnb.support.errors import InputError
 from relaxations.model import Formulation
 from relaxations.relax import NodeSolver
 
-PLUG_IN_OPTIONS = (
-    "formulation",
-    "solver",
-    "branching",
-    "selection",
-    "heuristics",
-    "tighteners",
-    "cuts",
-    "lazy",
-)
+PLUG_IN_OPTIONS = [key for key in METHODS if key != "observers"]
 
 
 def solve(
@@ -46,6 +40,7 @@ def solve(
     """Find the assortment with the highest expected revenue, and prove it to within `gap`.
 
     Ctrl-C ends the search and returns the best assortment so far, with a valid bound.
+    The result's `plan` says which steps ran.
 
     Args:
         instance: the problem.
@@ -76,6 +71,7 @@ def run_of(
     recording: Recording | None = None,
     parallel: Parallel | None = None,
     debug: Iterable[Iterable[int | str]] = (),
+    is_stepped: bool = False,
 ) -> Run:
     """What `solve` would run, not yet begun. `debug` has further debug assortments."""
     if not isinstance(instance, Instance):
@@ -90,13 +86,9 @@ def run_of(
         *(formulation, solver, branching, gap, time_limit, node_limit, heuristics),
         *(strategy.selection, strategy.gap_on, steps or Steps()),
         *(strategy.solutions, strategy.absolute_gap, strategy.all_candidates),
-        is_rule_named=branching is not None,
     )
-    is_open = options.leaves_the_bound_open and not recording.observers
-    if branching is None and not is_open and formulation != MARGINAL:
-        rule = "cannibalisation" if formulation == THRESHOLD else "pseudo-cost"
-        options = replace(options, branching=rule)
-    return Run(instance, options, recording, parallel, strategy.start, debug=debug)
+    plan = plan_of(options, is_stepped)
+    return Run(instance, options, plan, recording, parallel, strategy.start, debug=debug)
 
 
 def resume(
@@ -127,7 +119,9 @@ def resume(
         raise InputError("lazy: the search had no such rule, and may have lost what it would allow")
     limits = {"time_limit": time_limit, "node_limit": node_limit}
     limits |= {} if gap is None else {"gap": gap}
-    options = Options.from_json({**saved.options, **given, **limits})
+    stored = upgraded(saved.options) if saved.version < 3 else saved.options
+    options = Options.from_json({**stored, **given, **limits})
     recording = recording or Recording()
     recording = replace(recording, checkpoint=recording.checkpoint or path)
-    return Run(saved.instance, options, recording, parallel, snapshot=saved.snapshot).to_the_end()
+    searched = saved.instance, options, plan_of(options)
+    return Run(*searched, recording, parallel, snapshot=saved.snapshot).to_the_end()

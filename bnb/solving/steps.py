@@ -1,14 +1,14 @@
-"""From options to the list of steps that a node runs."""
+"""From the names in a plan to the steps that a node runs."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
 from functools import partial
+from typing import Any
 
 from bnb.heuristics.constructions import HEURISTICS, perturbed, polished
 from bnb.heuristics.neighbours import neighbours
 from bnb.node import tuning
-from bnb.node.relaxators.conic import ConicBound
-from bnb.node.relaxators.marginal import MarginalBound, MarginalFixing
-from bnb.node.relaxators.threshold import ThresholdBound
+from bnb.node.relaxators import CONIC, MARGINAL, THRESHOLD
+from bnb.node.relaxators.marginal import MarginalFixing
 from bnb.node.slicing import SLICING_LEVELS, native_formulation
 from bnb.node.steps.bound_tightening import BOUND_RULES, BoundTightening
 from bnb.node.steps.bounding import Bounding
@@ -32,165 +32,108 @@ from bnb.node.steps.reduced_cost_fixing import ReducedCostFixing
 from bnb.node.steps.rounds import Rounds
 from bnb.node.steps.tighteners import Tighteners
 from bnb.node.work import Step
-from bnb.solving.options import HEURISTIC_NAMES, MARGINAL, SOLVER_NAMES, THRESHOLD, Options
-from bnb.solving.parts import formulation_of, part, relaxers_of
-from bnb.support.errors import InputError
+from bnb.solving.bounds import BOUNDS, SCREENING, Bound
+from bnb.solving.options import HEURISTIC_NAMES, Options
+from bnb.solving.parts import formulation_of, part, relaxator_of, relaxers_of
+from bnb.solving.plan import Plan
 
 
-@dataclass(frozen=True)
-class _Parts:
-    portfolio: Portfolio
-    tighteners: Step | bool
-    cuts: Step | bool
-    threshold: Step
+def steps_of(plan: Plan, options: Options) -> list[Step]:
+    """The plan says what runs. The options only supply the plug-ins themselves."""
+    return _Builder(plan, options).node()
 
 
-def steps_of(options: Options) -> list[Step]:
-    if not options.keeps_one_optimum:
-        options = replace(options, steps=replace(options.steps, marginal_fixing=False))
-    tighteners = [part("tighteners", each, "tighten") for each in options.steps.tighteners]
-    cuts = [part("cuts", each, "cuts") for each in options.steps.cuts]
-    parts = _Parts(
-        _portfolio(options),
-        bool(tighteners) and Tighteners(tighteners),
-        bool(cuts) and Cuts(cuts),
-        Bounding(THRESHOLD, ThresholdBound(options.steps.fixing)),
-    )
-    if options.formulation == THRESHOLD:
-        steps = _threshold_node(options, parts)
-    elif options.formulation == MARGINAL:
-        steps = [_cheap_rounds(options, parts, _marginal_bound(options))]
-    elif options.leaves_the_bound_open:
-        steps = [_choice(options, parts)]
-    else:
-        screening = _screening(options, parts)
-        steps = [
-            *screening,
-            _conic_rounds(options, parts, bool(screening) and options.steps.fixing),
-        ]
-    return _switched(_lazy(options), *steps, Perturbation(parts.portfolio))
+class _Builder:
+    def __init__(self, plan: Plan, options: Options) -> None:
+        self._plan, self._options = plan, options
+        self._portfolio = portfolio = _portfolio(plan, options)
+        perturbation = [Perturbation(portfolio)] * (PERTURBATION in plan.steps)
+        (ranges,) = plan.parts.get("bound_tightening", ["root"])
+        self._dive = Dive(perturbation)
+        self._by_name: dict[str, Step] = {
+            "lazy": LazyConstraints(),
+            "marginal_fixing": MarginalFixing("fixing" in plan.steps),
+            "propagation": Propagation(),
+            "bound_tightening": BoundTightening(BOUND_RULES.get(ranges)),
+            "tighteners": Tighteners([part("tighteners", e) for e in options.steps.tighteners]),
+            "first_heuristics": FirstHeuristics(portfolio),
+            "enumeration": Enumeration(),
+            "cuts": Cuts([part("cuts", each) for each in options.steps.cuts]),
+            "objective_cut": ObjectiveCut(),
+            "fixing": ReducedCostFixing(),
+            "dive": self._dive,
+            PERTURBATION: Perturbation(portfolio),
+        }
+
+    def node(self) -> list[Step]:
+        plan, steps = self._plan, list[Step]()
+        if "choice" in plan.steps:
+            steps.append(self._choice())
+        else:
+            for name in plan.bounds:
+                is_screening = "screening" in plan.steps and name == THRESHOLD
+                bound = SCREENING if is_screening else BOUNDS[name]
+                steps += self._whole(bound, self._rounds(name, bound))
+        return [*self._planned(["lazy"]), *steps, *self._planned([PERTURBATION])]
+
+    def _planned(self, names: Iterable[str], **more: Step) -> list[Step]:
+        return [(self._by_name | more)[name] for name in names if name in self._plan.steps]
+
+    def _whole(self, bound: Bound, rounds: Rounds) -> list[Step]:
+        resume = [ResumeDive()] * ("dive" in bound.last and "dive" in self._plan.steps)
+        last = self._planned(bound.last, probing=Probing(rounds))
+        return [*resume, *self._planned(bound.first), rounds, *last]
+
+    def _rounds(self, name: str, bound: Bound) -> Rounds:
+        runs, portfolio = self._plan.bounds[name], self._portfolio
+        settings: dict[str, Any] = {each: each in runs for each in bound.switches}
+        levels = SLICING_LEVELS if settings.pop("slicing", False) else ()
+        if name == CONIC:
+            settings |= self._conic_settings()
+        else:
+            portfolio = portfolio.of_plug_ins()
+        bounding = Bounding(name, relaxator_of(bound)(**settings), bound.timer)
+        return Rounds(
+            [*self._planned(bound.before), bounding],
+            [Heuristics(portfolio)] * ("heuristics" in runs),
+            self._planned(["cuts", "lazy", *bound.after]),
+            levels,
+            is_screening=bound is SCREENING,
+        )
+
+    def _conic_settings(self) -> dict[str, Any]:
+        plan, named = self._plan, self._options.formulation
+        formulation = formulation_of((plan.formulation or "compact") if named is None else named)
+        return {
+            "formulation": (lambda *_: formulation) if plan.formulation else native_formulation,
+            "relaxers": relaxers_of(self._options.solver, formulation),
+            # A named formulation keeps its value.
+            "tolerance": tuning.CONIC_TOLERANCE if named is None else 0.0,
+        }
+
+    def _choice(self) -> BoundChoice:
+        rounds = {name: self._rounds(name, BOUNDS[name]) for name in self._plan.bounds}
+        return BoundChoice(
+            first=self._planned(["propagation", "first_heuristics"]),
+            threshold=rounds[THRESHOLD],
+            marginal=rounds[MARGINAL],
+            conic=rounds[CONIC],
+            dive=self._dive if "dive" in self._plan.steps else None,
+            cheap_nodes={e: self._whole(BOUNDS[e], rounds[e]) for e in (THRESHOLD, MARGINAL)},
+        )
 
 
-def _lazy(options: Options) -> Step | bool:
-    return bool(options.steps.lazy) and LazyConstraints()
-
-
-def _screening(options: Options, parts: _Parts) -> list[Step]:
-    """Before a cvxpy solve, the threshold bound closes nodes and drops products cheaply."""
-    is_built_in = options.solver in SOLVER_NAMES and not (
-        options.has_plug_ins or options.is_rule_named
-    )
-    is_wanted = (
-        options.formulation is None and options.steps.threshold and options.solver != "native"
-    )
-    if not (is_built_in and is_wanted):
-        return []
-    threshold = Rounds([Propagation(), parts.threshold], [], [], is_screening=True)
-    return _switched(
-        Propagation(),
-        FirstHeuristics(parts.portfolio),
-        _marginal_fixing(options),
-        threshold,
-        options.steps.fixing and Probing(threshold),
-    )
-
-
-def _conic_rounds(options: Options, parts: _Parts, shortlist: bool = False) -> Rounds:
-    on, is_native = options.steps, options.solver == "native"
-    is_own_choice = is_native and options.formulation is None
-    default = "compact" if is_native else "conic-rlt"
-    formulation = formulation_of(default if options.formulation is None else options.formulation)
-    bound = ConicBound(
-        native_formulation if is_own_choice else lambda node, level: formulation,
-        relaxers_of(options.solver, formulation),
-        tuning.CONIC_TOLERANCE if options.formulation is None else 0.0,
-        on.working_set,
-        on.safe_bound,
-        on.class_branching,
-        shortlist,
-    )
-    relaxing = _switched(
-        options.formulation is None and not options.has_plug_ins and _marginal_fixing(options),
-        BoundTightening(BOUND_RULES.get(on.bounds)),
-        parts.tighteners,
-        FirstHeuristics(parts.portfolio),
-        is_own_choice and on.enumeration and Enumeration(),
-        Bounding("conic", bound),
-    )
-    concluding = _switched(
-        parts.cuts,
-        _lazy(options),
-        on.objective_cut and on.bounds == "lp" and ObjectiveCut(),
-        on.fixing and ReducedCostFixing(),
-    )
-    levels = SLICING_LEVELS if is_own_choice else ()
-    return Rounds(relaxing, [Heuristics(parts.portfolio)], concluding, levels)
-
-
-def _cheap_rounds(options: Options, parts: _Parts, bound: Step) -> Rounds:
-    """The threshold or marginal bound, with the plug-ins around it."""
-    if options.solver != "native":
-        raise InputError(f"formulation: {options.formulation} needs the solver native")
-    # Built-in heuristics would take a hundred times as long as the bound.
-    own = [each for each in parts.portfolio.heuristics if each not in HEURISTICS.values()]
-    return Rounds(
-        _switched(Propagation(), parts.tighteners, FirstHeuristics(parts.portfolio), bound),
-        _switched(bool(own) and Heuristics(replace(parts.portfolio, heuristics=own))),
-        _switched(parts.cuts, _lazy(options)),
-    )
-
-
-def _threshold_node(options: Options, parts: _Parts) -> list[Step]:
-    rounds = _cheap_rounds(options, parts, parts.threshold)
-    return _switched(
-        ResumeDive(), _marginal_fixing(options), rounds, _dive(options, parts) or False
-    )
-
-
-def _dive(options: Options, parts: _Parts) -> Dive | None:
-    # A dive would pass over a plug-in or a rule that the user has named.
-    may_dive = options.steps.dive and not options.has_plug_ins and not options.is_rule_named
-    return Dive([Perturbation(parts.portfolio)]) if may_dive else None
-
-
-def _marginal_bound(options: Options) -> Step:
-    bound = MarginalBound(options.steps.marginal_fixing, options.steps.fixing)
-    return Bounding(MARGINAL, bound, "marginal")
-
-
-def _marginal_fixing(options: Options) -> Step | bool:
-    return options.steps.marginal_fixing and MarginalFixing(options.steps.fixing)
-
-
-def _choice(options: Options, parts: _Parts) -> BoundChoice:
-    marginal = _cheap_rounds(options, parts, _marginal_bound(options))
-    return BoundChoice(
-        first=[Propagation(), FirstHeuristics(parts.portfolio)],
-        threshold=_cheap_rounds(options, parts, parts.threshold),
-        marginal=marginal,
-        conic=_conic_rounds(options, parts),
-        dive=_dive(options, parts),
-        cheap_nodes={THRESHOLD: _threshold_node(options, parts), MARGINAL: [marginal]},
-    )
-
-
-def _switched(*steps: Step | bool) -> list[Step]:
-    """Those that are switched on."""
-    return [step for step in steps if not isinstance(step, bool)]
-
-
-def _portfolio(options: Options) -> Portfolio:
-    wanted = options.heuristics
-    if isinstance(wanted, bool):
-        wanted = HEURISTIC_NAMES if wanted else ()
-    known = {**HEURISTICS, LOCAL_SEARCH: None, PERTURBATION: None}
-    found = [part("heuristics", each, "propose", known) for each in wanted]
+def _portfolio(plan: Plan, options: Options) -> Portfolio:
+    names = plan.parts.get("heuristics", [])
+    given = () if isinstance(options.heuristics, bool) else options.heuristics
+    plug_ins = (part("heuristics", each) for each in given if each not in HEURISTIC_NAMES)
+    proposing = (name for name in names if name not in (LOCAL_SEARCH, PERTURBATION))
+    polishes = LOCAL_SEARCH in names
+    wants_company = polishes and options.solutions > 1
     return Portfolio(
-        [each for each in found if each is not None],
+        [HEURISTICS[name] if name in HEURISTICS else next(plug_ins) for name in proposing],
         list(HEURISTICS.values()),
-        polished if LOCAL_SEARCH in wanted else None,
-        perturbed if PERTURBATION in wanted else None,
-        partial(neighbours, wanted=options.solutions)
-        if LOCAL_SEARCH in wanted and options.solutions > 1
-        else None,
+        polished if polishes else None,
+        perturbed,
+        partial(neighbours, wanted=options.solutions) if wants_company else None,
     )

@@ -23,10 +23,11 @@ def plain_number(
 ) -> Any:
     """The value as Python's own int or float, so that a float32 cannot lower a sum's precision."""
     kind = numbers.Integral if whole else numbers.Real
-    if not isinstance(value, kind) or isinstance(value, bool) or not float(least) <= value:
+    is_number = isinstance(value, kind) and not isinstance(value, bool)
+    if not (is_number and value >= least):
         wanted = "a whole number" if whole else "a number"
         raise InputError(f"{key}: expected {wanted} of at least {least}, got {value!r:.40}")
-    if not float(most) >= value:
+    if value > most:
         raise InputError(f"{key}: expected at most {most:,}, got {value!r:.40}")
     try:
         return int(value) if whole else float(value)

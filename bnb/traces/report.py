@@ -31,6 +31,8 @@ def _sections(runs: dict[str, Trace]) -> Iterator[str]:
     if len(hashes) > 1:
         yield "<p>These traces are of different instances.</p>"
     yield _overview(runs, same_instance=len(hashes) == 1)
+    yield "<h2>What ran</h2>"
+    yield from _plans(runs)
 
     yield "<h2>The tree</h2><p>Height is a node's bound; bounds far under the incumbent lie on the"
     yield "floor. Point at a node for its record, and click to keep it. Drag to zoom.</p>"
@@ -57,7 +59,7 @@ def _overview(runs: dict[str, Trace], same_instance: bool) -> str:
     differing = [
         key for key in options[0] if any(each.get(key) != options[0][key] for each in options)
     ]
-    keys = list(dict.fromkeys(["solver", "branching", *differing]))
+    keys = list(dict.fromkeys(["solver", *differing]))
     ends = [(trace.progress() or [(0.0, None, None)])[-1] for trace in runs.values()]
     found = [revenue for _, revenue, _ in ends if revenue is not None]
     optimum = max(found) if found and same_instance else None
@@ -68,10 +70,34 @@ def _overview(runs: dict[str, Trace], same_instance: bool) -> str:
         summary = trace.summary or {"status": "cut short", "nodes": len(trace.nodes)}
         integrals = trace.primal_integral(optimum), trace.dual_integral(optimum)
         outcome = summary["status"], summary.get("reason", ""), number(revenue), number(bound)
-        effort = summary.get("nodes"), f"{seconds:.3g}", *(f"{each:.3g}" for each in integrals)
+        counts = summary.get("nodes"), summary.get("dive_nodes", "-")
+        effort = *counts, *(f"{each:.3g}" for each in (seconds, *integrals))
         rows.append([name, *(_option(given.get(key)) for key in keys), *outcome, *effort])
-    results = "status", "reason", "revenue", "bound", "nodes", "seconds"
+    results = "status", "reason", "revenue", "bound", "nodes", "in dives", "seconds"
     return html_table(["run", *keys, *results, "primal integral", "dual integral"], rows)
+
+
+def _plans(runs: dict[str, Trace]) -> Iterator[str]:
+    plans = {name: _plan_lines(trace.header.get("plan")) for name, trace in runs.items()}
+    for name in (name for name, lines in plans.items() if not lines):
+        yield f"<p>{escape(name)} has no plan: it is from an earlier release.</p>"
+    if plans := {name: lines for name, lines in plans.items() if lines}:
+        labels = dict.fromkeys(label for lines in plans.values() for label in lines)
+        rows = [[label, *(each.get(label, "-") for each in plans.values())] for label in labels]
+        marked = (["differs" if len(set(row[1:])) > 1 else "", *row] for row in rows)
+        yield f'<div class="words">{html_table(["", "", *plans], marked)}</div>'
+
+
+def _plan_lines(plan: Any) -> dict[str, str]:
+    if not isinstance(plan, dict):
+        return {}
+    return {key.replace("_", " "): _words(value) for key, value in plan.items() if key != "bounds"}
+
+
+def _words(value: Any) -> str:
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {_words(each)}" for key, each in value.items()) or "-"
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(_option(value))
 
 
 def _option(value: Any) -> Any:

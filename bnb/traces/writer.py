@@ -21,7 +21,12 @@ class TraceWriter:
     """An observer."""
 
     def __init__(
-        self, path: PathLike, instance: Instance, options: dict[str, Any], resumed: bool
+        self,
+        path: PathLike,
+        instance: Instance,
+        options: dict[str, Any],
+        plan: dict[str, Any],
+        resumed: bool,
     ) -> None:
         self._path = path
         try:
@@ -35,6 +40,7 @@ class TraceWriter:
                 "format": FORMAT,
                 "version": VERSION,
                 "options": options,
+                "plan": plan,
                 "packages": package_versions(),
                 "instance": {**described, "classes": instance.classes},
                 "resumed": resumed,

@@ -20,7 +20,8 @@ PAIRS = [
 ]
 
 
-@pytest.mark.parametrize("branching", BRANCHING_NAMES)
+@pytest.mark.filterwarnings("ignore:most-fractional")
+@pytest.mark.parametrize("branching", BRANCHING_NAMES[:-1])  # the last is the marginal bound's
 @pytest.mark.parametrize(("formulation", "solver"), PAIRS)
 def test_every_formulation_solver_and_rule(formulation, solver, branching):
     first = 1000 * PAIRS.index((formulation, solver)) + 100 * BRANCHING_NAMES.index(branching)

@@ -32,7 +32,8 @@ def stopped(path, instance=INSTANCE, **options):
 @pytest.mark.parametrize(
     ("instance", "options"),
     [
-        (INSTANCE, {}),
+        (INSTANCE, {"steps": bnb.Steps(dive=False)}),
+        (INSTANCE, {"steps": bnb.Steps(threshold=False)}),
         (mixed_logit(80, 8, 10, 1.0), {"formulation": "compact", "heuristics": False}),
         (
             generalized(40, 5, 5, 1.5),
@@ -78,7 +79,7 @@ def test_a_plug_in_object_must_be_given_again(tmp_path, best):
     [
         (lambda text: text[: len(text) // 2], "damaged: it is cut short"),
         (lambda text: text.replace('"nodes":3', '"nodes":4'), "damaged: its checksum"),
-        (lambda text: text.replace('"version":2', '"version":9', 1), "has format 9"),
+        (lambda text: text.replace('"version":3', '"version":9', 1), "has format 9"),
         (lambda text: "", "not a checkpoint"),
     ],
 )

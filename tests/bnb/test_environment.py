@@ -29,12 +29,15 @@ def tree_of(events):
         ("native", "threshold", "cannibalisation"),
         ("native", "threshold", "strong"),
         ("native", "marginal", "pseudo-cost"),
+        ("native", "marginal", "cannibalisation"),
+        ("native", None, "reliability"),
     ],
 )
 def test_stepping_with_a_rule_gives_its_tree(solver, formulation, rule):
     options = {"solver": solver, "formulation": formulation, "heuristics": False, "node_limit": 25}
     solved, stepped, threads = Events(), Events(), threading.active_count()
-    result = bnb.solve(SHOP, branching=rule, recording=bnb.Recording(observers=[solved]), **options)
+    how = {"steps": bnb.Steps(dive=False), "recording": bnb.Recording(observers=[solved])}
+    result = bnb.solve(SHOP, branching=rule, **how, **options)
     env = bnb.Environment(recording=bnb.Recording(observers=[stepped]), **options)
     observation, actions, total, done, info = env.reset(SHOP)
     assert threading.active_count() <= threads

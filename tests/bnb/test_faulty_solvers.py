@@ -64,8 +64,8 @@ def test_the_other_solver_stands_in():
         def solve(self, program, goal):
             raise SolverFailure("no")
 
-    events = Events()
-    assert_solves(uniform(8, 3, 1, 3), solver=Broken(), recording=bnb.Recording(observers=[events]))
+    recording = bnb.Recording(observers=[events := Events()])
+    assert_solves(uniform(8, 3, 1, 3), formulation="compact", solver=Broken(), recording=recording)
     assert events.nodes[0].details["fallbacks"] >= 1
     assert events.nodes[0].details["solver"] == "clarabel"
 

@@ -105,7 +105,7 @@ def test_the_stand_in_does_without_ecos(monkeypatch):
         importlib.util, "find_spec", lambda name: None if name == "ecos" else find(name)
     )
     monkeypatch.setattr(
-        "bnb.solving.plan.relaxers_of", lambda *_: relaxers_of("clarabel", Compact())[1:]
+        "bnb.solving.steps.relaxers_of", lambda *_: relaxers_of("clarabel", Compact())[1:]
     )
     assert bnb.solve(graph(12, 3, capacity=3), "compact").status == "optimal"
     monkeypatch.setitem(sys.modules, "ecos", None)

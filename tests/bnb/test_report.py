@@ -93,6 +93,9 @@ def test_traces_side_by_side(open_report, tmp_path):
         for words in (NAME, "<b>killed", "cut short", "no purchase", "most-fractional")
     )
     assert page.evaluate("window.ran") is None
+    rules = page.locator(".words tr", has_text="threshold: cannibalisation").inner_text()
+    assert all(words in rules for words in ("differs", "threshold: most-fractional"))
+    assert "dive: switched off" in page.locator(".words").inner_text()
 
 
 def test_fifty_thousand_nodes(open_report, tmp_path):
@@ -119,4 +122,4 @@ def test_thousands_of_classes_take_a_few_rows(open_report, tmp_path):
     assert all(
         words in text for words in ("Purchase rate", "that buy 50% to 90%", "fixed cost", NAME)
     )
-    assert page.locator("tr").count() < 25
+    assert page.locator("tr").count() - page.locator(".words tr").count() < 25

@@ -7,7 +7,7 @@ import pytest
 import bnb
 from bnb.engine import PseudoCost
 from experiments import paper
-from experiments.generators import graph, uniform
+from experiments.generators import graph, mixed_logit, uniform
 from tests.support import Events, assert_one_record_each
 
 HARD = graph(60, capacity=10)
@@ -43,7 +43,8 @@ class Stop:
 def test_every_way_out_has_a_valid_bound_and_one_record_per_node(options, observers, reason, best):
     events = Events()
     recording = bnb.Recording(observers=[events, *observers])
-    result = bnb.solve(HARD, solver="native", recording=recording, **options)
+    steps = bnb.Steps(dive=False)
+    result = bnb.solve(HARD, solver="native", steps=steps, recording=recording, **options)
     assert result.reason == reason
     assert (result.status == "optimal") == (reason == "gap closed")
     assert result.nodes == options.get("node_limit", result.nodes)
@@ -71,7 +72,7 @@ class Faulty:
 )
 def test_errors_of_plug_ins_propagate(options):
     with pytest.raises(ZeroDivisionError):
-        bnb.solve(graph(30, capacity=4), **options)
+        bnb.solve(mixed_logit(60, 25, 6, taste_spread=1.0), **options)
 
 
 def test_probing_changes_nothing():

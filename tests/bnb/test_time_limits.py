@@ -21,7 +21,7 @@ from relaxations.native import solver as native
 from relaxations.native import stopping
 from tests.support import ROOT, Events, assert_solves, random_instance
 
-CONIC = {"solver": "native", "branching": "pseudo-cost"}  # a named rule keeps the conic bound
+CONIC = {"solver": "native", "steps": bnb.Steps(threshold=False)}
 needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its solvers")
 
 
@@ -39,7 +39,7 @@ def assert_is_ended_when_hanging(solver, monkeypatch, owner, name):
         return function(*arguments, **settings) if os.getpid() == parent else time.sleep(3600)
 
     monkeypatch.setattr(owner, name, hanging)
-    whole = {"branching": "pseudo-cost", "steps": bnb.Steps(working_set=False)}
+    whole = {"steps": bnb.Steps(threshold=False, working_set=False)}
     result = bnb.solve(instance, solver=solver, time_limit=0.5, **whole)
     assert (result.status, result.reason) == ("feasible", "time limit")
     assert result.bound >= best
@@ -163,7 +163,7 @@ def test_a_stopped_search_runs_no_further_heuristic_or_tightener():
 
     slow = Slow()
     options = {"heuristics": ["greedy", Never()], "steps": bnb.Steps(tighteners=[slow, slow])}
-    result = bnb.solve(uniform(), **CONIC, time_limit=1, **options)
+    result = bnb.solve(uniform(), "compact", "native", time_limit=1, **options)
     assert (result.status, result.reason, slow.calls) == ("feasible", "time limit", 1)
 
 

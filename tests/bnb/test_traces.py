@@ -9,6 +9,7 @@ import bnb
 from bnb.cli import main
 from bnb.solving.assembly import search_of
 from bnb.solving.options import Options
+from bnb.solving.planning import plan_of
 from experiments.generators import graph, mixed_logit
 from tests.support import assert_one_record_each, json_lines
 
@@ -122,7 +123,7 @@ def test_an_open_node_holds_nothing_per_pair():
         "revenue",
         bnb.Steps(),
     )
-    search = search_of(mixed_logit(products, classes), options, keep_candidates=False)
+    search = search_of(mixed_logit(products, classes), options, plan_of(options))
     tracemalloc.start()
     search.run()
     gc.collect()

@@ -12,7 +12,7 @@ from bnb.node import tuning
 from bnb.node.candidates import candidates_for, class_candidates, is_fractional, product_candidates
 from bnb.node.initial_columns import first_working_set, is_worth_a_working_set
 from bnb.node.relaxation import Duals, Relaxation
-from bnb.node.state import CONIC, THRESHOLD
+from bnb.node.relaxators import CONIC, THRESHOLD
 from bnb.node.steps.bounding import RELAXATION
 from bnb.node.work import NodeWork
 from bounds.arrays import FREE, Flags, Floats

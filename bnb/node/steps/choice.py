@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bnb.node import tuning
+from bnb.node.relaxators import CONIC, MARGINAL, THRESHOLD
 from bnb.node.relaxators.conic import conic_relaxation_of
-from bnb.node.state import CONIC, MARGINAL, THRESHOLD
 from bnb.node.steps.dive import Dive
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
 from bounds.arrays import FREE, IN

@@ -14,8 +14,9 @@ from bnb.engine.problem import Candidate
 from bnb.node import tuning
 from bnb.node.candidates import PRODUCT
 from bnb.node.reason import Reason
+from bnb.node.relaxators import THRESHOLD
 from bnb.node.relaxators.threshold import ThresholdRelaxation, take_level_0
-from bnb.node.state import THRESHOLD, DiveLevel
+from bnb.node.state import DiveLevel
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
 from bounds.arrays import FREE, IN, OUT
 from bounds.jit import clock

@@ -5,7 +5,7 @@ from math import inf
 
 from bnb.node import tuning
 from bnb.node.reason import Reason
-from bnb.node.state import CONIC
+from bnb.node.relaxators import CONIC
 from bnb.node.work import NodeWork, Verdict
 from bounds.enumeration import best_assortment
 

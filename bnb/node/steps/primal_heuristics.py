@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Any, Protocol
 
@@ -30,8 +30,14 @@ class Portfolio:
     heuristics: Sequence[Heuristic]
     built_in: Sequence[Heuristic]  # those whose proposals need no check
     local_search: Callable[[NodeView, Floats], np.ndarray] | None
-    perturbation: Callable[[NodeView, Floats, float, int], np.ndarray] | None
+    perturbation: Callable[[NodeView, Floats, float, int], np.ndarray]
     neighbours: Callable[[Subproblem, Floats], Iterable[Floats]] | None = None
+
+    def of_plug_ins(self) -> "Portfolio":
+        return replace(self, heuristics=[e for e in self.heuristics if not self._is_built_in(e)])
+
+    def _is_built_in(self, heuristic: Heuristic) -> bool:
+        return any(heuristic is each for each in self.built_in)
 
     def run(self, node: NodeWork) -> None:
         before = node.pool.best
@@ -62,7 +68,7 @@ class Portfolio:
                         node.pool.offer(better, f"{name} + {LOCAL_SEARCH}")
 
     def _proposals(self, node: NodeWork, heuristic: Heuristic, name: str) -> Iterator[Floats]:
-        if any(heuristic is each for each in self.built_in):
+        if self._is_built_in(heuristic):
             view = node.view()
             yield from (_indicator(view, each) for each in heuristic.propose(view))
             return
@@ -119,7 +125,7 @@ class Perturbation:
 
     def run(self, node: NodeWork) -> Verdict:
         search, domain, is_root = self.portfolio.perturbation, node.domain, node.context.depth == 0
-        if search is None or node.context.should_stop() or not domain.has_free_products:
+        if node.context.should_stop() or not domain.has_free_products:
             return node.verdict()
         effort, pairs = node.effort, len(node.root.subproblem.demand.product)
         share = tuning.ROOT_HEURISTIC_SHARE if is_root else tuning.NODE_HEURISTIC_SHARE

@@ -7,8 +7,8 @@ import numpy as np
 from bnb.node import tuning
 from bnb.node.branching import cannibalisation_score
 from bnb.node.reason import Reason
+from bnb.node.relaxators import THRESHOLD
 from bnb.node.relaxators.threshold import ThresholdRelaxation
-from bnb.node.state import THRESHOLD
 from bnb.node.work import NodeWork, Step, Verdict
 from bounds.arrays import FREE, IN, OUT
 from bounds.jit import clock

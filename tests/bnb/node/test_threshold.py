@@ -134,12 +134,12 @@ class Cheapest:
         (generalized(12, 5, 1, 1.5), {"steps": bnb.Steps(cuts=[Covers()])}),
     ],
 )
-def test_plug_ins_see_every_node_and_keep_the_conic_bound_unless_told(instance, options):
-    for formulation, solver in (("threshold", "threshold"), (None, "native")):
+def test_plug_ins_see_every_node_under_the_bound_that_would_run_without_them(instance, options):
+    for formulation in ("threshold", None):
         recording = bnb.Recording(observers=[events := Events()])
         how = {"heuristics": False, **options, "recording": recording}
         assert_solves(instance, solver="native", formulation=formulation, **how)
-        assert events.nodes[0].details["solver"] == solver
+        assert events.nodes[0].details["solver"] == "threshold"
         assert not any(node.details.get("dive_nodes") for node in events.nodes)
 
 
@@ -158,7 +158,8 @@ def test_a_named_rule_is_obeyed(tmp_path):
         (graph(60, capacity=10), {}, "threshold"),
         (uniform(capacity=None), {}, "marginal"),
         (uniform(capacity=70, seed=1).replace(no_purchase=30), {}, "native"),
-        (graph(60, capacity=10), {"branching": "pseudo-cost"}, "native"),
+        (graph(60, capacity=10), {"branching": "pseudo-cost"}, "threshold"),
+        (graph(60, capacity=10), {"steps": bnb.Steps(threshold=False)}, "native"),
     ],
 )
 def test_what_native_chooses(instance, options, solver, tmp_path):

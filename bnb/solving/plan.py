@@ -1,0 +1,62 @@
+"""The plan: which algorithm a solve runs, as plain data."""
+
+from dataclasses import asdict, dataclass
+from textwrap import TextWrapper
+from typing import Any
+
+SWITCHED_OFF = "switched off"
+WIDTH, LABEL = 100, 12
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a solve runs. It follows from the options alone, and `print` shows it.
+
+    Args:
+        solver, formulation, selection: by name. `formulation` is None where native takes its own.
+        steps: the names of all that a node can do, in order.
+        bounds: for each bound in use, the steps of its node.
+        branching: for each bound whose nodes are split, the rule.
+        parts: for the steps that are made of rules, heuristics or plug-ins, their names.
+        left_out: for each usual step that does not run, and a rule that cannot, the reason.
+    """
+
+    solver: str
+    formulation: str | None
+    selection: str
+    steps: list[str]
+    bounds: dict[str, list[str]]
+    branching: dict[str, str]
+    parts: dict[str, list[str]]
+    left_out: dict[str, str]
+
+    def to_json(self) -> dict[str, Any]:
+        """The fields."""
+        return asdict(self)
+
+    def __str__(self) -> str:
+        return describe(self, by_bound=True)
+
+
+def describe(plan: Plan, by_bound: bool) -> str:
+    on = f", on {plan.formulation}" if plan.formulation else ""
+    rules = ", ".join(f"{rule} ({bound})" for bound, rule in plan.branching.items())
+    lines = [("solver", plan.solver + on), ("branching", rules), ("selection", plan.selection)]
+    if by_bound and len(plan.bounds) > 1:
+        how = "the root chooses one" if "choice" in plan.steps else "the first screens each node"
+        lines.append(("bounds", f"{', '.join(plan.bounds)}: {how}"))
+        lines += [(f"  {bound}", ", ".join(steps)) for bound, steps in plan.bounds.items()]
+    else:
+        lines.append(("steps", ", ".join(plan.steps)))
+    parts = "; ".join(f"{step}: {', '.join(names)}" for step, names in plan.parts.items())
+    lines += [("parts", parts)] * bool(parts)
+    by_reason: dict[str, list[str]] = {}
+    for step, why in plan.left_out.items():
+        by_reason.setdefault(why, []).append(step)
+    lines += [("left out", f"{', '.join(steps)}: {why}") for why, steps in by_reason.items()]
+    return "\n".join(_wrapped(*line) for line in lines)
+
+
+def _wrapped(label: str, text: str) -> str:
+    wrapper = TextWrapper(WIDTH, f"{label:{LABEL}}", " " * LABEL, break_on_hyphens=False)
+    return wrapper.fill(text)

@@ -1,0 +1,164 @@
+"""From options to a plan. Nothing else decides which steps run."""
+
+from bnb.engine.selection import SELECTIONS
+from bnb.node.branching import MARGINAL_LOSS, RULES
+from bnb.node.relaxators import CONIC, MARGINAL, THRESHOLD
+from bnb.node.steps.primal_heuristics import LOCAL_SEARCH, PERTURBATION
+from bnb.solving.bounds import BOUNDS, SCREENING, Bound, native_bounds
+from bnb.solving.exclusions import CALLER, EXCLUSIONS, Request
+from bnb.solving.options import HEURISTIC_NAMES, SOLVER_NAMES, SWITCHES, Options
+from bnb.solving.parts import is_plug_in, name_of
+from bnb.solving.plan import SWITCHED_OFF, Plan
+from bnb.support.errors import InputError
+from relaxations.formulations import FORMULATIONS
+
+CHOICE = THRESHOLD, MARGINAL, CONIC  # what native chooses among
+PLUG_IN_STEPS = "tighteners", "cuts", "lazy"
+# The steps that go with the switch of another.
+SWITCH_OF = {
+    "choice": "threshold",
+    "screening": "threshold",
+    "probing": "fixing",
+    "shortlist": "fixing",
+}
+
+
+def plan_of(options: Options, is_stepped: bool = False) -> Plan:
+    """`is_stepped` says that the caller takes the place of the branching rule."""
+    solver = name_of("solver", options.solver, dict.fromkeys(SOLVER_NAMES))
+    formulation = _formulation(options, solver)
+    selection = name_of("selection", options.selection, SELECTIONS)
+    parts = _parts(options)
+    joint, usual = _usual_steps(options, solver, parts)
+    splitting = [CONIC] if joint == ["screening"] else list(usual)
+    rules, replaced = _rules(options, splitting, is_stepped)
+    in_nodes = selection, *parts["heuristics"], *parts["tighteners"], *parts["cuts"]
+    names_a_program = options.formulation is not None and CONIC in usual
+    asked = Request(options, rules, any(map(is_plug_in, in_nodes)), names_a_program)
+
+    reasons, every_step = _reasons(asked, parts["heuristics"]), _merged(joint, *usual.values())
+    if joint and joint[0] in reasons:  # the conic bound stays alone
+        usual = {CONIC: [step for step in usual[CONIC] if step != "shortlist"]}
+        reasons |= {step: reasons[joint[0]] for step in every_step if step not in usual[CONIC]}
+        joint = []
+    bounds = {name: [s for s in steps if s not in reasons] for name, steps in usual.items()}
+    left_out = {step: reasons[step] for step in every_step if step in reasons}
+    left_out |= dict(each for name, each in replaced.items() if name in bounds)
+    if CONIC not in bounds:
+        left_out |= _drop_conic_parts(parts)
+    return Plan(
+        solver,
+        formulation,
+        selection,
+        _merged(joint, *bounds.values()),
+        bounds,
+        {name: rule for name, rule in rules.items() if name in bounds},
+        {step: names for step, names in parts.items() if names},
+        left_out,
+    )
+
+
+def _formulation(options: Options, solver: str) -> str | None:
+    if options.formulation is None:
+        return None if solver == "native" else "conic-rlt"
+    known = {**FORMULATIONS, **dict.fromkeys(native_bounds())}
+    name = name_of("formulation", options.formulation, known)
+    if name in native_bounds() and solver != "native":
+        raise InputError(f"formulation: {name} needs the solver native")
+    return name
+
+
+def _parts(options: Options) -> dict[str, list[str]]:
+    wanted = options.heuristics
+    wanted = HEURISTIC_NAMES * wanted if isinstance(wanted, bool) else wanted
+    known = dict.fromkeys(HEURISTIC_NAMES)
+    return {
+        "bound_tightening": [options.steps.bounds],
+        "heuristics": [name_of("heuristics", each, known) for each in wanted],
+        **{key: [name_of(key, e) for e in getattr(options.steps, key)] for key in PLUG_IN_STEPS},
+    }
+
+
+def _drop_conic_parts(parts: dict[str, list[str]]) -> dict[str, str]:
+    """Returns what is left out of a list that was picked by hand."""
+    wanted, parts["bound_tightening"] = parts["heuristics"], []
+    parts["heuristics"] = [name for name in wanted if name != "rounding"]
+    is_picked = "rounding" in wanted and not set(HEURISTIC_NAMES) <= set(wanted)
+    return {"rounding": "it follows only a conic relaxation"} if is_picked else {}
+
+
+def _usual_steps(
+    options: Options, solver: str, parts: dict[str, list[str]]
+) -> tuple[list[str], dict[str, list[str]]]:
+    """The step that joins the bounds, if they are several; and the steps of each, if all ran."""
+    joint: list[str] = []
+    if options.formulation in native_bounds():
+        bounds = {options.formulation: BOUNDS[options.formulation]}
+    elif solver != "native":
+        joint, bounds = ["screening"], {THRESHOLD: SCREENING, CONIC: BOUNDS[CONIC]}
+    elif options.formulation is None:
+        joint, bounds = ["choice"], {name: BOUNDS[name] for name in CHOICE}
+    else:
+        bounds = {CONIC: BOUNDS[CONIC]}
+    unused = {step for step in PLUG_IN_STEPS if not parts[step]}
+    unused |= {"shortlist"} if solver == "native" else {"enumeration", "slicing"}
+    # Built-in heuristics would take a hundred times as long as a cheap bound.
+    if_cheap = unused if any(map(is_plug_in, parts["heuristics"])) else unused | {"heuristics"}
+    return joint, {
+        name: [
+            s for s in _sequence(name, bound) if s not in (unused if name == CONIC else if_cheap)
+        ]
+        for name, bound in bounds.items()
+    }
+
+
+def _sequence(name: str, bound: Bound) -> list[str]:
+    """Each step where it first acts."""
+    once = "presolve", "dominance", "lazy", *bound.first
+    switches = (each for each in bound.switches if each not in bound.after)
+    in_rounds = *bound.before, name, *switches, "heuristics", "cuts", *bound.after
+    ending = [] if bound is SCREENING else [PERTURBATION]
+    return list(dict.fromkeys([*once, *in_rounds, *bound.last, *ending]))
+
+
+def _merged(*sequences: list[str]) -> list[str]:
+    """Each step once, with the one that ends every node last."""
+    steps = dict.fromkeys(step for sequence in sequences for step in sequence)
+    return sorted(steps, key=PERTURBATION.__eq__)
+
+
+def _reasons(asked: Request, heuristics: list[str]) -> dict[str, str]:
+    """Why a step would not run, if it were usual. A switch counts before an exclusion."""
+    switches = {**{name: name for name in SWITCHES if name != "threshold"}, **SWITCH_OF}
+    off = [step for step, name in switches.items() if not getattr(asked.options.steps, name)]
+    off += [PERTURBATION] * (PERTURBATION not in heuristics)
+    if set(heuristics) <= {LOCAL_SEARCH, PERTURBATION}:
+        off += ["first_heuristics", "heuristics"]
+    reasons = dict.fromkeys(off, SWITCHED_OFF)
+    for exclusion in EXCLUSIONS:
+        if exclusion.applies(asked):
+            reasons = dict.fromkeys(exclusion.steps, exclusion.when) | reasons
+    return reasons
+
+
+def _rules(
+    options: Options, bounds: list[str], is_stepped: bool
+) -> tuple[dict[str, str], dict[str, tuple[str, str]]]:
+    """For each bound, its rule; and where that is not the one named, that one and why not."""
+    named = None if options.branching is None else name_of("branching", options.branching, RULES)
+    rules, replaced = {}, {}
+    for bound in bounds:
+        rules[bound] = CALLER if is_stepped else named or BOUNDS[bound].rule
+        if lack := _lack(rules[bound], bound):
+            replaced[bound] = rules[bound], f"{lack}, so the bound's own rule takes its place"
+            rules[bound] = BOUNDS[bound].rule
+    return rules, replaced
+
+
+def _lack(rule: str, bound: str) -> str | None:
+    """Why the rule would mean nothing under the bound."""
+    if rule == "most-fractional" and not BOUNDS[bound].is_fractional:
+        return f"the {bound} bound's x is never fractional"
+    if rule == MARGINAL_LOSS and bound != MARGINAL:
+        return "only the marginal bound has its figures"
+    return None

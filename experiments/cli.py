@@ -96,7 +96,7 @@ def _benchmark(parser: Parser) -> None:
 
 
 def _study(parser: Parser) -> None:
-    parser.add_argument("study", metavar="FILE.toml", help="or 'ablation', which is included")
+    parser.add_argument("study", metavar="FILE.toml", help="or ablation or conic_ablation")
     _campaign(parser)
 
 

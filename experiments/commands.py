@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import bnb
 from bnb.toolkit import text_table
-from experiments import cases, paper
+from experiments import cases, like_for_like, paper
 from experiments import crosscheck as checks
 from experiments.benchmark import DEFAULT_SOLVERS, benchmark_runs
 from experiments.campaign import Campaign
 from experiments.comparison import contradictions, write_comparison
 from experiments.generator_flags import GENERATOR_FLAGS
 from experiments.peers import require_peer
-from experiments.runs import Case, Record, Run, check_options
+from experiments.runs import Case, Record, check_options
 from experiments.study import study_runs
 from experiments.table_files import remarks, write_tables
 from experiments.tables import PAPER_SECONDS, Effort, Plan, run_tables
@@ -69,12 +69,6 @@ def _file_cases(files: Sequence[str]) -> list[Case]:
     return found
 
 
-def _compare(name: str, runs: Sequence[Run], given: Namespace) -> int:
-    records = _campaign(given).complete(runs)
-    print(write_comparison(name, records, given.output))
-    return _verdict(records)
-
-
 def benchmark(given: Namespace) -> int:
     instances = _file_cases(given.files)
     if given.table or not given.files:
@@ -84,11 +78,16 @@ def benchmark(given: Namespace) -> int:
         )
     solvers = given.solvers.split(",") if given.solvers else DEFAULT_SOLVERS
     runs = benchmark_runs(instances, solvers, given.gap, given.time_limit, given.peer_every)
-    return _compare("benchmark", runs, given)
+    records = _campaign(given).complete(runs)
+    print(write_comparison("benchmark", records, given.output))
+    return _verdict(records)
 
 
 def study(given: Namespace) -> int:
-    return _compare("study", study_runs(given.study, given.data), given)
+    runs = study_runs(given.study, given.data)
+    records = _campaign(given).complete(runs)
+    print(write_comparison("study", records, given.output, list(like_for_like.remarks(records))))
+    return _verdict(records)
 
 
 def crosscheck(given: Namespace) -> int:

@@ -147,8 +147,10 @@ def _run_row(record: Record) -> list[Any]:
     return [*row, record["options"].get("time_limit"), record.get("peak_megabytes")]
 
 
-def write_comparison(name: str, records: Sequence[Record], folder: Path) -> str:
-    """Write NAME.md, NAME.csv and NAME.html, and return the Markdown."""
+def write_comparison(
+    name: str, records: Sequence[Record], folder: Path, remarks: Sequence[str] = ()
+) -> str:
+    """Write NAME.md, NAME.csv and NAME.html, with `remarks` by the table. Returns the first."""
     table = summary_table(records)
     start_up = max(record.get("start_up_seconds", 0.0) for record in records)
     method = (
@@ -156,7 +158,7 @@ def write_comparison(name: str, records: Sequence[Record], folder: Path) -> str:
         "geometric means. An unsolved run counts as its limit, so such figures are only bounds. "
         f"Imports and compilation are timed apart: at most {start_up:.1f} s per process."
     )
-    text = f"{text_table(*table)}\n\n{method}\n"
+    text = "\n\n".join([text_table(*table), *remarks, method]) + "\n"
     write_text(folder / f"{name}.md", text)
     runs = [[*RUN_COLUMNS, "time_limit", "peak_megabytes"], *map(_run_row, records)]
     write_csv(folder / f"{name}.csv", runs)
@@ -167,7 +169,8 @@ def write_comparison(name: str, records: Sequence[Record], folder: Path) -> str:
     shown = [
         [f"{cell:.6g}" if isinstance(cell, float) else cell or "" for cell in row] for row in runs
     ]
-    parts = [html_table(*table), f"<p>{escape(method)}</p>", "<h2>Performance profile</h2>"]
+    parts = [html_table(*table), *(f"<p>{escape(line)}</p>" for line in (*remarks, method))]
+    parts += ["<h2>Performance profile</h2>"]
     parts += [html_plot(performance_profile(records), axes), "<h2>Runs</h2>"]
     write_page(folder / f"{name}.html", name, [*parts, html_table(shown[0], shown[1:])])
     return text

@@ -97,9 +97,10 @@ def test_the_parameters_of_the_generators():
     ) == pytest.approx(0.25)
 
 
-def test_the_ablation_is_a_valid_study():
-    runs = study_runs("ablation", None)
-    assert len({run.file_name for run in runs}) == len(runs) > 100
+@pytest.mark.parametrize("name", ["ablation", "conic_ablation"])
+def test_an_ablation_is_a_valid_study(name):
+    runs = study_runs(name, None)
+    assert len({run.file_name for run in runs}) == len(runs) > 90
 
 
 def test_a_benchmark_with_every_solver(tmp_path, capsys):

@@ -35,6 +35,7 @@ class Domain:
         self.bound, self.discarded = bound, -math.inf
         self.fixed_by: Counter[str] = Counter()
         self.lazy_rows: Rows | None = None
+        self.lazy_rows_seen = 0  # how many were known when those were picked
         self.added_rows = self.rows  # the cuts and the lazy rows together
         self.watch: Watch | None = None
         self._subproblem: Subproblem | None = None
@@ -120,8 +121,9 @@ class Domain:
         self.added_rows = _both(self.rows, self.lazy_rows)
         self._removed(reason)
 
-    def set_lazy_rows(self, rows: Rows, reason: Reason) -> None:
-        self.lazy_rows, self.added_rows = rows, _both(self.rows, rows)
+    def set_lazy_rows(self, rows: Rows, seen: int, reason: Reason) -> None:
+        self.lazy_rows, self.lazy_rows_seen = rows if len(rows.limit) else None, seen
+        self.added_rows = _both(self.rows, self.lazy_rows)
         self._removed(reason)
 
     def set_objective_cut(self, cut: Cut, reason: Reason) -> None:

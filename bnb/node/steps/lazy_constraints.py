@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from bnb.node.reason import Reason
 from bnb.node.work import NodeWork, Verdict
+from bounds.restriction import restrict_rows
 
 
 @dataclass(frozen=True)
@@ -13,8 +16,11 @@ class LazyConstraints:
     def run(self, node: NodeWork) -> Verdict:
         lazy = node.cut_pool.lazy
         assert lazy is not None
-        rows = lazy.rows(node.context.learnt)
-        if rows is None or rows is node.domain.lazy_rows:
+        domain, rows = node.domain, lazy.rows(node.context.learnt)
+        if rows is None or len(rows.limit) == domain.lazy_rows_seen:
             return Verdict.UNCHANGED
-        node.domain.set_lazy_rows(rows, Reason("lazy", plug_in=lazy.authors))
+        # Of thousands, few can still bind here. Later steps see only those.
+        numbers = np.arange(len(domain.fixings), dtype=np.uint32)
+        binding, _ = restrict_rows(rows, domain.fixings, numbers)
+        domain.set_lazy_rows(binding, len(rows.limit), Reason("lazy", plug_in=lazy.authors))
         return Verdict.CHANGED

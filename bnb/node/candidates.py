@@ -78,8 +78,8 @@ def class_candidates(state: NodeState, model: Model, relaxed: Relaxed) -> list[C
     ratio = high / low
     least = tuning.LEAST_EXCESS_SHARE * np.maximum(excess, 0).sum()
     if model.subproblem.needs_group_rows:  # a product settles one group of many, which helps less
-        least = min(least, 0.8 * excess.max())
-    least = max(least, 1e-6 * model.revenue_unit)
+        least = min(least, tuning.NEAR_THE_MOST * excess.max())
+    least = max(least, tuning.LEAST_EXCESS * model.revenue_unit)
     candidates = []
     for i in np.flatnonzero((ratio > tuning.NARROWEST_RATIO) & (excess > least)):
         margin = ratio[i] ** tuning.END_SHARE

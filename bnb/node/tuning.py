@@ -13,6 +13,8 @@ INTEGRALITY = 0.01
 NARROWEST_RATIO, END_SHARE = 1.05, 0.25
 # A split helps only its own class, so that class must hold this share of all the excess.
 LEAST_EXCESS_SHARE = 0.2
+# With group rows, this share of the largest excess will do. Under the last, it is a solver's noise.
+NEAR_THE_MOST, LEAST_EXCESS = 0.8, 1e-6
 # The marginal bound lists only its best few, since listing all would cost more than the bound.
 MARGINAL_CANDIDATES = 10
 # Its rule adds this share of a product's cost to go in to its cost to stay out, which is often 0.

@@ -23,7 +23,7 @@ from bnb.node.relaxators import MARGINAL, THRESHOLD
 from bnb.node.root import Root
 from bnb.node.state import NodeState
 from bnb.solving.options import Options, Steps
-from bnb.solving.parts import part
+from bnb.solving.parts import name_of, part
 from bnb.solving.plan import Plan
 from bnb.solving.planning import plan_of
 from bnb.solving.steps import steps_of
@@ -72,12 +72,14 @@ def search_of(
 
 
 def _branching(plan: Plan, options: Options) -> BranchingRule:
-    named = None if options.branching is None else part("branching", options.branching, RULES)
-    rules = {}
+    """Where the caller branches, the rule is never asked."""
+    given = options.branching
+    named = "" if given is None else name_of("branching", given, RULES)
+    plug_in = PseudoCost() if given is None else part("branching", given, RULES)
+    rules = {bound: RULES.get(name, plug_in) for bound, name in plan.branching.items()}
     for bound, name in plan.branching.items():
-        rules[bound] = RULES.get(name) or named or PseudoCost()  # a caller needs none
-        for other in plan.left_out.keys() & RULES.keys() - {name}:
-            rules[bound] = Substitute(rules[bound], f"{other}: {plan.left_out[other]}")
+        if named in plan.left_out and name != named:
+            rules[bound] = Substitute(rules[bound], f"{named}: {plan.left_out[named]}")
     first, *others = rules.values()
     return first if all(each is first for each in others) else RulePerBound(rules)
 

@@ -36,7 +36,14 @@ BOUNDS = {
     ),
     CONIC: Bound(
         "bnb.node.relaxators.conic:ConicBound",
-        switches=("slicing", "working_set", "safe_bound", "class_branching", "shortlist"),
+        switches=(
+            "slicing",
+            "working_set",
+            "early_stop",
+            "safe_bound",
+            "class_branching",
+            "shortlist",
+        ),
         is_fractional=True,
         before=(
             *("marginal_fixing", "propagation", "bound_tightening", "tighteners"),

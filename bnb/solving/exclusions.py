@@ -59,9 +59,9 @@ EXCLUSIONS = (
         lambda asked: bool(asked.options.steps.lazy),
     ),
     Exclusion(
-        ("screening", "marginal_fixing", "enumeration", "slicing"),
+        ("screening", "marginal_fixing", "enumeration", "slicing", "early_stop"),
         "a formulation is named",
-        "a program runs as published, with no other bound beside it",
+        "it keeps its own value, with no other bound beside it",
         lambda asked: asked.names_a_program,
     ),
     Exclusion(

@@ -19,4 +19,6 @@ def upgraded(saved: dict[str, Any]) -> dict[str, Any]:
         chose = is_plain and saved["branching"] is None
         could_run["threshold"] = chose if saved["solver"] == "native" else screened
         could_run["marginal_fixing"] = is_plain
+    if (saved["formulation"], saved["branching"]) == ("marginal", "cannibalisation"):
+        saved = saved | {"branching": "marginal-loss"}  # which is what it came to
     return saved | {step: False for step, could in could_run.items() if not could}

@@ -184,7 +184,7 @@ class Parallel:
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
-        _make_plain(self, "workers", whole=True, least=1)
+        _make_plain(self, "workers", optional=True, whole=True, least=1)
         if self.scheduler is not None and self.workers != 1:
             raise InputError("give workers or scheduler, not both")
 

@@ -19,7 +19,6 @@ SWITCH_OF = {
     "choice": "threshold",
     "screening": "threshold",
     "probing": "fixing",
-    "shortlist": "fixing",
 }
 
 
@@ -30,8 +29,13 @@ def plan_of(options: Options, is_stepped: bool = False) -> Plan:
     selection = name_of("selection", options.selection, SELECTIONS)
     parts = _parts(options)
     joint, usual = _usual_steps(options, solver, parts)
+    named = None if options.branching is None else name_of("branching", options.branching, RULES)
+    wanted = CALLER if is_stepped else named
     splitting = [CONIC] if joint == ["screening"] else list(usual)
-    rules, replaced = _rules(options, splitting, is_stepped)
+    rules = {
+        name: wanted if wanted and not _lack(wanted, name) else BOUNDS[name].rule
+        for name in splitting
+    }
     in_nodes = selection, *parts["heuristics"], *parts["tighteners"], *parts["cuts"]
     names_a_program = options.formulation is not None and CONIC in usual
     asked = Request(options, rules, any(map(is_plug_in, in_nodes)), names_a_program)
@@ -43,7 +47,10 @@ def plan_of(options: Options, is_stepped: bool = False) -> Plan:
         joint = []
     bounds = {name: [s for s in steps if s not in reasons] for name, steps in usual.items()}
     left_out = {step: reasons[step] for step in every_step if step in reasons}
-    left_out |= dict(each for name, each in replaced.items() if name in bounds)
+    rules = {name: rule for name, rule in rules.items() if name in bounds}
+    for name in rules:
+        if wanted and (lack := _lack(wanted, name)):
+            left_out[wanted] = f"{lack}, so the bound's own rule takes its place"
     if CONIC not in bounds:
         left_out |= _drop_conic_parts(parts)
     return Plan(
@@ -52,7 +59,7 @@ def plan_of(options: Options, is_stepped: bool = False) -> Plan:
         selection,
         _merged(joint, *bounds.values()),
         bounds,
-        {name: rule for name, rule in rules.items() if name in bounds},
+        rules,
         {step: names for step, names in parts.items() if names},
         left_out,
     )
@@ -70,7 +77,8 @@ def _formulation(options: Options, solver: str) -> str | None:
 
 def _parts(options: Options) -> dict[str, list[str]]:
     wanted = options.heuristics
-    wanted = HEURISTIC_NAMES * wanted if isinstance(wanted, bool) else wanted
+    if isinstance(wanted, bool):
+        wanted = HEURISTIC_NAMES if wanted else ()
     known = dict.fromkeys(HEURISTIC_NAMES)
     return {
         "bound_tightening": [options.steps.bounds],
@@ -101,7 +109,7 @@ def _usual_steps(
     else:
         bounds = {CONIC: BOUNDS[CONIC]}
     unused = {step for step in PLUG_IN_STEPS if not parts[step]}
-    unused |= {"shortlist"} if solver == "native" else {"enumeration", "slicing"}
+    unused |= {"shortlist", "early_stop"} if solver == "native" else {"enumeration", "slicing"}
     # Built-in heuristics would take a hundred times as long as a cheap bound.
     if_cheap = unused if any(map(is_plug_in, parts["heuristics"])) else unused | {"heuristics"}
     return joint, {
@@ -124,7 +132,7 @@ def _sequence(name: str, bound: Bound) -> list[str]:
 def _merged(*sequences: list[str]) -> list[str]:
     """Each step once, with the one that ends every node last."""
     steps = dict.fromkeys(step for sequence in sequences for step in sequence)
-    return sorted(steps, key=PERTURBATION.__eq__)
+    return sorted(steps, key=lambda step: step == PERTURBATION)
 
 
 def _reasons(asked: Request, heuristics: list[str]) -> dict[str, str]:
@@ -139,20 +147,6 @@ def _reasons(asked: Request, heuristics: list[str]) -> dict[str, str]:
         if exclusion.applies(asked):
             reasons = dict.fromkeys(exclusion.steps, exclusion.when) | reasons
     return reasons
-
-
-def _rules(
-    options: Options, bounds: list[str], is_stepped: bool
-) -> tuple[dict[str, str], dict[str, tuple[str, str]]]:
-    """For each bound, its rule; and where that is not the one named, that one and why not."""
-    named = None if options.branching is None else name_of("branching", options.branching, RULES)
-    rules, replaced = {}, {}
-    for bound in bounds:
-        rules[bound] = CALLER if is_stepped else named or BOUNDS[bound].rule
-        if lack := _lack(rules[bound], bound):
-            replaced[bound] = rules[bound], f"{lack}, so the bound's own rule takes its place"
-            rules[bound] = BOUNDS[bound].rule
-    return rules, replaced
 
 
 def _lack(rule: str, bound: str) -> str | None:

@@ -17,6 +17,7 @@ from bnb.model.constraint import ConstraintRows
 from bnb.model.instance import Instance
 from bnb.node.problem import AssortmentProblem
 from bnb.solving import assembly
+from bnb.solving.exclusions import CALLER
 from bnb.solving.interrupts import stop_on_signals
 from bnb.solving.options import Options, Parallel, Recording
 from bnb.solving.parts import part
@@ -97,7 +98,10 @@ class Run:
     def recorded(self) -> Iterator[None]:
         """While it lasts, the trace, checkpoint, log and observers follow the search."""
         recording, options, tree = self._recording, self._options, self.search.tree
-        described, saver = (self._instance, options.to_json()), None
+        given = options.to_json()
+        if options.branching is None and CALLER in self.plan.branching.values():
+            given["branching"] = {"object": "bnb:Environment"}  # to resume, one must give a rule
+        described, saver = (self._instance, given), None
         with ExitStack() as stack:
             if recording.trace:
                 self._trace = TraceWriter(

@@ -6,7 +6,6 @@ from typing import Any
 
 from bnb.heuristics.constructions import HEURISTICS, perturbed, polished
 from bnb.heuristics.neighbours import neighbours
-from bnb.node import tuning
 from bnb.node.relaxators import CONIC, MARGINAL, THRESHOLD
 from bnb.node.relaxators.marginal import MarginalFixing
 from bnb.node.slicing import SLICING_LEVELS, native_formulation
@@ -107,8 +106,6 @@ class _Builder:
         return {
             "formulation": (lambda *_: formulation) if plan.formulation else native_formulation,
             "relaxers": relaxers_of(self._options.solver, formulation),
-            # A named formulation keeps its value.
-            "tolerance": tuning.CONIC_TOLERANCE if named is None else 0.0,
         }
 
     def _choice(self) -> BoundChoice:

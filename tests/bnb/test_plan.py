@@ -181,6 +181,7 @@ def test_every_rule_is_shown_the_same_features(search):
             for each in (c for c in decision.candidates if c.kind == "product"):
                 assert {"reduced_cost", "gain", "cannibalisation"} <= each.features.keys()
                 assert 0 < each.value < 1
+                assert each.fractionality > 0 or len(decision.candidates) > 10
             return super().scores(decision)
 
     assert run(search, branching=Reading(), node_limit=3).nodes > 1
@@ -246,6 +247,20 @@ def test_what_is_left_out_and_why(options, steps, why):
     plan = plan_of(solver="native", **options)
     assert plan.left_out == dict.fromkeys(steps.split(), why)
     assert not plan.left_out.keys() & set(plan.steps)
+
+
+def test_naming_the_screened_formulation_shows_in_the_plan():
+    steps = bnb.Steps(threshold=False, marginal_fixing=False)
+    own, named = plan_of(steps=steps), plan_of(formulation="conic-rlt", steps=steps)
+    assert set(own.steps) - set(named.steps) == {"early_stop"} <= named.left_out.keys()
+
+
+def test_a_checkpoint_of_an_environment_needs_a_rule(tmp_path):
+    recording = bnb.Recording(checkpoint=tmp_path / "saved")
+    with bnb.Environment(solver="native", recording=recording) as env:
+        env.reset(TIGHT)
+    with pytest.raises(bnb.InputError, match="branching: the search had a bnb:Environment"):
+        bnb.resume(tmp_path / "saved")
 
 
 def test_a_heuristic_that_cannot_run_is_reported():

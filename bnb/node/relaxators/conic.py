@@ -9,6 +9,7 @@ import numpy as np
 
 from bnb.engine.problem import Candidate
 from bnb.node import tuning
+from bnb.node.branching import cannibalisation_score
 from bnb.node.candidates import candidates_for, class_candidates, is_fractional, product_candidates
 from bnb.node.initial_columns import first_working_set, is_worth_a_working_set
 from bnb.node.relaxation import Duals, Relaxation
@@ -37,8 +38,8 @@ def conic_relaxation_of(node: NodeWork) -> ConicRelaxation | None:
 class ConicBound:
     formulation: Callable[[Subproblem, int], Formulation]  # for a node and its level of slicing
     relaxers: Sequence[Relaxer]  # tried in turn
-    tolerance: float  # `Goal.leeway`
     working_set: bool
+    early_stop: bool  # whether a bound may be a little too high, if it cannot close the node
     safe_bound: bool
     class_branching: bool
     shortlist: bool  # whether the candidates may be the screening's best few
@@ -57,7 +58,7 @@ class ConicBound:
             domain.watch.check_formulation(model, reason)
         columns = _first_columns(node) if self.working_set else None
         limits = context.seconds_left(), context.should_stop
-        goal = Goal(domain.cutoff, *limits, columns, self.tolerance)
+        goal = Goal(domain.cutoff, *limits, columns, tuning.CONIC_TOLERANCE * self.early_stop)
         relaxed, fallbacks = relax(model, self.relaxers, goal)
         node.statistics.add("fallbacks", fallbacks)
         node.statistics.note(blocks=len(model.blocks.scale), solver_status="failed")
@@ -92,7 +93,8 @@ class ConicBound:
     def _candidates(self, node: NodeWork, model: Model, relaxed: Relaxed) -> list[Candidate]:
         slope = _reduced_costs(node, model, relaxed)
         if self.shortlist and (listed := _shortlist(node, relaxed)):
-            return candidates_for(np.array(listed), node.x, slope)
+            splits = candidates_for(np.array(listed), node.x, slope)
+            return [each._replace(fractionality=min(each.distances)) for each in splits]
         splits = product_candidates(node.domain.fixings, node.x, slope)
         if self.class_branching and model.capabilities.class_branching:
             splits += class_candidates(node.state(), model, relaxed)
@@ -105,7 +107,8 @@ def _shortlist(node: NodeWork, relaxed: Relaxed) -> list[int]:
     conic_gap = relaxed.safe.bound - domain.cutoff
     if screening.value - domain.cutoff >= tuning.COMPARABLE_GAP * conic_gap:
         return []
-    return [each.item for each in screening.candidates() if domain.fixings[each.item] == FREE]
+    best = sorted(screening.candidates(), key=cannibalisation_score, reverse=True)
+    return [each.item for each in best[: tuning.SHORTLISTED] if domain.fixings[each.item] == FREE]
 
 
 def _reduced_costs(node: NodeWork, model: Model, relaxed: Relaxed) -> Floats:

@@ -107,6 +107,8 @@ def _candidates(fixings: Fixings, x: Floats, found: Marginals) -> list[Candidate
     columns = (each[best[: tuning.MARGINAL_CANDIDATES]].tolist() for each in parts)
     names = "reduced_cost", "cost_in", "cost_out"
     return [
-        Candidate(PRODUCT, j, at, (0.5, 0.5), 0.0, dict(zip(names, features, strict=True)))
+        Candidate(
+            PRODUCT, j, at, (0.5, 0.5), tuning.INTEGRALITY, dict(zip(names, features, strict=True))
+        )
         for j, at, *features in zip(*columns, strict=True)
     ]

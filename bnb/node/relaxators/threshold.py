@@ -98,6 +98,7 @@ def _candidates(search: ThresholdSearch) -> list[Candidate]:
     candidates = []
     for j, x, gain, lost, reduced in zip(*(part.tolist() for part in search.scores()), strict=True):
         value = min(max(x, tuning.INTEGRALITY), 1 - tuning.INTEGRALITY)
+        sides = value, 1 - value
         features = {"reduced_cost": reduced, GAIN: gain, CANNIBALISATION: lost}
-        candidates.append(Candidate(PRODUCT, j, value, (value, 1 - value), min(x, 1 - x), features))
+        candidates.append(Candidate(PRODUCT, j, value, sides, min(sides), features))
     return candidates

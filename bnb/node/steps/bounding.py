@@ -1,6 +1,7 @@
 """The step that asks a bound for its relaxation. Every bound is behind this one call."""
 
 from dataclasses import dataclass
+from math import isfinite
 from typing import Protocol
 
 from bnb.node.reason import Reason
@@ -33,6 +34,8 @@ class Bounding:
         node.counts[self.name] += 1
         node.statistics.add("rounds", 1)
         node.statistics.note(solver=self.name, solver_status="solved")
+        if isfinite(relaxation.value):
+            node.statistics.note(relaxation_value=relaxation.value)
         node.statistics.note(**relaxation.figures)
         # Even where it has closed the node, heuristics may find a better assortment near its x.
         return Verdict.CHANGED if node.is_relaxed else node.verdict(has_changed=True)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bnb.node import tuning
-from bnb.node.branching import cannibalisation_score
 from bnb.node.reason import Reason
 from bnb.node.relaxators import THRESHOLD
 from bnb.node.relaxators.threshold import ThresholdRelaxation
@@ -22,7 +21,7 @@ PROBING = Reason("probing", uses_cutoff=True)
 class Probing:
     """It must follow `bound`, which it runs again after each pass that has fixed something.
 
-    Probes overwrite the kernels' arrays, so the relaxation keeps only its best few candidates.
+    Probes overwrite the kernels' arrays, so the relaxation's candidates are listed first.
     """
 
     bound: Step
@@ -33,8 +32,7 @@ class Probing:
         for _ in range(0 if node.context.probing else tuning.PROBING_PASSES):
             started, relaxation = clock(), node.relaxation
             assert isinstance(relaxation, ThresholdRelaxation)
-            best = sorted(relaxation.candidates(), key=cannibalisation_score, reverse=True)
-            node.keep(THRESHOLD, replace(relaxation, candidates=best[: tuning.SHORTLISTED].copy))
+            node.keep(THRESHOLD, replace(relaxation, candidates=relaxation.candidates().copy))
             fixed = _probe_all(node, relaxation.search)
             node.statistics.add("fixing_seconds", clock() - started)
             if not fixed or (verdict := self.bound.run(node)).ends_node:

@@ -43,8 +43,8 @@ class StateWriter:
     def _flags(self, flags: Flags | None) -> int | None:
         return None if flags is None else self._number(flags, FLAG)
 
-    def _warm_start(self, start: WarmStart) -> list[int]:
-        return [self._number(part, SINGLE) for part in start]
+    def _warm_start(self, start: WarmStart) -> list[float]:
+        return [self._number(start.target, SINGLE), self._number(start.x, SINGLE), start.stride]
 
     def _number(self, array: Any, kind: str) -> int:
         if id(array) not in self._numbers:
@@ -87,9 +87,11 @@ class StateReader:
         slicing = stored["slicing"] if "slicing" in stored else stored["rung"]  # before version 3
         return Hints(slicing, stored.get("bound"), favoured, settled, warm_start, tuple(levels))
 
-    def _warm_start(self, numbers: list[int]) -> WarmStart:
-        target, x = (self._array(number, SINGLE) for number in numbers)
-        return WarmStart(target.reshape(self._classes), x.reshape(self._products))
+    def _warm_start(self, stored: list[Any]) -> WarmStart:
+        """Before version 3 there is no stride."""
+        target, x = (self._array(number, SINGLE) for number in stored[:2])
+        stride = map(float, stored[2:3])
+        return WarmStart(target.reshape(self._classes), x.reshape(self._products), *stride)
 
     def _array(self, number: int, kind: str) -> np.ndarray:
         if (number, kind) not in self._arrays:

@@ -59,6 +59,18 @@ MOST_COPIES = 4_000_000
 # their cost is worth a try; and the most of the gap that they may leave, to be kept.
 SLICING_LEVELS = (4, 0.01, 0.4), (8, 0.005, 0.6)
 
+# --- Converging the thresholds
+
+# Down to this depth a node gets Frank–Wolfe steps. Further down, and in dives, they gained nothing.
+CONVERGED_DEPTH = 2
+# Their numbers. Starting after 0 gives the x of the primal-dual steps a weight.
+FIRST_STEP, ROOT_STEPS, NODE_STEPS = 2, 400, 40
+# They end once the bound can fall by no more than this share of its gap, and that share of itself.
+CONVERGED_SHARE, CONVERGED = 0.25, 5e-4
+# Primal-dual steps that miss the best bound at the root are too long for the model, and would undo
+# its thresholds below. They shrink by the root of 1 + this × the miss, as a multiple of the gap.
+SHORTENING, SHORTEST_STRIDE = 2.0, 0.2
+
 # --- Dives
 
 # Kernels return this often, so that a limit is seen. It is about 4 ms.

@@ -64,7 +64,7 @@ def relaxation_bound(
 
 
 def _native_bound(instance: Instance, name: str) -> float:
-    """Of a root with every switch off. Thresholds are those that its steps reach."""
+    """Of a root with every switch off."""
     root, bound = Root(instance, dominance=False, ranges_once=False), BOUNDS[name]
     context = Context(
         0, math.inf, lambda: -math.inf, lambda *_: False, lambda: False, lambda: math.inf

@@ -15,7 +15,7 @@ from bounds.threshold.projection import project
 from bounds.threshold.row_roles import RowRoles
 from bounds.threshold.selection import select, settle, sort_first
 from bounds.threshold.stack import AFTER_IN, Choice, Stack
-from bounds.threshold.terms import ONE, ZERO, positive, prepare, price_products, terms_of
+from bounds.threshold.terms import ONE, TINY, ZERO, positive, prepare, price_products, terms_of
 from bounds.threshold.tuning import (
     EXTRA,
     EXTRA_SHARE,
@@ -29,8 +29,6 @@ from bounds.threshold.tuning import (
     STEEPEST,
     X_STEP,
 )
-
-TINY = single(1e-15)
 
 
 @inline_kernel

@@ -71,6 +71,7 @@ def load(
     fixings: Fixings,
     target: Singles,
     x: Singles,
+    stride: float,
 ) -> None:
     """Make a node level 0, with thresholds that bring each R_i + θ_i to its `target`."""
     here, now = stack.levels[0], stack.counters[0]
@@ -81,6 +82,7 @@ def load(
     for k in range(len(choice.prices)):
         choice.prices[k] = 0.0
     now.level, now.deepest, now.phase, is_cold = 0, 0, AFTER_IN, len(target) == 0
+    now.stride = stride
     now.cold_rounds, now.nodes, now.steps, now.work = COLD_ROUNDS * is_cold, 0, 0, 0.0
     here.paid, here.magnitude, here.free, here.reach, here.bound = 0.0, 0.0, 0, 0, np.inf
     for j in range(len(fixings)):
@@ -171,7 +173,7 @@ def _bound(
     root, start, drift = stack.root[level], stack.by_class[3], stack.drift[level]
     for i in range(len(root)):
         start[i] = root[i] * root[i]
-    is_open = improve(pairs, roles, stack, choice, level, cutoff, steps, length)
+    is_open = improve(pairs, roles, stack, choice, level, cutoff, steps, length * now.stride)
     for i in range(len(root) if level and now.phase == AFTER_IN else 0):
         drift[i] = DRIFT_KEPT * (drift[i] + root[i] * root[i] - start[i])
     return is_open

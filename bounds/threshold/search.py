@@ -7,6 +7,7 @@ import numpy as np
 from bounds.arrays import Demand, Fixings, Flags, Floats, Indices, Rows, Singles
 from bounds.threshold import dive
 from bounds.threshold.branching import list_candidates
+from bounds.threshold.convergence import converge
 from bounds.threshold.pairs import pairs_by_product
 from bounds.threshold.row_roles import NO_ROW, row_roles
 from bounds.threshold.stack import BRANCHING, new_choice, new_stack
@@ -57,6 +58,14 @@ class ThresholdSearch:
         arrays, until = (self.pairs, self.roles, self.stack, self.choice), self.work + work
         return dive.dive(*arrays, cutoff / self.pairs.unit, until, levels)
 
+    def converge(self, cutoff: float, steps: range, share: float, tolerance: float) -> int:
+        """Of level 0, once it is BOUNDED. See `convergence.converge`."""
+        arrays, unit = (self.pairs, self.roles, self.stack, self.choice), self.pairs.unit
+        return converge(*arrays, 0, cutoff / unit, steps.start, steps.stop, share, tolerance / unit)
+
+    def shorten_steps(self, stride: float) -> None:
+        self.counters["stride"] = stride
+
     @property
     def work(self) -> float:
         """Since the node was loaded."""
@@ -66,6 +75,16 @@ class ThresholdSearch:
     def nodes(self) -> int:
         """Since the node was loaded."""
         return int(self.counters["nodes"])
+
+    @property
+    def room(self) -> int:
+        """How many more products level 0 can take."""
+        return int(self.levels[0]["room"])
+
+    @property
+    def pass_work(self) -> float:
+        """Of a pass over the pairs that are free at level 0."""
+        return float(self.pairs.work[self.stack.free[0, : self.levels[0]["free"]]].sum()) + 1
 
     @property
     def depth(self) -> int:
@@ -100,9 +119,8 @@ class ThresholdSearch:
     def warm_start(self, level: int, kept: Flags) -> WarmStart:
         stack = self.stack
         target: Singles = (stack.earned[level] + stack.root[level] ** 2).astype(np.float32)
-        return WarmStart(
-            target[: self._classes], np.where(kept, stack.x[level], 0.0).astype(np.float32)
-        )
+        x = np.where(kept, stack.x[level], 0.0).astype(np.float32)
+        return WarmStart(target[: self._classes], x, float(self.counters["stride"]))
 
     def prices(self) -> Prices:
         choice, weakest = self.choice, float(self.levels[0]["weakest"])

@@ -14,7 +14,7 @@ from bounds.jit import inline_kernel, noalloc_kernel
 from bounds.rounding import PER_TERM, ROUNDING
 from bounds.threshold.row_roles import NO_ROW, RowRoles
 from bounds.threshold.stack import NO_PRODUCT, Choice, Stack
-from bounds.threshold.tuning import LONGEST_INSERTION
+from bounds.threshold.tuning import LONGEST_INSERTION, PRICE_TOLERANCE, PRICE_TRIES
 
 
 @noalloc_kernel
@@ -113,10 +113,70 @@ def _price_rows(
 
 
 @noalloc_kernel
+def _along(
+    roles: RowRoles, choice: Choice, products: Indices, gain: Floats, here: Any, share: float
+) -> tuple[float, float]:
+    """The selection's value and its slope, this share of the way from the old prices to the new."""
+    old, new, slope = choice.old_prices, choice.new_prices, 0.0
+    for k in range(len(roles.priced_rows)):
+        choice.prices[k] = max(old[k] + share * (new[k] - old[k]), 0.0)
+    value = _reduce(roles, choice, products, gain) + _greedy(
+        roles, choice, products, here.room, here
+    )
+    for k in range(len(roles.priced_rows)):
+        left = choice.room[roles.priced_rows[k]]
+        for j in products[: here.reach]:
+            left -= roles.priced[k, j] * choice.is_taken[j]
+        slope += left * (new[k] - old[k])
+    return value, slope
+
+
+@noalloc_kernel
+def _search_prices(
+    roles: RowRoles, choice: Choice, products: Indices, gain: Floats, here: Any
+) -> int:
+    """With groups, the LP's prices overshoot. Kelley's method finds the best on the way to them.
+
+    Returns how many selections that took.
+    """
+    for k in range(len(roles.priced_rows)):
+        choice.old_prices[k] = choice.prices[k]
+    _price_rows(roles, choice, products, gain, here)
+    change = 0.0
+    for k in range(len(roles.priced_rows)):
+        choice.new_prices[k] = choice.prices[k]
+        change += abs(choice.new_prices[k] - choice.old_prices[k])
+    if change == 0:
+        return 0
+    near, far, best, tries = 0.0, 1.0, 0.0, 1
+    near_value, near_slope = _along(roles, choice, products, gain, here, near)
+    least, far_value, far_slope, share = near_value, 0.0, 0.0, 1.0
+    while near_slope < 0 and tries < PRICE_TRIES:
+        (value, slope), tries = _along(roles, choice, products, gain, here, share), tries + 1
+        best, least = (share, value) if value < least else (best, least)
+        if slope > 0:
+            far, far_value, far_slope = share, value, slope
+        else:
+            near, near_value, near_slope = share, value, slope
+        if near == far:
+            break
+        share = far_value - near_value + near_slope * near - far_slope * far
+        share = min(max(share / (near_slope - far_slope), near), far)
+        if least - near_value - near_slope * (share - near) <= PRICE_TOLERANCE * abs(least):
+            break
+    for k in range(len(roles.priced_rows)):
+        old = choice.old_prices[k]
+        choice.prices[k] = max(old + best * (choice.new_prices[k] - old), 0.0)
+    return tries
+
+
+@noalloc_kernel
 def select(roles: RowRoles, stack: Stack, choice: Choice, level: int, count: int) -> float:
     """The bound, if only the first `count` free products could be added."""
     here, products, gain = stack.levels[level], stack.free[level, :count], stack.gain[level]
-    if len(roles.priced):
+    if len(roles.priced) and roles.has_groups:
+        stack.counters[0].work += 60 * count * _search_prices(roles, choice, products, gain, here)
+    elif len(roles.priced):
         _price_rows(roles, choice, products, gain, here)
     worth = _reduce(roles, choice, products, gain)
     total = _greedy(roles, choice, products, here.room, here)

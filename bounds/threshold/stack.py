@@ -39,6 +39,7 @@ COUNTERS = np.dtype(
         ("deepest", "i8"),  # the highest so far
         ("phase", "i8"),  # what it needs next
         ("cold_rounds", "i8"),  # of steps that are still owed to a node with no warm start
+        ("stride", "f8"),  # as in `WarmStart`
         ("is_fixing", "?"),  # whether reduced gains drop products
         ("nodes", "i8"),
         ("steps", "i8"),
@@ -85,6 +86,8 @@ class Choice(NamedTuple):
     is_taken: Flags
     # The linear program of the priced rows, with the limit on the count last.
     prices: Floats
+    old_prices: Floats
+    new_prices: Floats
     lp_gain: Floats
     lp_rows: Floats
     lp_room: Floats
@@ -108,7 +111,7 @@ def new_stack(pairs: Pairs) -> Stack:
         x=np.zeros((depth, n)),
         first_term=np.empty((depth, n), np.int64),
         terms=np.empty(copies * 3 * len(pairs.price), np.float32),
-        by_class=np.zeros((5, m), np.float32),
+        by_class=np.zeros((8, m), np.float32),
         by_product=np.zeros((2, n)),
     )
 
@@ -122,6 +125,8 @@ def new_choice(roles: RowRoles) -> Choice:
         reduced=np.zeros(n),
         is_taken=np.zeros(n, bool),
         prices=np.zeros(priced),
+        old_prices=np.zeros(priced),
+        new_prices=np.zeros(priced),
         lp_gain=np.zeros(n),
         lp_rows=np.zeros((priced, n)),
         lp_room=np.zeros(priced),

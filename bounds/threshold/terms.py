@@ -21,7 +21,7 @@ from bounds.threshold.pairs import FAINTEST, STRONGEST, Pairs
 from bounds.threshold.stack import Stack
 from bounds.threshold.tuning import PREPARING_WORK, SCANNING_WORK
 
-ZERO, ONE = single(0.0), single(1.0)
+ZERO, TINY, ONE = single(0.0), single(1e-15), single(1.0)
 RAISED = single(1 + 32 * SINGLE_ROUNDING)  # 64 roundings; a term has at most 16
 LARGEST_U = single(1e12)  # beyond it, h grows by less than RAISED allows for
 CHUNK = 512  # terms are added in single precision only so many at a time

@@ -40,6 +40,19 @@ SHRINKING = 0.4
 # meet the limit on the count to within this many products.
 SWEEPS, MOST_TRIES, COUNT_TOLERANCE = 3, 20, 0.01
 
+# --- Frank–Wolfe steps
+
+# Newton's method places the thresholds for an x in a few passes, and bisection in this many.
+# A class whose slope is under the second number is not bisected.
+MOST_PASSES, NEARLY_FLAT = 20, single(0.01)
+# Each product in x costs a share of those passes, so a faint one is left out.
+FAINTEST_X = 1e-3
+
+# --- Prices of rows beside groups
+
+# Each try costs a selection. They end this near to the best value, which is under the usual gap.
+PRICE_TRIES, PRICE_TOLERANCE = 8, 2e-5
+
 # --- Branching
 
 # The "in" child falls by the cannibalisation, and the "out" child by only part of the gain.

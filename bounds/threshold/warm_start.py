@@ -10,3 +10,4 @@ class WarmStart(NamedTuple):
 
     target: Singles  # R_i + θ_i, per class, in the unit of `Pairs`
     x: Singles  # per product
+    stride: float = 1.0  # the length of the primal-dual steps, as a share of the usual one

@@ -45,6 +45,8 @@ class ThresholdBound:
             status = search.advance(domain.cutoff, tuning.SLICE_WORK, levels=1)
             if node.context.should_stop():
                 break
+        if status == dive.BOUNDED and node.context.depth <= tuning.CONVERGED_DEPTH:
+            status = _converge(node, search)
         node.statistics.add("threshold_steps", int(search.counters["steps"]))
         if domain.is_closed:
             return Relaxation(domain.bound, work=search.work)
@@ -63,6 +65,23 @@ class ThresholdBound:
             else:
                 self._search.set_rows(joined(rows, dominance), len(dominance.limit))
         return self._search
+
+
+def _converge(node: NodeWork, search: ThresholdSearch) -> int:
+    """Frank–Wolfe steps, in slices so that a limit is seen. Returns the kernels' status."""
+    is_root, before = node.context.depth == 0, search.bound
+    most = tuning.ROOT_STEPS if is_root else tuning.NODE_STEPS
+    step = tuning.FIRST_STEP if search.room > 1 else 0  # with room for one, the bound is exact
+    count = max(int(tuning.SLICE_WORK / search.pass_work / 3), 5)
+    while 0 < step < most and not node.context.should_stop():
+        steps, tolerance = range(step, min(step + count, most)), tuning.CONVERGED * abs(before)
+        step = search.converge(node.domain.cutoff, steps, tuning.CONVERGED_SHARE, tolerance)
+    if step < 0 or not search.is_waiting_to_branch:
+        return dive.CLOSED
+    if is_root and search.bound < before:
+        missed = (before - search.bound) / (search.bound - node.domain.cutoff)
+        search.shorten_steps(max((1 + tuning.SHORTENING * missed) ** -0.5, tuning.SHORTEST_STRIDE))
+    return dive.BOUNDED
 
 
 def take_level_0(

@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 import bnb
 from bnb.node import tuning
@@ -199,3 +200,50 @@ def test_models_fitted_to_real_data(data):
             result, known = bnb.solve(limited, solver="native"), float(line["best_revenue"])
             assert (result.status, result.revenue) == ("optimal", pytest.approx(known, rel=1e-4))
             assert result.bound >= known * (1 - 1e-9)
+
+
+def best_threshold_bound(instance):
+    """The saddle value by scipy, with the largest selection written as its LP dual."""
+    u = instance.preference / instance.no_purchase[:, None]
+    d = instance.class_weight[:, None] * instance.revenue * np.ones_like(u)
+    matrix, _, _, upper = instance.arrays.rows
+    (m, n), rows = u.shape, len(upper)
+
+    def gains(theta):
+        root = np.sqrt(theta)[:, None]
+        excess = np.maximum(np.sqrt(d) - root, 0)
+        return np.where(root < u * excess, d * u / (1 + u) - root**2, u * excess**2).sum(axis=0)
+
+    def slack(v):
+        return matrix.T @ v[m : m + rows] + v[m + rows :] - gains(v[:m])
+
+    cost = np.concatenate([np.ones(m), upper, np.ones(n)])
+    start = np.concatenate([d.max(axis=1) / 2, np.zeros(rows), gains(d.max(axis=1) / 2)])
+    limits = {"bounds": [(1e-12, None)] * len(cost), "constraints": {"type": "ineq", "fun": slack}}
+    return minimize(cost.dot, start, jac=lambda _: cost, options={"maxiter": 500}, **limits).fun
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_root_reaches_the_best_thresholds(seed):
+    for instance in (
+        mixed_logit(25, 8, 3 + 2 * seed, taste_spread=3, leave_share=0.001, seed=seed),
+        generalized(30, 6, 2, 2.0, 2, seed=seed),  # a knapsack beside groups
+    ):
+        best = best_threshold_bound(instance)
+        assert best * (1 - 1e-4) <= bnb.relaxation_bound(instance, "threshold") <= best * 1.002
+
+
+@pytest.mark.parametrize(
+    ("name", "most", "revenue", "gap"),
+    [
+        ("hm14_800x100_beta5_alpha0.2", 50, 731.508497, 0.0),
+        ("hm14_800x100_beta5_alpha0.2", 25, 714.051712, 0.0081),
+        ("sawtooth_cbc_432_price", 10, 293.643304, 0.059),
+        ("sawtooth_cbc_432_price", 40, 303.602205, 0.060),
+        ("camera_all_brands_price", 10, 163.898607, 0.206),
+        ("blp_cars_1971_price", 20, 0.943283775, 0.462),
+    ],
+)
+def test_root_gaps_of_real_models(data, name, most, revenue, gap):
+    model = bnb.read_instance(data / "field" / f"{name}.npz").constrained(bnb.at_most(most))
+    assert 0 <= bnb.relaxation_bound(model, "threshold") / revenue - 1 <= gap + 0.002

@@ -9,7 +9,7 @@ from bnb.node.dominance import dominance_pairs, dominance_rows
 from bnb.node.encoding import exact_rows, full_problem
 from bnb.node.state import Cut, NodeState
 from bounds.arrays import FREE, IN, OUT, Indices, Rows
-from bounds.marginals import revenue_order
+from bounds.marginal.marginals import revenue_order
 
 
 class Root:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Demand, Fixings, Flags, Floats, Indices, Rows, Singles
-from bounds.threshold import dive
+from bounds.threshold import levels as dive
 from bounds.threshold.branching import list_candidates
 from bounds.threshold.convergence import converge
 from bounds.threshold.pairs import pairs_by_product

@@ -15,7 +15,7 @@ from bnb.node.steps.bounding import RELAXATION
 from bnb.node.steps.propagation import Propagation
 from bnb.node.work import NodeWork, Verdict
 from bounds.arrays import FREE, IN, OUT, Fixings, Flags, Floats
-from bounds.marginals import Marginals, marginal_bounds
+from bounds.marginal.marginals import Marginals, marginal_bounds
 from bounds.rows import free_moves
 
 # Each assortment that it removes has a strictly better one, which need not be in this node.

@@ -16,7 +16,7 @@ from bnb.node.steps.bounding import RELAXATION
 from bnb.node.work import NodeWork
 from bounds.arrays import IN, OUT, Rows, Singles
 from bounds.ranges import class_totals
-from bounds.threshold import dive
+from bounds.threshold import levels as dive
 from bounds.threshold.search import Prices, ThresholdSearch
 
 

@@ -20,7 +20,7 @@ from bnb.node.state import DiveLevel
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
 from bounds.arrays import FREE, IN, OUT
 from bounds.jit import clock
-from bounds.threshold import dive
+from bounds.threshold import levels as dive
 from bounds.threshold.search import ThresholdSearch
 from bounds.threshold.tuning import MOST_LEVELS
 

@@ -11,7 +11,7 @@ from bnb.node.relaxators.threshold import ThresholdRelaxation
 from bnb.node.work import NodeWork, Step, Verdict
 from bounds.arrays import FREE, IN, OUT
 from bounds.jit import clock
-from bounds.threshold import dive
+from bounds.threshold import levels as dive
 from bounds.threshold.search import ThresholdSearch
 
 PROBING = Reason("probing", uses_cutoff=True)

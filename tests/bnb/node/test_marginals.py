@@ -7,7 +7,7 @@ import pytest
 
 import bnb
 from bnb.node.encoding import full_problem
-from bounds.marginals import marginal_bounds, revenue_order
+from bounds.marginal.marginals import marginal_bounds, revenue_order
 from experiments.generators import uniform
 from tests.support import Events, all_assortments, assert_solves, revenues, wide_instance
 

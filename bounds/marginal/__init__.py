@@ -1,0 +1,1 @@
+"""The class-wise bound and marginal fixing, and the levels of a dive on them."""

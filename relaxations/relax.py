@@ -31,6 +31,7 @@ class Goal:
         seconds_left, should_stop: the time limit, and whether to break off now.
         shortlist: (free products,), true for those that the optimum probably uses.
         leeway: the share of its distance to the cutoff by which a bound may be too high.
+        effort: the most iterations that are wanted, as if each were on the whole program.
     """
 
     cutoff: float = -math.inf
@@ -38,6 +39,7 @@ class Goal:
     should_stop: Callable[[], bool] = field(default=lambda: False)
     shortlist: Flags | None = None
     leeway: float = 0.0
+    effort: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ class Relaxed:
     status: str
     iterations: int
     has_converged: bool = False  # by a test of our own, and so with no need of a second opinion
+    effort: float | None = None  # as in `Goal`, if working sets made it less than `iterations`
 
 
 class Relaxer(Protocol):

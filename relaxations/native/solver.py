@@ -46,9 +46,10 @@ class NativeSolver:
     def relax(self, model: Model, goal: Goal) -> Relaxed:
         (layout, place), settled = layout_of(model), model.subproblem.settled_revenue
         cutoff = (goal.cutoff - settled) / layout.unit
+        solves = _Solves(layout, goal, cutoff)
         with np.errstate(all="ignore"):
-            found, spent = _try_working_sets(layout, model, goal, cutoff)
-        found = found or _solve(layout, model.y_ranges, cutoff, goal.should_stop)
+            found = _try_working_sets(layout, model, solves)
+        found = found or solves.solve(layout, model.y_ranges)
         if found is None:
             raise SolverFailure("the native solver found no finite bound")
         bound = settled + layout.unit * found.safe.bound
@@ -60,51 +61,62 @@ class NativeSolver:
             settled + layout.unit * found.value,
             self.name,
             found.status,
-            spent + found.iterations,
+            solves.iterations,
             has_converged=found.status == "solved",
+            effort=solves.effort,
         )
 
 
-def _solve(
-    layout: Layout, y: Ranges, cutoff: float, should_stop: Callable[[], bool]
+class _Solves:
+    """Those of one relaxation, on working sets and on the whole layout, and what they have cost."""
+
+    def __init__(self, whole: Layout, goal: Goal, cutoff: float) -> None:
+        self.goal, self.cutoff, self._copies = goal, cutoff, len(whole.blocks.pair)
+        self.iterations, self.effort = 0, 0.0
+
+    def should_stop(self) -> bool:
+        return self.effort >= self.goal.effort or self.goal.should_stop()
+
+    def solve(self, layout: Layout, y: Ranges) -> Solution | None:
+        size = (len(layout.blocks.pair) + 1) / (self._copies + 1)
+        most, should_stop = (self.goal.effort - self.effort) / size, self.goal.should_stop
+        iterate = partial(iterate_until_done, layout, y, self.cutoff, should_stop, most=most)
+        is_large = len(layout.blocks.pair) + len(layout.rows.product) >= tuning.LARGE_LAYOUT
+        found = _where_it_can_be_ended(iterate, should_stop) if is_large else iterate()
+        if found is not None:
+            self.iterations += found.iterations
+            self.effort += size * found.iterations
+        return found
+
+
+def _where_it_can_be_ended(
+    iterate: Callable[..., Solution | None], should_stop: Callable[[], bool]
 ) -> Solution | None:
-    """Iterate, and if the layout is large, then where the iterations can be ended."""
-    if len(layout.blocks.pair) + len(layout.rows.product) < tuning.LARGE_LAYOUT:
-        return iterate_until_done(layout, y, cutoff, should_stop)
     tiny = tiny_model(Compact())
     iterate_until_done(layout_of(tiny)[0], tiny.y_ranges, 0.0, lambda: True)
     try:
-        return call_stoppably(
-            partial(iterate_until_done, layout, y, cutoff, should_stop), should_stop
-        )
+        return call_stoppably(iterate, should_stop)
     except ChildDied:  # no other solver stands in, and every node would go the same way
         raise SolverUnavailable("the native solver died, probably for lack of memory") from None
 
 
-def _try_working_sets(
-    layout: Layout, model: Model, goal: Goal, cutoff: float
-) -> tuple[Solution | None, int]:
-    """A solution that the missing products cannot improve, and the iterations of failed tries."""
-    pairs, spent = len(layout.blocks.pair_product), 0
-    if goal.shortlist is None or pairs < max(
-        tuning.FEWEST_PAIRS, tuning.FEWEST_PER_CLASS * len(model.slices)
-    ):
-        return None, 0
+def _try_working_sets(layout: Layout, model: Model, solves: _Solves) -> Solution | None:
+    """A solution that the missing products cannot improve."""
+    shortlist, cutoff = solves.goal.shortlist, solves.cutoff
+    fewest = max(tuning.FEWEST_PAIRS, tuning.FEWEST_PER_CLASS * len(model.slices))
+    if shortlist is None or len(layout.blocks.pair_product) < fewest:
+        return None
 
     def solve(kept: Flags) -> tuple[Solution, Floats | None] | None:
-        nonlocal spent
         working = RestrictedLayout(layout, model.y_ranges, kept)
-        if goal.should_stop():  # lifting a starting point would be slow, and its bound poor
+        if solves.should_stop():  # lifting a starting point would be slow, and its bound poor
             return None
-        if (small := _solve(working.layout, working.y, cutoff, goal.should_stop)) is None:
+        if (small := solves.solve(working.layout, working.y)) is None:
             return None
         full, missed = working.lift(small)
+        solves.effort += tuning.LIFT_EFFORT
         near = small.safe.bound + 2 * tolerance(small.safe.bound, cutoff)
-        if full.safe.bound <= max(near, cutoff) or (
-            goal.should_stop() and math.isfinite(full.safe.bound)
-        ):
-            return full, None
-        spent += small.iterations
-        return full, missed
+        is_last = solves.should_stop() and math.isfinite(full.safe.bound)
+        return full, None if is_last or full.safe.bound <= max(near, cutoff) else missed
 
-    return on_working_sets(goal.shortlist, solve), spent
+    return on_working_sets(shortlist, solve)

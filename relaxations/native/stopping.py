@@ -57,8 +57,9 @@ def iterate_until_done(
     cutoff: float,
     should_stop: Callable[[], bool],
     hand_in: Callable[[Solution], None] | None = None,
+    most: float = math.inf,
 ) -> Solution | None:
-    """The best bound on the true ranges `y`, or None if no iterate gave a finite one.
+    """The best bound on the true ranges `y`, or None if none of `most` iterates has a finite one.
 
     On the way, `hand_in` gets each better solution, in arrays that the next iteration changes.
 
@@ -66,10 +67,11 @@ def iterate_until_done(
     where ranges are very wide. Damped ones serve for full accuracy, and for a second try.
     """
     iterate = partial(_iterate, layout, y, cutoff, should_stop)
-    first = None if cutoff == -math.inf else iterate(step.LONG, hand_in)
+    first = None if cutoff == -math.inf else iterate(step.LONG, hand_in, most)
     if first and (first.status not in (STALLED, TROUBLE) or should_stop()):
         return first
-    second = iterate(step.DAMPED, None if first else hand_in)
+    left = most - (first.iterations if first else 0)
+    second = iterate(step.DAMPED, None if first else hand_in, left)
     if first is None or second is None:
         return first or second
     better = first if first.safe.bound < second.safe.bound else second
@@ -83,6 +85,7 @@ def _iterate(
     should_stop: Callable[[], bool],
     rule: step.StepRule,
     hand_in: Callable[[Solution], None] | None,
+    most: float,
 ) -> Solution | None:
     system, it = allocate(layout), first_iterate(layout)
     steps = (
@@ -124,7 +127,7 @@ def _iterate(
             max(improved_at, progressed_at) + tuning.PATIENCE, tuning.MOST_ITERATIONS
         ):
             status = STALLED
-        elif should_stop():
+        elif iterations >= most or should_stop():
             status = STOPPED
         elif hand_in and improved_at == iterations:
             hand_in(solution(best, STOPPED))

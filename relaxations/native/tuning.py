@@ -44,6 +44,8 @@ LARGE_LAYOUT = 500_000
 
 # Smaller relaxations gain nothing by one. Nor do sparse ones, whose work lies in the classes.
 FEWEST_PAIRS, FEWEST_PER_CLASS = 2000, 40
+# Pricing the missing products costs about this many iterations on all of them.
+LIFT_EFFORT = 1.5
 # A slice with a smaller λ is unused, and has no say in the price of a missing product.
 IN_USE = 1e-3
 # A product that is priced out hands this share of its slack back to its pairs, which lowers the

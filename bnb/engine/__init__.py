@@ -12,7 +12,8 @@ from bnb.engine.limits import Limits
 from bnb.engine.nodes import Node, Origin
 from bnb.engine.problem import Branch, Candidate, Context, Evaluation, Problem
 from bnb.engine.pseudo_costs import PseudoCosts
-from bnb.engine.records import Event, IncumbentRecord, NodeRecord, Observer
+from bnb.engine.race import Course
+from bnb.engine.records import Event, IncumbentRecord, NodeRecord, Observer, TurnRecord
 from bnb.engine.search import Bounded, Outcome, Search
 from bnb.engine.selection import BestBound, DepthFirst, NodeSelection, Plunging
 from bnb.engine.tree import Snapshot
@@ -24,6 +25,7 @@ __all__ = [
     "BranchingRule",
     "Candidate",
     "Context",
+    "Course",
     "Decision",
     "DepthFirst",
     "Evaluation",
@@ -45,4 +47,5 @@ __all__ = [
     "Search",
     "Snapshot",
     "Strong",
+    "TurnRecord",
 ]

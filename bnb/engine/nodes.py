@@ -28,6 +28,7 @@ class Node(Generic[State]):
         id, parent, depth: its place in the tree.
         bound, state: no solution in the problem's state is worth more than the bound.
         branch, origin: the label of the branch that made it, and where that came from.
+        tree: in a race, the entrant whose tree it is in.
     """
 
     id: int
@@ -37,6 +38,7 @@ class Node(Generic[State]):
     state: State
     branch: str | None = None
     origin: Origin | None = None
+    tree: str | None = None
 
 
 class OpenNodes:
@@ -78,7 +80,8 @@ class OpenNodes:
         if len(self._bounds) > 2 * len(self._open) + 1000:
             self._bounds = sorted((-other.bound, other.id) for other in self._open.values())
 
-    def best_bound(self) -> float:
+    def best_bound(self, beside: Node | None = None) -> float:
+        """In a race, `beside` asks for that of one node's own tree."""
         while self._bounds:
             negated, number = self._bounds[0]
             node = self._open.get(number)

@@ -47,6 +47,7 @@ class Evaluation(Generic[State]):
         details: figures for the node's record.
         features: computes what `Decision.features` gives.
         counts: what to add to the search's totals, by name.
+        work, next_work: for a race, what it cost; and if unfinished, what going on would.
     """
 
     bound: float
@@ -58,6 +59,8 @@ class Evaluation(Generic[State]):
     details: dict[str, Any] = field(default_factory=dict)
     features: Callable[[], Any] | None = None
     counts: Mapping[str, int] = field(default_factory=dict)
+    work: float = 1.0
+    next_work: float = 0.0
 
 
 @dataclass(slots=True)
@@ -73,6 +76,8 @@ class Context:
         to_beat, kept: an offer is kept only if it is worth more than `to_beat()`. `kept()` gives
             the values and solutions that are kept so far.
         learnt: facts that hold in the whole tree. What is appended reaches snapshots and workers.
+        memory: numbers by name that steer later nodes. They reach snapshots and workers too.
+        work_left, work_so_far: in a race, what is left of this tree's turn; and the search's total.
     """
 
     depth: int
@@ -86,6 +91,9 @@ class Context:
     to_beat: Callable[[], float] = lambda: -math.inf
     learnt: list[Any] = field(default_factory=list)
     kept: Callable[[], Sequence[tuple[float, Any]]] = tuple
+    memory: dict[str, float] = field(default_factory=dict)
+    work_left: float = math.inf
+    work_so_far: float = math.inf
 
 
 class Problem(Protocol[State]):

@@ -23,6 +23,7 @@ class NodeRecord:
         seconds, details, worker: its time, whatever the problem had to say, and who solved it.
         time, global_bound, incumbent, solved_nodes, open_nodes: of the whole search, once this node
             has ended.
+        tree: in a race, the entrant whose node it is.
     """
 
     id: int
@@ -40,6 +41,7 @@ class NodeRecord:
     incumbent: float = 0.0
     solved_nodes: int = 0
     open_nodes: int = 0
+    tree: str | None = None
 
 
 @dataclass(slots=True)
@@ -60,11 +62,31 @@ class IncumbentRecord:
     global_bound: float
 
 
+@dataclass(slots=True)
+class TurnRecord:
+    """The start of a turn in a race.
+
+    Args:
+        tree, leader: the entrant whose turn it is, and the one with the best forecast.
+        bounds, work: of each that has started, its own tree's bound and its counted work so far.
+        time: of the search at that moment.
+    """
+
+    tree: str
+    leader: str
+    bounds: dict[str, float]
+    work: dict[str, float]
+    time: float
+
+
 Event = NodeRecord | IncumbentRecord
 
 
 class Observer(Protocol):
-    """A plug-in that follows the search."""
+    """A plug-in that follows the search.
+
+    It may also have `observe_turn(record)`, which gets the `TurnRecord`s of a race.
+    """
 
     def observe(self, event: Event) -> bool | None:
         """See an `event`: a node's record or an incumbent's. Return True to stop the search."""

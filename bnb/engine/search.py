@@ -11,6 +11,7 @@ from bnb.engine.branching import BranchingRule, Decision, PseudoCost, checked_sc
 from bnb.engine.limits import Limits
 from bnb.engine.nodes import Node, Origin
 from bnb.engine.problem import Candidate, Context, Evaluation, Problem, State
+from bnb.engine.race import Course
 from bnb.engine.records import NodeRecord, Observer
 from bnb.engine.selection import BestBound, NodeSelection
 from bnb.engine.tree import Snapshot, Tree
@@ -26,6 +27,7 @@ class Outcome:
         bound: no solution is worth more.
         nodes, seconds: the effort.
         counts: the totals of `Evaluation.counts`.
+        winner: of a race, the entrant whose tree closed, or else has the lowest bound.
     """
 
     status: str
@@ -37,6 +39,7 @@ class Outcome:
     seconds: float
     runners_up: Sequence[tuple[float, Any]] = ()
     counts: Mapping[str, int] = field(default_factory=dict)
+    winner: str | None = None
 
 
 class Bounded(NamedTuple, Generic[State]):
@@ -57,6 +60,7 @@ class Search(Generic[State]):
         limits, observers: when to stop, and who is told of each node and incumbent.
         start: where to go on from, if not from the root.
         clock: gives the time in seconds.
+        course: makes it a race, in which each entrant has a tree of its own.
     """
 
     def __init__(
@@ -69,13 +73,16 @@ class Search(Generic[State]):
         *,
         start: Snapshot[State] | None = None,
         clock: Callable[[], float] = time.perf_counter,
+        course: Course | None = None,
     ) -> None:
         self.problem = problem
         self.branching = branching or PseudoCost()
         self.selection = selection or BestBound()
+        # The seconds and details so far of nodes that wait for another turn.
+        self._begun: dict[int, tuple[float, dict[str, Any]]] = {}
         self.keep_scores = False  # whether records list every candidate
         start = start or Snapshot([Node(0, None, 0, math.inf, problem.root())])
-        self.tree = Tree(start, self.selection, limits or Limits(), observers, clock)
+        self.tree = Tree(start, self.selection, limits or Limits(), observers, clock, course)
 
     def run(self, advance: Callable[[], None] | None = None) -> Outcome:
         """Search until the gap closes or a limit is reached. Every node gets one record.
@@ -100,14 +107,16 @@ class Search(Generic[State]):
     def bound_next(self) -> Bounded[State] | None:
         """The first half of a step. Returns the node if it needs branching."""
         tree = self.tree
-        node = tree.open.take()
+        node = tree.take()
         if node.bound <= tree.cutoff:
             self._drop(node)
             return None
-        started, inherited = tree.seconds(), node.bound
+        started, inherited = tree.seconds() - self._begun.pop(node.id, (0.0,))[0], node.bound
         evaluation = self.problem.evaluate(node.state, self._context(node))
         self._absorb(node, evaluation)
         if not evaluation.finished and node.bound > tree.cutoff:
+            if evaluation.next_work:
+                self._begun[node.id] = tree.seconds() - started, evaluation.details
             tree.open.add(node)
             return None
         self._learn(node, inherited)
@@ -127,7 +136,7 @@ class Search(Generic[State]):
             found = [self.problem.evaluate(child.state, context) for child in children]
             return [min(node.bound, max(each.bound, each.discarded)) for each in found]
 
-        known = node, evaluation.candidates, tree.cutoff, tree.pseudo_costs
+        known = node, evaluation.candidates, tree.cutoff, tree.pseudo_costs_for(node)
         return Decision(*known, probe, evaluation.features or (lambda: None))
 
     def branch(self, bounded: Bounded[State], candidate: Candidate) -> None:
@@ -136,11 +145,10 @@ class Search(Generic[State]):
         branches = self.problem.split(node.state, candidate)
         for side, (branch, distance) in enumerate(zip(branches, candidate.distances, strict=True)):
             origin = Origin(candidate.kind, candidate.item, side, distance)
-            children.append(
-                Node(tree.new_id(), node.id, node.depth + 1, node.bound, *branch, origin)
-            )
+            place = tree.new_id(), node.id, node.depth + 1
+            children.append(Node(*place, node.bound, *branch, origin, node.tree))
         follow = getattr(self.selection, "follow", None)
-        followed = follow and follow(children, tree.open.best_bound(), tree.cutoff)
+        followed = follow and follow(children, tree.open.best_bound(node), tree.cutoff)
         for child in children:
             tree.open.add(child, first=child is followed)
         self._close(bounded, records.BRANCHED)
@@ -167,11 +175,15 @@ class Search(Generic[State]):
             lambda: tree.to_beat,
             tree.learnt,
             lambda: tree.solutions,
+            tree.memory,
+            math.inf if tree.race is None else tree.race.work_left,
+            tree.work,
         )
 
     def _absorb(self, node: Node[State], evaluation: Evaluation[State]) -> None:
         self.tree.discard(min(evaluation.discarded, node.bound))
         node.bound = min(node.bound, evaluation.bound)
+        self.tree.charge(node, evaluation.work, evaluation.next_work)
         if evaluation.counts:
             self.tree.counts.update(evaluation.counts)
         if evaluation.state is not None:
@@ -179,7 +191,8 @@ class Search(Generic[State]):
 
     def _learn(self, node: Node[State], inherited: float) -> None:
         if node.origin:
-            self.tree.pseudo_costs.learn(node.origin, drop(inherited, node.bound, self.tree.cutoff))
+            fall = drop(inherited, node.bound, self.tree.cutoff)
+            self.tree.pseudo_costs_for(node).learn(node.origin, fall)
 
     def _choose(self, bounded: Bounded[State]) -> Candidate:
         candidates, details = bounded.evaluation.candidates, bounded.evaluation.details
@@ -207,14 +220,22 @@ class Search(Generic[State]):
     def _drop(self, node: Node[State]) -> None:
         self.tree.discard(node.bound)
         self.tree.open.close(node)
-        self.tree.publish(_record(node, records.DROPPED, node.bound))
+        self._publish_unsolved(node, records.DROPPED)
+
+    def _publish_unsolved(self, node: Node[State], outcome: str) -> None:
+        self.tree.publish(_record(node, outcome, node.bound, *self._begun.pop(node.id, ())))
 
     def _record_unsolved_nodes(self) -> None:
+        proven = self.tree.open.best_bound()
+        if self.tree.race is not None:
+            self.tree.race.name_the_winner()
         for node in self.tree.open:
+            if proven <= self.tree.cutoff:  # so the trees that have lost a race go too
+                node.bound = min(node.bound, proven)
             if node.bound <= self.tree.cutoff:
                 self._drop(node)
         for node in self.tree.open:
-            self.tree.publish(_record(node, records.OPEN, node.bound))
+            self._publish_unsolved(node, records.OPEN)
 
     def _outcome(self, reason: str) -> Outcome:
         tree, found = self.tree, self.tree.value > -math.inf
@@ -235,6 +256,7 @@ class Search(Generic[State]):
             tree.seconds(),
             tuple(tree.runners_up),
             dict(tree.counts),
+            None if tree.race is None else tree.race.winner,
         )
 
 
@@ -246,4 +268,6 @@ def _record(
     details: dict[str, Any] | None = None,
 ) -> NodeRecord:
     identity = node.id, node.parent, node.depth, node.branch
-    return NodeRecord(*identity, outcome, inherited, node.bound, seconds, details or {})
+    return NodeRecord(
+        *identity, outcome, inherited, node.bound, seconds, details or {}, tree=node.tree
+    )

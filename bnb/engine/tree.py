@@ -11,7 +11,8 @@ from bnb.engine.limits import Limits
 from bnb.engine.nodes import Node, OpenNodes
 from bnb.engine.problem import State
 from bnb.engine.pseudo_costs import Entry, PseudoCosts
-from bnb.engine.records import Event, IncumbentRecord, NodeRecord, Observer
+from bnb.engine.race import Course, Race, Standings
+from bnb.engine.records import BRANCHED, Event, IncumbentRecord, NodeRecord, Observer, TurnRecord
 from bnb.engine.selection import NodeSelection
 
 
@@ -25,7 +26,9 @@ class Snapshot(Generic[State]):
         discarded: a bound on all that was thrown away.
         solved, seconds: the effort so far.
         pseudo_costs, learnt: what the branching rule and the problem have found out.
-        counts: the totals of `Evaluation.counts`.
+        counts, work: the totals of the evaluations' own.
+        memory: as in `Context`.
+        race: the standings, if it is one.
     """
 
     open_nodes: Sequence[Node[State]]
@@ -39,6 +42,9 @@ class Snapshot(Generic[State]):
     runners_up: Sequence[tuple[float, Any]] = ()
     learnt: Sequence[Any] = ()
     counts: Mapping[str, int] = field(default_factory=dict)
+    work: float = 0.0
+    memory: Mapping[str, float] = field(default_factory=dict)
+    race: Standings | None = None
 
 
 class _Unhashable:
@@ -72,10 +78,12 @@ class Tree:
         limits: Limits,
         observers: Iterable[Observer],
         clock: Callable[[], float],
+        course: Course | None = None,
     ) -> None:
         self.limits = limits
         self.observers = list(observers)
-        self.open = OpenNodes(selection.priority)
+        self.race = None if course is None else Race(course, selection.priority, start.race)
+        self.open = OpenNodes(selection.priority) if self.race is None else self.race
         for node in start.open_nodes:
             self.open.add(replace(node))
         self.next_id = start.next_id
@@ -86,7 +94,9 @@ class Tree:
         self.learnt = list(start.learnt)
         self.discarded = start.discarded
         self.solved, self.counts = start.solved, Counter(start.counts)
+        self.work, self.memory = start.work, dict(start.memory)
         self.pseudo_costs = PseudoCosts(start.pseudo_costs)
+        self._is_fresh = True  # whether observers have yet to hear whose turn it is
         self.stop_request: str | None = None
         self._clock, self._zero = clock, clock() - start.seconds
         self._paused_at: float | None = None
@@ -131,6 +141,24 @@ class Tree:
             return "node limit"
         return "time limit" if self.seconds_left() <= 0 else None
 
+    def take(self) -> Node:
+        """The next node to work on. It stays open."""
+        if self.race is not None and (self.race.is_turn_over or self._is_fresh):
+            if self.race.is_turn_over:
+                self.discard(self.race.next_turn(self.cutoff, self.memory, self.new_id))
+            self._is_fresh = False
+            self._tell(self.race.turn(self.seconds()), "observe_turn")
+        return self.open.take()
+
+    def charge(self, node: Node, work: float, next_work: float = 0.0) -> None:
+        """Count work that was done on a node, or below it."""
+        self.work += work
+        if self.race is not None:
+            self.race.charge(node, work, next_work)
+
+    def pseudo_costs_for(self, node: Node) -> PseudoCosts:
+        return self.pseudo_costs if self.race is None else self.race.entrant_of(node).pseudo_costs
+
     def new_id(self) -> int:
         self.next_id += 1
         return self.next_id - 1
@@ -170,12 +198,14 @@ class Tree:
         """Add the state of the whole search to a node's record, and send it to the observers."""
         record.time, record.global_bound, record.incumbent = self.seconds(), self.bound, self.value
         record.solved_nodes, record.open_nodes = self.solved, len(self.open)
+        if self.race is not None and record.outcome == BRANCHED:
+            self.race.count_branching(record)
         self._tell(record)
 
-    def _tell(self, event: Event) -> None:
+    def _tell(self, event: Event | TurnRecord, method: str = "observe") -> None:
         for observer in self.observers:
             try:
-                if observer.observe(event):
+                if hasattr(observer, method) and getattr(observer, method)(event):
                     self.stop_request = self.stop_request or "observer"
             except BaseException:
                 # The others still get the records of the open nodes while the error propagates.
@@ -195,4 +225,7 @@ class Tree:
             list(self.runners_up),
             list(self.learnt),
             dict(self.counts),
+            self.work,
+            dict(self.memory),
+            None if self.race is None else self.race.standings(),
         )

@@ -1,0 +1,210 @@
+"""A race: several trees over one problem, which take turns. The first to close ends the search.
+
+Each tree covers the whole problem, so the least of their bounds holds. The incumbent, the limits
+and the observers are the search's own. Turns go by counted work, so that a race repeats.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import chain
+from typing import Any, NamedTuple, Protocol
+
+from bnb.engine import tuning
+from bnb.engine.forecast import Form, shares
+from bnb.engine.nodes import Node, OpenNodes
+from bnb.engine.pseudo_costs import Entry, PseudoCosts
+from bnb.engine.records import NodeRecord, TurnRecord
+
+
+class Course(Protocol):
+    """What a race needs to know of a problem. Its evaluations must count their `work`.
+
+    It has the `entrants`' names and the least `turn_work`. The search starts with the first one.
+    """
+
+    entrants: Sequence[str]
+    turn_work: float
+
+    def common(self, states: Sequence[Any]) -> Any:
+        """What holds in all of one tree's `states`, and so may be assumed in the other trees."""
+
+    def both(self, first: Any, second: Any) -> Any:
+        """What the `first` and the `second` of those come to together: what is shared."""
+
+    def within(self, state: Any, shared: Any) -> Any:
+        """The part of a `state` in which what is `shared` holds. None if there is none."""
+
+    def size(self, shared: Any) -> float:
+        """How much is left to decide beside what is `shared`."""
+
+    def root(self, entrant: str, shared: Any) -> Any:
+        """The state from which an `entrant` starts, given what is `shared`."""
+
+    def wait(self, entrant: str, shared: Any, memory: Mapping[str, float]) -> float:
+        """The race's work at which an `entrant` starts, by what is `shared` and the `memory`."""
+
+
+@dataclass(frozen=True)
+class Standings:
+    """What a snapshot keeps of a race, beside the nodes."""
+
+    forms: Mapping[str, Form]
+    pseudo_costs: Mapping[str, Sequence[Entry]]  # of those that have started
+    running: str
+    work_left: float
+    proven: float
+
+
+class Entrant(NamedTuple):
+    open: OpenNodes
+    pseudo_costs: PseudoCosts
+
+
+class Race:
+    """The open nodes of all trees. It stands in for `OpenNodes`."""
+
+    def __init__(
+        self, course: Course, priority: Callable[[Node], Any], start: Standings | None
+    ) -> None:
+        self._course, self._priority = course, priority
+        first = course.entrants[0]
+        start = start or Standings({first: Form(share=1.0)}, {}, first, course.turn_work, math.inf)
+        self._forms = {name: deepcopy(start.forms.get(name, Form())) for name in course.entrants}
+        self._started = {
+            name: Entrant(OpenNodes(priority), PseudoCosts(costs))
+            for name, costs in start.pseudo_costs.items()
+        }
+        self._running, self.work_left, self._proven = start.running, start.work_left, start.proven
+        self.winner: str | None = None
+
+    def __len__(self) -> int:
+        return sum(len(each.open) for each in self._started.values())
+
+    def __iter__(self) -> Iterator[Node]:
+        return chain(*(each.open for each in self._started.values()))
+
+    @property
+    def waiting(self) -> int:
+        return sum(each.open.waiting for each in self._started.values())
+
+    @property
+    def leader(self) -> str:
+        return max(self._forms, key=lambda name: (self._forms[name].share, name == self._running))
+
+    @property
+    def is_turn_over(self) -> bool:
+        running = self._started.get(self._running)
+        return self.work_left <= 0 or running is None or not running.open.waiting
+
+    def entrant_of(self, node: Node) -> Entrant:
+        return self._started[self._name_of(node)]
+
+    def add(self, node: Node, first: bool = False) -> None:
+        """A new tree counts only once it has a node: an empty one would pass for closed."""
+        name = self._name_of(node)
+        entrant = self._started.get(name) or Entrant(OpenNodes(self._priority), PseudoCosts())
+        entrant.open.add(node, first)
+        self._started[name] = entrant
+
+    def take(self) -> Node:
+        return self._started[self._running].open.take()
+
+    def close(self, node: Node) -> None:
+        self.entrant_of(node).open.close(node)
+
+    def count_branching(self, node: Node | NodeRecord) -> None:
+        self._forms[self._name_of(node)].count_branching()
+
+    def best_bound(self, beside: Node | None = None) -> float:
+        if beside is not None:
+            return self.entrant_of(beside).open.best_bound()
+        # A tree that starts again forgets its bound, so the least so far is kept.
+        self._proven = min(self._proven, min(self._bounds().values(), default=-math.inf))
+        return self._proven
+
+    def charge(self, node: Node, work: float, next_work: float) -> None:
+        form = self._forms[self._name_of(node)]
+        form.work, form.next_work = form.work + work, next_work
+        # After a root it is known how long the others should wait.
+        self.work_left = 0.0 if next_work or node.depth == 0 else self.work_left - work
+
+    def next_turn(
+        self, cutoff: float, memory: Mapping[str, float], new_id: Callable[[], int]
+    ) -> float:
+        """Pick who runs next, and give it the others' findings. Returns a bound on what that loses.
+
+        Every tree must still have a node above the `cutoff`.
+        """
+        course, forms, discarded, own = self._course, self._forms, -math.inf, {}
+        for name, entrant in self._started.items():
+            states = [node.state for node in entrant.open if node.bound > cutoff]
+            discarded = max([discarded, *(n.bound for n in entrant.open if n.bound <= cutoff)])
+            own[name] = course.common(states)
+            forms[name].note(entrant.open.best_bound(), len(states))
+        for name, share in shares({n: forms[n] for n in forms if n in own}, cutoff).items():
+            forms[name].share = share
+        shared, total = reduce(course.both, own.values()), sum(e.work for e in forms.values())
+        size = course.size(shared)
+        ready = (n for n in forms if n not in own or self._has_shrunk(n, size, course.size(own[n])))
+        if due := [name for name in ready if course.wait(name, shared, memory) <= total]:
+            self._running, share = due[0], 1.0
+            self._start(self._running, shared, new_id())
+        else:
+            can_run = (name for name in own if self._started[name].open.waiting)
+            self._running = min(can_run, key=partial(self._due, total))
+            share = forms[self._running].share
+            if size < course.size(own[self._running]):
+                self._narrow(self._running, shared)
+        turn = max(course.turn_work, tuning.TURN_SHARE * total * share)
+        self.work_left = max(turn, forms[self._running].next_work)
+        return discarded
+
+    def turn(self, time: float) -> TurnRecord:
+        work = {name: self._forms[name].work for name in self._started}
+        return TurnRecord(self._running, self.leader, self._bounds(), work, time)
+
+    def name_the_winner(self) -> None:
+        bounds = self._bounds()
+        self.winner = min(bounds, key=bounds.__getitem__, default=None)
+
+    def standings(self) -> Standings:
+        costs = {name: each.pseudo_costs.entries() for name, each in self._started.items()}
+        turn = self._running, self.work_left
+        return Standings(deepcopy(self._forms), costs, *turn, self.best_bound())
+
+    def _bounds(self) -> dict[str, float]:
+        return {name: each.open.best_bound() for name, each in self._started.items()}
+
+    def _name_of(self, node: Node | NodeRecord) -> str:
+        return node.tree or self._course.entrants[0]
+
+    def _due(self, total: float, name: str) -> tuple[bool, float]:
+        """Whether its next node is too large a stake, and the total work that would pay for it."""
+        form = self._forms[name]
+        owed = form.work + tuning.OWED_SHARE * form.next_work
+        return tuning.STAKED_SHARE * form.next_work > total, owed / form.share
+
+    def _has_shrunk(self, name: str, size: float, own_size: float) -> bool:
+        """Whether the others have left a tree so little that it should start again."""
+        is_small = size <= tuning.RESTART_SHARE * own_size and size < own_size
+        return is_small and name != self.leader and self._forms[name].branched > 0
+
+    def _start(self, name: str, shared: Any, number: int) -> None:
+        """The new root is in place before the old nodes lose their bounds."""
+        root = Node(number, None, 0, math.inf, self._course.root(name, shared), tree=name)
+        self.add(root, first=True)
+        for node in self._started[name].open:
+            if node is not root:
+                node.bound = -math.inf
+        self._forms[name] = Form(self._forms[name].work, share=self._forms[name].share)
+
+    def _narrow(self, name: str, shared: Any) -> None:
+        """A node with nothing left in it is dropped when it is taken."""
+        for node in self._started[name].open:
+            if (state := self._course.within(node.state, shared)) is None:
+                node.bound = -math.inf
+            else:
+                node.state = state

@@ -30,6 +30,11 @@ def fastmath_kernel(function: Function) -> Function:
     return _compile(function, fastmath=_REORDER)
 
 
+def allocating_kernel(function: Function) -> Function:
+    """A kernel that may allocate although a noalloc kernel calls it. It returns numbers only."""
+    return _compile(function, fastmath=False, _nrt=True)
+
+
 def noalloc_kernel(
     function: Any = None, *, from_python: bool = False, finite_math: bool = False
 ) -> Any:

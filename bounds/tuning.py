@@ -1,4 +1,4 @@
-"""Tuning of the range rules and the marginal bound. Any values give valid bounds.
+"""Tuning of the range rules. Any values give valid bounds.
 
 Kernels take these in when they are compiled. Margins that a proof rests on stand beside it.
 """
@@ -9,7 +9,3 @@ MOST_FAMILIES = 8
 # The rule for groups tries prices for the objective cut. Each costs a pass over a class's
 # products, so it stops after this many, or once it is within this share of the best value.
 MOST_PRICES, PRICE_TOLERANCE = 40, 1e-5
-
-# The marginal bound's grid. Each cell spans about this ratio of W; finer ones are tighter, and the
-# work is pairs × cells. Their number is a multiple of four, which vectorises.
-CELL_RATIO, MOST_CELLS = 1.25, 16

@@ -7,10 +7,12 @@ import os
 import time
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
+from bnb.engine.forecast import Form
 from bnb.engine.nodes import Node, Origin
+from bnb.engine.race import Standings
 from bnb.engine.records import OPEN, Event, NodeRecord
 from bnb.engine.tree import Snapshot, Tree
 from bnb.files import json_form
@@ -99,10 +101,11 @@ def _number(value: float) -> float | str:
 def _snapshot_json(snapshot: Snapshot) -> dict[str, Any]:
     states = StateWriter()
     nodes = [
-        [n.id, n.parent, n.depth, _number(n.bound), states.add(n.state), n.branch, n.origin]
+        [n.id, n.parent, n.depth, _number(n.bound), states.add(n.state), n.branch, n.origin, n.tree]
         for n in snapshot.open_nodes
     ]
-    bounds = [snapshot.value, snapshot.discarded, *(node.bound for node in snapshot.open_nodes)]
+    best = max((node.bound for node in snapshot.open_nodes), default=-math.inf)
+    bounds = snapshot.value, snapshot.discarded, snapshot.race.proven if snapshot.race else best
     return {
         "bound": _number(max(bounds)),
         "revenue": _number(snapshot.value),
@@ -112,6 +115,9 @@ def _snapshot_json(snapshot: Snapshot) -> dict[str, Any]:
         "nodes": snapshot.solved,
         "seconds": snapshot.seconds,
         "counts": snapshot.counts,
+        "work": snapshot.work,
+        "memory": {key: _number(value) for key, value in snapshot.memory.items()},
+        "race": snapshot.race and _race_json(snapshot.race),
         "pseudo_costs": snapshot.pseudo_costs,
         "runners_up": [solution for _, solution in snapshot.runners_up],
         "lazy_rows": snapshot.learnt,
@@ -146,8 +152,17 @@ def load(path: disk.PathLike) -> Saved:
 def _snapshot(search: dict[str, Any], instance: Instance) -> Snapshot:
     states = StateReader(search["arrays"], instance)
     nodes = [
-        Node(number, parent, depth, float(bound), states.get(state), branch, made and Origin(*made))
-        for number, parent, depth, bound, state, branch, made in search["open_nodes"]
+        Node(
+            number,
+            parent,
+            depth,
+            float(bound),
+            states.get(state),
+            branch,
+            made and Origin(*made),
+            *tree,
+        )
+        for number, parent, depth, bound, state, branch, made, *tree in search["open_nodes"]
     ]
     assortment = None if search["assortment"] is None else tuple(search["assortment"])
     runners_up = list(map(tuple, search.get("runners_up", ())))
@@ -170,4 +185,35 @@ def _snapshot(search: dict[str, Any], instance: Instance) -> Snapshot:
         [(instance.expected_revenue(each), each) for each in runners_up],
         lazy_rows,
         {name: int(count) for name, count in dict(search.get("counts", {})).items()},
+        float(search.get("work", 0.0)),
+        {key: float(value) for key, value in dict(search.get("memory", {})).items()},
+        _standings(search["race"]) if search.get("race") else None,
     )
+
+
+def _race_json(race: Standings) -> dict[str, Any]:
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: plain(each) for key, each in value.items()}
+        if isinstance(value, list | tuple):
+            return [plain(each) for each in value]
+        return _number(value) if isinstance(value, float) else value
+
+    return plain(asdict(race))
+
+
+def _standings(stored: dict[str, Any]) -> Standings:
+    forms = {
+        name: Form(
+            work=float(form["work"]),
+            next_work=float(form["next_work"]),
+            share=float(form["share"]),
+            open=int(form["open"]),
+            branched=int(form["branched"]),
+            history=[(float(work), float(bound)) for work, bound in form["history"]],
+        )
+        for name, form in stored["forms"].items()
+    }
+    costs = {name: list(map(tuple, each)) for name, each in stored["pseudo_costs"].items()}
+    numbers = (float(stored[key]) for key in ("work_left", "proven"))
+    return Standings(forms, costs, str(stored["running"]), *numbers)

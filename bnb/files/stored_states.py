@@ -10,7 +10,7 @@ import numpy as np
 
 from bnb.model.instance import Instance
 from bnb.node.state import Cut, DiveLevel, Hints, NodeState
-from bounds.arrays import Flags, Rows
+from bounds.arrays import FREE, IN, OUT, Fixings, Flags, Rows
 from bounds.threshold.warm_start import WarmStart
 
 FIXING, FLAG, REAL, SINGLE, INDEX = "i1", "?", "<f8", "<f4", "<u4"
@@ -31,11 +31,16 @@ class StateWriter:
             "rows": state.rows and list(map(self._number, state.rows, ROW_TYPES)),
             "slicing": hints.slicing,
             "bound": hints.bound,
+            "trial": hints.trial,
             "working_set": self._flags(hints.working_set),
             "settled": self._flags(hints.settled),
-            "warm_start": hints.warm_start and self._warm_start(hints.warm_start),
+            "warm_start": self._warm_start(hints.warm_start),
             "dive": [
-                [each.product, self._number(each.kept, FLAG), self._warm_start(each.warm_start)]
+                [
+                    each.product,
+                    self._number(each.fixings, FIXING),
+                    self._warm_start(each.warm_start),
+                ]
                 for each in hints.dive
             ],
         }
@@ -43,7 +48,9 @@ class StateWriter:
     def _flags(self, flags: Flags | None) -> int | None:
         return None if flags is None else self._number(flags, FLAG)
 
-    def _warm_start(self, start: WarmStart) -> list[float]:
+    def _warm_start(self, start: WarmStart | None) -> list[float] | None:
+        if start is None:
+            return None
         return [self._number(start.target, SINGLE), self._number(start.x, SINGLE), start.stride]
 
     def _number(self, array: Any, kind: str) -> int:
@@ -63,11 +70,11 @@ class StateReader:
 
     def get(self, stored: dict[str, Any]) -> NodeState:
         n, m = self._products, self._classes
-        fixings = self._array(stored["fixings"], FIXING).reshape(n)
+        fixings = _checked(self._array(stored["fixings"], FIXING).reshape(n))
         low, high = (self._array(number, REAL).reshape(m) for number in stored["ranges"])
         a, b = (self._array(number, REAL) for number in stored["cut"])
         rows = stored["rows"] and Rows(*map(self._array, stored["rows"], ROW_TYPES))
-        if not np.isin(fixings, (-1, 0, 1)).all() or (rows and not _are_sound(rows, n)):
+        if rows and not _are_sound(rows, n):
             raise ValueError("a node's arrays do not fit the instance")
         return NodeState(
             fixings, low, high, Cut(a.reshape(len(b), n), b), rows, self._hints(stored)
@@ -76,19 +83,33 @@ class StateReader:
     def _hints(self, stored: dict[str, Any]) -> Hints:
         """Format 1 has only the level of slicing."""
         n, start, levels = self._products, stored.get("warm_start"), []
-        for product, kept, own_start in stored.get("dive", ()):
-            flags = self._array(kept, FLAG).reshape(n)
-            levels.append(DiveLevel(range(n)[product], flags, self._warm_start(own_start)))
+        for product, number, own_start in stored.get("dive", ()):
+            fixings = self._array(number, FIXING).reshape(n)
+            if "rung" in stored:  # before version 3, the flags of the products that are free
+                fixings = np.where(fixings, FREE, OUT).astype(np.int8)
+            levels.append(
+                DiveLevel(range(n)[product], _checked(fixings), self._warm_start(own_start))
+            )
         favoured, settled = (
             None if (at := stored.get(key)) is None else self._array(at, FLAG).reshape(n)
             for key in ("working_set", "settled")
         )
-        warm_start = self._warm_start(start) if start else None
+        warm_start = self._warm_start(start)
         slicing = stored["slicing"] if "slicing" in stored else stored["rung"]  # before version 3
-        return Hints(slicing, stored.get("bound"), favoured, settled, warm_start, tuple(levels))
+        return Hints(
+            slicing,
+            stored.get("bound"),
+            favoured,
+            settled,
+            warm_start,
+            tuple(levels),
+            int(stored.get("trial", 0)),
+        )
 
-    def _warm_start(self, stored: list[Any]) -> WarmStart:
+    def _warm_start(self, stored: list[Any] | None) -> WarmStart | None:
         """Before version 3 there is no stride."""
+        if not stored:
+            return None
         target, x = (self._array(number, SINGLE) for number in stored[:2])
         stride = map(float, stored[2:3])
         return WarmStart(target.reshape(self._classes), x.reshape(self._products), *stride)
@@ -98,6 +119,12 @@ class StateReader:
             stored = np.frombuffer(base64.b64decode(self._texts[number]), kind)
             self._arrays[number, kind] = stored.astype(stored.dtype.newbyteorder("="))
         return self._arrays[number, kind]
+
+
+def _checked(fixings: Fixings) -> Fixings:
+    if not np.isin(fixings, (FREE, OUT, IN)).all():
+        raise ValueError("a node's arrays do not fit the instance")
+    return fixings
 
 
 def _are_sound(rows: Rows, products: int) -> bool:

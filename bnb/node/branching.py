@@ -3,12 +3,11 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from bnb.engine.branching import BRANCHING_RULES, BranchingRule, Decision
 from bnb.engine.problem import Candidate
-from bnb.node import tuning
 from bnb.node.candidates import CANNIBALISATION, GAIN
+from bounds.marginal.score import marginal_score
 from bounds.threshold.score import branching_score
 
 MARGINAL_LOSS = "marginal-loss"
@@ -35,11 +34,6 @@ class MarginalLoss:
     def scores(self, decision: Decision) -> list[float]:
         features = (each.features for each in decision.candidates)
         return [marginal_score(e.get("cost_in", 0), e.get("cost_out", 0)) for e in features]
-
-
-def marginal_score(cost_in: Any, cost_out: Any) -> Any:
-    """The product of the children's falls. Removing a cheap product helps later fixing too."""
-    return cost_in * (cost_out + tuning.COST_IN_WEIGHT * cost_in)
 
 
 RULES: dict[str, BranchingRule] = {

@@ -96,6 +96,9 @@ class Domain:
             self._removed(reason, count)
         return count
 
+    def fix_all(self, values: Fixings, reason: Reason) -> int:
+        return self.fix(np.arange(len(values)), values, reason)
+
     def propagate(self, rows: Rows, reason: Reason) -> int:
         """Fix what single rows force. Returns how many, or closes the node and returns -1."""
         count = propagate(rows, self.fixings)

@@ -7,6 +7,7 @@ from bnb.model.constraint import FEASIBILITY, ConstraintRows
 from bnb.model.instance import Instance
 from bounds.arrays import Demand, Floats, Rows
 from bounds.rounding import PER_TERM
+from bounds.rows import taken_rows
 from relaxations.subproblem import Subproblem
 
 DECIMALS = 1e-2, 1e-4, 1e-6
@@ -94,10 +95,9 @@ def joined(first: Rows, second: Rows) -> Rows:
 def exact_rows(constraints: ConstraintRows) -> Rows:
     """The constraints as rows ≤ limit, neither scaled nor eased."""
     matrix, _, lower, upper = constraints
-    limit = np.concatenate([upper, -lower])
-    both = sparse.vstack([matrix, -matrix], format="csr")[np.isfinite(limit)]
-    pattern = both.indptr.astype(np.uint32), both.indices.astype(np.uint32)
-    return Rows(*pattern, both.data, limit[np.isfinite(limit)])
+    pattern = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
+    both = joined(Rows(*pattern, matrix.data, upper), Rows(*pattern, -matrix.data, -lower))
+    return taken_rows(both, np.flatnonzero(np.isfinite(both.limit)))
 
 
 def left_sides(rows: Rows, x: Floats) -> Floats:

@@ -15,3 +15,4 @@ class Reason(NamedTuple):
 
 
 REDUCED_COST = Reason("reduced_cost", uses_cutoff=True)
+DIVE = Reason("dive", uses_cutoff=True)

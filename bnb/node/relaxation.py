@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from bnb.engine.problem import Candidate
 from bounds.arrays import Floats
+from bounds.dive import DiveSearch
 
 
 class Duals(NamedTuple):
@@ -14,6 +15,13 @@ class Duals(NamedTuple):
     reduced_costs: Floats  # per product
     row_prices: Floats | None = None  # per row of the whole problem
     thresholds: Floats | None = None  # per class
+
+
+class Diver(NamedTuple):
+    """What a compiled dive needs of a bound."""
+
+    search: DiveSearch  # with the node loaded
+    take_level_0: Callable[[int], "Relaxation"]  # after the kernels' last status
 
 
 @dataclass(frozen=True)
@@ -27,3 +35,4 @@ class Relaxation:
     duals: Callable[[], Duals | None] = lambda: None
     work: float = 0.0  # counted, as in `tuning`; heuristics get a share of it
     figures: Mapping[str, Any] = field(default_factory=dict)  # for the node's record
+    start_dive: Callable[[], Diver] | None = None  # if the bound has one

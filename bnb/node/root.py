@@ -35,6 +35,10 @@ class Root:
         return revenue_order(self.subproblem.demand)
 
     @cached_property
+    def pairs_of_product(self) -> np.ndarray:
+        return np.bincount(self.subproblem.demand.product, minlength=len(self.instance.products))
+
+    @cached_property
     def exact_rows(self) -> Rows:
         return exact_rows(self.instance.arrays.rows)
 

@@ -22,8 +22,8 @@ class DiveLevel(NamedTuple):
     """How far an unfinished dive had come, once it had put in one more product."""
 
     product: int
-    kept: Flags  # the products that were still free; the others cannot beat the cutoff
-    warm_start: WarmStart
+    fixings: Fixings  # what it had found for the products that are still free in the node
+    warm_start: WarmStart | None
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,12 @@ class Hints:
     """What a node has learnt about how best to bound it, for its children."""
 
     slicing: int | None = None  # its level; None until one was tried
-    bound: str | None = None  # its name, once the native solver has chosen
+    bound: str | None = None  # in a race, the one that its tree takes
     working_set: Flags | None = None  # per product: those that the last conic relaxation favoured
     settled: Flags | None = None  # per product: fixed by its marginal revenue, for good
     warm_start: WarmStart | None = None
     dive: tuple[DiveLevel, ...] = ()
+    trial: int = 0  # the level of slicing that it was about to try when its turn ended
 
 
 @dataclass(frozen=True)

@@ -47,10 +47,11 @@ class Statistics:
     def details(
         self, end: NodeState, fixed_by: Mapping[str, int], x: Floats | None
     ) -> dict[str, Any]:
+        """At the end of an evaluation. A node that goes on in another turn adds to them."""
+        for name, count in fixed_by.items():
+            self.add(f"fixed_by_{name}", count)
         details = {**DETAILS, **self._figures}
         details["free"] = int(np.count_nonzero(end.fixings == FREE))
-        for name, count in fixed_by.items():
-            details[f"fixed_by_{name}"] = count
         if x is not None:
             details["fractional"] = int(np.count_nonzero(is_fractional(x)))
         if self._classes is not None:

@@ -4,6 +4,11 @@ Effort is counted work and never time, so that a run repeats. Its unit is the th
 pass over one pair, and 5e9 of them take about a second.
 """
 
+from typing import NamedTuple
+
+# Python's part in a node.
+NODE_WORK = 2e6
+
 # --- Branching
 
 # A relaxed value this near 0 or 1 counts as integral: interior-point solvers never get there.
@@ -17,8 +22,6 @@ LEAST_EXCESS_SHARE = 0.2
 NEAR_THE_MOST, LEAST_EXCESS = 0.8, 1e-6
 # The marginal bound lists only its best few, since listing all would cost more than the bound.
 MARGINAL_CANDIDATES = 10
-# Its rule adds this share of a product's cost to go in to its cost to stay out, which is often 0.
-COST_IN_WEIGHT = 0.15
 
 # --- Rounds
 
@@ -31,8 +34,11 @@ MOST_ROUNDS = 30  # it ends a plug-in's endless stream of rows
 
 # --- Conic relaxations
 
-# The counted work of any solve, and of a copy in one iteration.
-SOLVE_WORK, COPY_WORK = 5e6, 300
+# The counted work of any solve; and of a copy in one iteration, without slices and with them.
+SOLVE_WORK, COPY_WORK, SLICED_COPY_WORK = 1e7, 650, 1400
+USUAL_ITERATIONS = 20
+# In a race, a solve that stalls is ended after this many beyond its turn.
+EXTRA_ITERATIONS = 40
 # A bound may be too high by this share of its distance to the cutoff, which saves working sets.
 CONIC_TOLERANCE = 0.15
 # No solver gains by a working set on a smaller relaxation, or on a sparser one.
@@ -65,6 +71,8 @@ SLICING_LEVELS = (4, 0.01, 0.4), (8, 0.005, 0.6)
 CONVERGED_DEPTH = 2
 # Their numbers. Starting after 0 gives the x of the primal-dual steps a weight.
 FIRST_STEP, ROOT_STEPS, NODE_STEPS = 2, 400, 40
+# With room for few products the tree is small, so a search takes at most this × room² of them.
+STEPS_BY_ROOM = 0.5
 # They end once the bound can fall by no more than this share of its gap, and that share of itself.
 CONVERGED_SHARE, CONVERGED = 0.25, 5e-4
 # Primal-dual steps that miss the best bound at the root are too long for the model, and would undo
@@ -75,9 +83,24 @@ SHORTENING, SHORTEST_STRIDE = 2.0, 0.2
 
 # Kernels return this often, so that a limit is seen. It is about 4 ms.
 SLICE_WORK = 2e7
-# A dive's work: about 0.4 s at the root, which closes most models, and 50 ms below it, beside which
-# Python's share is small. It is no less than this multiple of the node's own bound's.
-ROOT_DIVE_WORK, NODE_DIVE_WORK, LEAST_DIVE_MULTIPLE = 2e9, 2.5e8, 10
+# A dive's work is no less than this multiple of that of the node's own bound.
+LEAST_DIVE_MULTIPLE = 10
+# A dive that does not finish leaves the gap where it was. So a node dives only if its gap is under
+# a limit, which each such dive lowers to this share of its own gap. All other work raises it again.
+DIVE_GAP_KEPT = 0.8
+
+
+class Diving(NamedTuple):
+    root_work: float
+    node_work: float
+    unfinished_share: float  # of all work: it sets the rate at which the limit rises
+    waits: bool  # until the gap that the node inherits is under the limit, and not only its own
+
+
+# A threshold dive's node costs a tenth of the engine's or less. 0.4 s at the root closes most
+# models, and beside 50 ms below it Python's share is small. A marginal one saves less, and on a
+# large model nothing, so there the best bound first matters more.
+DIVING = {"threshold": Diving(2e9, 2.5e8, 0.5, False), "marginal": Diving(2e8, 1e8, 0.15, True)}
 
 # --- Screening
 
@@ -95,20 +118,20 @@ ROOT_HEURISTIC_SHARE, NODE_HEURISTIC_SHARE = 0.1, 0.02
 # It starts once it is owed this much, about 2 ms, and this much for each pair: its own set-up.
 LEAST_HEURISTIC_WORK, LEAST_WORK_PER_PAIR = 1e7, 100
 
-# --- Native's choice of bound
+# --- The race
 
-# On a tight shelf the conic bounds get a trial from this many products on, or where rows ask for
-# products. From the second number on, they go first: the threshold bound grows loose.
-ROOM_FOR_A_TRIAL, MOST_ROOM = 40, 60
-# Beyond this many pairs there is no trial, which takes about 600 bytes a pair.
-MOST_PAIRS_ON_TRIAL = 1_000_000
-# Before it, a dive may cost this many `compact` relaxations of the usual iterations. Where the
-# threshold gap is small, `compact` usually closes it. Elsewhere it takes slices, which cost more.
-SMALL_GAP, SHORT_START, LONG_START, USUAL_ITERATIONS = 0.01, 0.5, 40.0, 20
-# A cheap bound is chosen while its gap is at most this multiple of the conic one.
-TOLERATED_IF_TIGHT, TOLERATED_IF_LOOSE = 4.0, 1.25
-# In a conic tree, a node whose threshold gap is within the first multiple gets a short dive.
-WORTH_A_DIVE, DIVE_SHARE = 3.0, 0.25
-# With room to spare, the conic bounds still get a trial on this many pairs. With this few classes
-# they win a near tie, since branching on classes then works well.
-FEW_PAIRS, FEW_CLASSES = 12_000, 30
+# A later entrant waits until the race has done a multiple of what its root will cost, so that an
+# easy instance never meets it. A cheap bound's root costs this much for each pair.
+CHEAP_WAIT, CHEAP_ROOT_WORK = 20, 1000
+# For the conic bound the multiple is the first root's gap, for each product that is offered, over
+# the first number, up to the second. The last is for a root that has no gap to go by.
+GAP_PER_CONIC_WAIT, LONGEST_CONIC_WAIT, USUAL_CONIC_WAIT = 0.002, 8.0, 1.5
+# It stays out, or goes without slices, past this many copies: that is half a gigabyte.
+MOST_COPIES_IN_A_RACE = 700_000
+# A turn is at least this much, about 5 ms: sharing fixings looks at every open node.
+TURN_WORK = 2.5e7
+# A conic node goes on past its turn for a round that costs at most this share of those before.
+FINISHING_SHARE = 0.5
+# With more products than the first in the best assortment, a dive seldom ends quickly. The other
+# bounds then start the race, if a conic root costs no more than the second, about 0.1 s.
+DEEP_DIVE, QUICK_CONIC_WORK = 60, 5e8

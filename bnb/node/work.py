@@ -43,6 +43,7 @@ class Effort:
     def __init__(self) -> None:
         self.total = 0.0
         self.unmatched = 0.0  # the part that heuristics have not yet had their share of
+        self.besides = 0.0  # on other steps, which counts only in a race
 
     def add(self, work: float) -> None:
         self.total += work
@@ -67,6 +68,7 @@ class NodeWork:
         self.relaxation: Relaxation | None = None  # the last one
         self.relaxations: dict[str, Relaxation] = {}  # the last of each bound
         self.is_exact = False  # whether its best assortment was offered
+        self.next_work = 0.0  # if its turn in a race has ended first, that of going on
         self.effort = Effort()
         self.statistics = Statistics(state)
         self.counts: Counter[str] = Counter()  # for the search's totals

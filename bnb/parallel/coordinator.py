@@ -112,7 +112,7 @@ class Coordinator:
         tree, busy = self.tree, Counter(loan.worker for loan in self._loans.values())
         idle = list((Counter(self._threads) - busy).elements())
         while idle and tree.open.waiting and (most_nodes := self._node_quota()) > 0:
-            node = tree.open.take()
+            node = tree.take()
             if node.bound <= tree.cutoff or self._lost[node.id] > 2:
                 # Nothing to send, or it seems to kill workers, which is better seen here.
                 tree.open.add(node, first=True)
@@ -129,9 +129,10 @@ class Coordinator:
 
     def _lend(self, loan: _Loan) -> None:
         tree = self.tree
-        costs = tree.pseudo_costs.entries()
+        costs = tree.pseudo_costs_for(loan.node).entries()
         start = Snapshot([loan.node], tree.next_id, tree.value, tree.solution, pseudo_costs=costs)
-        start = replace(start, runners_up=tree.runners_up, learnt=tree.learnt)
+        start = replace(start, runners_up=tree.runners_up, learnt=tree.learnt, memory=tree.memory)
+        start = replace(start, work=tree.work)
         limits = replace(tree.limits, seconds=tree.seconds_left(), nodes=loan.most_nodes)
         # While open nodes are few, each comes back at once, so that the tree spreads.
         few = len(tree.open) < 2 * sum(self._threads.values())
@@ -183,6 +184,8 @@ class Coordinator:
             tree.open.close(node)
         tree.solved += end.solved
         tree.counts.update(end.counts)
-        tree.pseudo_costs.merge(end.pseudo_costs)
+        tree.charge(node, end.work)
+        tree.memory.update(end.memory)
+        tree.pseudo_costs_for(node).merge(end.pseudo_costs)
         for record in records:
             tree.publish(replace(record, id=ids[record.id], parent=ids[record.parent]))

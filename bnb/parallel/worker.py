@@ -46,7 +46,7 @@ class Task:
 
 @dataclass(frozen=True)
 class Report:
-    end: Snapshot  # its pseudo-costs and facts are only those that the task added
+    end: Snapshot  # its pseudo-costs, facts, memory and work are only what the task added
     events: list[Event]
 
 
@@ -79,5 +79,7 @@ def explore(wanted: str, job: str, packed_task: bytes) -> Report:
         search.run()
     costs = search.tree.pseudo_costs.entries(since=PseudoCosts(task.start.pseudo_costs))
     learnt = search.tree.learnt[len(task.start.learnt) :]
-    end = replace(search.tree.snapshot(), pseudo_costs=costs, learnt=learnt)
+    memory = dict(search.tree.memory.items() - task.start.memory.items())
+    end = replace(search.tree.snapshot(), pseudo_costs=costs, learnt=learnt, memory=memory)
+    end = replace(end, work=end.work - task.start.work)
     return Report(end, collector.events)

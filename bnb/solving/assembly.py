@@ -19,6 +19,7 @@ from bnb.node.cut_pool import CutPool
 from bnb.node.debugging import DebugAssortments
 from bnb.node.lazy_rows import LazyRows
 from bnb.node.problem import AssortmentProblem
+from bnb.node.racing import BoundRace
 from bnb.node.relaxators import MARGINAL, THRESHOLD
 from bnb.node.root import Root
 from bnb.node.state import NodeState
@@ -55,6 +56,8 @@ def search_of(
     )
     origin = float(root.subproblem.top_revenue.sum()) if options.gap_on == "minimised" else 0.0
     start = start or Snapshot([Node(0, None, 0, math.inf, problem.root())])
+    course = BoundRace(root, list(plan.bounds)) if "race" in plan.steps else None
+    start = start if course is None else course.lined_up(start)
     set_up = clock() - started
     start = replace(start, seconds=start.seconds + set_up)
     seconds_left = None if options.time_limit is None else options.time_limit - set_up
@@ -66,7 +69,7 @@ def search_of(
         options.absolute_gap,
         options.solutions,
     )
-    search = Search(problem, branching, selection, limits, start=start, clock=clock)
+    search = Search(problem, branching, selection, limits, start=start, clock=clock, course=course)
     search.keep_scores = keep_candidates
     return search
 

@@ -16,6 +16,7 @@ class Bound(NamedTuple):
     before: tuple[str, ...] = ("propagation", "tighteners", "first_heuristics")
     after: tuple[str, ...] = ()
     last: tuple[str, ...] = ()
+    races: bool = False  # whether native enters it where no formulation is named, in this order
     timer: str = "relaxation"  # its time is recorded as `<timer>_seconds`
 
 
@@ -27,11 +28,14 @@ BOUNDS = {
         is_fractional=True,
         first=("marginal_fixing",),
         last=("dive",),
+        races=True,
     ),
     MARGINAL: Bound(
         "bnb.node.relaxators.marginal:MarginalBound",
         switches=("marginal_fixing", "fixing"),
         rule="marginal-loss",
+        last=("dive",),
+        races=True,
         timer="marginal",
     ),
     CONIC: Bound(
@@ -50,6 +54,7 @@ BOUNDS = {
             *("first_heuristics", "enumeration"),
         ),
         after=("objective_cut", "fixing"),
+        races=True,
     ),
 }
 # Before a cvxpy solve, the threshold bound closes nodes and drops products cheaply.

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from bnb.node.relaxators import THRESHOLD
 from bnb.solving.bounds import BOUNDS
 from bnb.solving.options import Options
 
@@ -37,8 +36,8 @@ EXCLUSIONS = (
     Exclusion(
         ("dive",),
         "a branching rule is named",
-        "a compiled dive cannot call Python. It has only `cannibalisation`, which keeps it",
-        lambda asked: asked.rules.get(THRESHOLD) != BOUNDS[THRESHOLD].rule,
+        "a compiled dive cannot call Python. It has only its bound's own rule, which keeps it",
+        lambda asked: any(rule != BOUNDS[name].rule for name, rule in asked.rules.items()),
     ),
     Exclusion(
         ("dive",),

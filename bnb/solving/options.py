@@ -66,9 +66,9 @@ class Steps:
         objective_cut: narrows the ranges to assortments that can beat the incumbent.
         class_branching: also splits the range of a class's attraction.
         dominance: orders products that differ only in revenue and fixed cost.
-        enumeration: of the last few products, where the native solver chooses a conic bound.
+        enumeration: of the last few products, under the native solver's own conic bound.
         tighteners, cuts, lazy: plug-ins, each an object, a class or "module:name".
-        dive: compiled search of subtrees, under the threshold bound.
+        dive: compiled search of subtrees, under the threshold and marginal bounds.
         threshold: the threshold and marginal bounds, where no formulation is named.
         marginal_fixing: of products that always add to the revenue, or never do.
         working_set: solves conic relaxations on few products, and prices the others.
@@ -110,7 +110,7 @@ SWITCHES = {
     "class_branching": "branch on products only",
     "dominance": "do not order products that differ only in revenue and fixed cost",
     "enumeration": "do not let the native solver enumerate the last few products",
-    "dive": "make every node of the threshold bound one of the engine's, which is slower",
+    "dive": "make every node of the cheap bounds one of the engine's, which is slower",
     "threshold": "use only conic bounds where no formulation is named",
     "marginal_fixing": "do not fix products that always add to the revenue, or never do",
     "working_set": "solve each conic relaxation on all of its products",

@@ -43,7 +43,7 @@ def describe(plan: Plan, by_bound: bool) -> str:
     rules = ", ".join(f"{rule} ({bound})" for bound, rule in plan.branching.items())
     lines = [("solver", plan.solver + on), ("branching", rules), ("selection", plan.selection)]
     if by_bound and len(plan.bounds) > 1:
-        how = "the root chooses one" if "choice" in plan.steps else "the first screens each node"
+        how = "they race" if "race" in plan.steps else "the first screens each node"
         lines.append(("bounds", f"{', '.join(plan.bounds)}: {how}"))
         lines += [(f"  {bound}", ", ".join(steps)) for bound, steps in plan.bounds.items()]
     else:

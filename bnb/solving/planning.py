@@ -12,11 +12,10 @@ from bnb.solving.plan import SWITCHED_OFF, Plan
 from bnb.support.errors import InputError
 from relaxations.formulations import FORMULATIONS
 
-CHOICE = THRESHOLD, MARGINAL, CONIC  # what native chooses among
 PLUG_IN_STEPS = "tighteners", "cuts", "lazy"
 # The steps that go with the switch of another.
 SWITCH_OF = {
-    "choice": "threshold",
+    "race": "threshold",
     "screening": "threshold",
     "probing": "fixing",
 }
@@ -40,13 +39,20 @@ def plan_of(options: Options, is_stepped: bool = False) -> Plan:
     names_a_program = options.formulation is not None and CONIC in usual
     asked = Request(options, rules, any(map(is_plug_in, in_nodes)), names_a_program)
 
-    reasons, every_step = _reasons(asked, parts["heuristics"]), _merged(joint, *usual.values())
+    heuristics = parts["heuristics"]
+    reasons, every_step = _reasons(asked, heuristics), _merged(joint, *usual.values())
     if joint and joint[0] in reasons:  # the conic bound stays alone
         usual = {CONIC: [step for step in usual[CONIC] if step != "shortlist"]}
         reasons |= {step: reasons[joint[0]] for step in every_step if step not in usual[CONIC]}
         joint = []
-    bounds = {name: [s for s in steps if s not in reasons] for name, steps in usual.items()}
-    left_out = {step: reasons[step] for step in every_step if step in reasons}
+    bounds, left_out = {}, {}
+    for name, steps in usual.items():
+        own = _reasons(asked._replace(rules={name: rules.get(name, BOUNDS[name].rule)}), heuristics)
+        bounds[name] = [step for step in steps if step not in own]
+    for step in filter(reasons.__contains__, every_step):
+        lacking = [name for name in usual if step in usual[name] and step not in bounds[name]]
+        is_partial = any(step in steps for steps in bounds.values())
+        left_out[f"{step} ({', '.join(lacking)})" if is_partial else step] = reasons[step]
     rules = {name: rule for name, rule in rules.items() if name in bounds}
     for name in rules:
         if wanted and (lack := _lack(wanted, name)):
@@ -105,7 +111,7 @@ def _usual_steps(
     elif solver != "native":
         joint, bounds = ["screening"], {THRESHOLD: SCREENING, CONIC: BOUNDS[CONIC]}
     elif options.formulation is None:
-        joint, bounds = ["choice"], {name: BOUNDS[name] for name in CHOICE}
+        joint, bounds = ["race"], {name: bound for name, bound in BOUNDS.items() if bound.races}
     else:
         bounds = {CONIC: BOUNDS[CONIC]}
     unused = {step for step in PLUG_IN_STEPS if not parts[step]}

@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 
-from bnb.engine.records import OPEN, Event, IncumbentRecord
+from bnb.engine.records import OPEN, Event, IncumbentRecord, TurnRecord
 from bnb.solving.result import relative_gap
 from bnb.support.text import say
 
@@ -20,6 +20,7 @@ class ProgressLog:
     def __init__(self, solved: int, open_nodes: int) -> None:
         self._lines, self._printed_at = 0, -math.inf
         self._solved, self._open = solved, open_nodes
+        self._leader: str | None = None
 
     def observe(self, event: Event) -> None:
         if isinstance(event, IncumbentRecord):
@@ -28,7 +29,13 @@ class ProgressLog:
             self._solved, self._open = event.solved_nodes, event.open_nodes
             due = event.time - self._printed_at >= SECONDS_BETWEEN_LINES
             if due or event.parent is None or event.open_nodes == 0:
-                self._print("", event.depth, event.incumbent, event, event.outcome)
+                note = f"{event.outcome} ({event.tree})" if event.tree else event.outcome
+                self._print("", event.depth, event.incumbent, event, note)
+
+    def observe_turn(self, record: TurnRecord) -> None:
+        if self._leader not in (None, record.leader):
+            say(LAYOUT.format(*[""] * 7, f"{record.time:.2f}s", f"{record.leader} leads"))
+        self._leader = record.leader
 
     def _print(
         self, mark: str, depth: int | str, incumbent: float, event: Event, note: str

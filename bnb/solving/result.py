@@ -44,6 +44,7 @@ class Result:
         plan: what ran.
         dive_nodes: the nodes inside compiled dives, which `nodes` leaves out.
         relaxations: how many each bound has solved, outside dives and probes.
+        winner: of a race, the bound whose tree closed, or else has come lowest.
     """
 
     status: str
@@ -61,6 +62,7 @@ class Result:
     plan: Plan | None = field(default=None, repr=False)
     dive_nodes: int = 0
     relaxations: dict[str, int] = field(default_factory=dict, repr=False)
+    winner: str | None = None
 
     def to_json(self) -> dict[str, Any]:
         """The fields and a format version, with null for what is infinite."""
@@ -102,6 +104,7 @@ def result_of(
         plan,
         outcome.counts.get(DIVE_NODES, 0),
         {name: count for name, count in outcome.counts.items() if name != DIVE_NODES},
+        outcome.winner,
     )
 
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from bnb.heuristics.constructions import HEURISTICS, perturbed, polished
 from bnb.heuristics.neighbours import neighbours
-from bnb.node.relaxators import CONIC, MARGINAL, THRESHOLD
+from bnb.node.racing import GiveWay, OwnBound
+from bnb.node.relaxators import CONIC, THRESHOLD
 from bnb.node.relaxators.marginal import MarginalFixing
 from bnb.node.slicing import SLICING_LEVELS, native_formulation
 from bnb.node.steps.bound_tightening import BOUND_RULES, BoundTightening
 from bnb.node.steps.bounding import Bounding
-from bnb.node.steps.choice import BoundChoice
 from bnb.node.steps.cuts import Cuts
 from bnb.node.steps.dive import Dive, ResumeDive
 from bnb.node.steps.enumeration import Enumeration
@@ -46,9 +46,7 @@ class _Builder:
     def __init__(self, plan: Plan, options: Options) -> None:
         self._plan, self._options = plan, options
         self._portfolio = portfolio = _portfolio(plan, options)
-        perturbation = [Perturbation(portfolio)] * (PERTURBATION in plan.steps)
         (ranges,) = plan.parts.get("bound_tightening", ["root"])
-        self._dive = Dive(perturbation)
         self._by_name: dict[str, Step] = {
             "lazy": LazyConstraints(),
             "marginal_fixing": MarginalFixing("fixing" in plan.steps),
@@ -60,27 +58,29 @@ class _Builder:
             "cuts": Cuts([part("cuts", each) for each in options.steps.cuts]),
             "objective_cut": ObjectiveCut(),
             "fixing": ReducedCostFixing(),
-            "dive": self._dive,
             PERTURBATION: Perturbation(portfolio),
         }
 
     def node(self) -> list[Step]:
-        plan, steps = self._plan, list[Step]()
-        if "choice" in plan.steps:
-            steps.append(self._choice())
-        else:
-            for name in plan.bounds:
-                is_screening = "screening" in plan.steps and name == THRESHOLD
-                bound = SCREENING if is_screening else BOUNDS[name]
-                steps += self._whole(bound, self._rounds(name, bound))
+        plan = self._plan
+        by_bound = {
+            name: self._whole(name, SCREENING if self._screens(name) else BOUNDS[name])
+            for name in plan.bounds
+        }
+        in_turn = [step for steps in by_bound.values() for step in steps]
+        steps = [OwnBound(by_bound)] if "race" in plan.steps else in_turn
         return [*self._planned(["lazy"]), *steps, *self._planned([PERTURBATION])]
+
+    def _screens(self, name: str) -> bool:
+        return "screening" in self._plan.steps and name == THRESHOLD
 
     def _planned(self, names: Iterable[str], **more: Step) -> list[Step]:
         return [(self._by_name | more)[name] for name in names if name in self._plan.steps]
 
-    def _whole(self, bound: Bound, rounds: Rounds) -> list[Step]:
-        resume = [ResumeDive()] * ("dive" in bound.last and "dive" in self._plan.steps)
-        last = self._planned(bound.last, probing=Probing(rounds))
+    def _whole(self, name: str, bound: Bound) -> list[Step]:
+        rounds, dive = self._rounds(name, bound), Dive(name, self._planned([PERTURBATION]))
+        resume = [ResumeDive()] * ("dive" in self._plan.bounds[name])
+        last = self._planned(bound.last, probing=Probing(rounds), dive=dive)
         return [*resume, *self._planned(bound.first), rounds, *last]
 
     def _rounds(self, name: str, bound: Bound) -> Rounds:
@@ -92,8 +92,9 @@ class _Builder:
         else:
             portfolio = portfolio.of_plug_ins()
         bounding = Bounding(name, relaxator_of(bound)(**settings), bound.timer)
+        give_way = [GiveWay()] * ("race" in self._plan.steps and name == THRESHOLD)
         return Rounds(
-            [*self._planned(bound.before), bounding],
+            [*self._planned(bound.before), *give_way, bounding],
             [Heuristics(portfolio)] * ("heuristics" in runs),
             self._planned(["cuts", "lazy", *bound.after]),
             levels,
@@ -107,17 +108,6 @@ class _Builder:
             "formulation": (lambda *_: formulation) if plan.formulation else native_formulation,
             "relaxers": relaxers_of(self._options.solver, formulation),
         }
-
-    def _choice(self) -> BoundChoice:
-        rounds = {name: self._rounds(name, BOUNDS[name]) for name in self._plan.bounds}
-        return BoundChoice(
-            first=self._planned(["propagation", "first_heuristics"]),
-            threshold=rounds[THRESHOLD],
-            marginal=rounds[MARGINAL],
-            conic=rounds[CONIC],
-            dive=self._dive if "dive" in self._plan.steps else None,
-            cheap_nodes={e: self._whole(BOUNDS[e], rounds[e]) for e in (THRESHOLD, MARGINAL)},
-        )
 
 
 def _portfolio(plan: Plan, options: Options) -> Portfolio:

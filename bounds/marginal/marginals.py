@@ -11,8 +11,8 @@ import numpy as np
 
 from bounds.arrays import FREE, IN, OUT, Demand, Fixings, Flags, Floats, Indices
 from bounds.jit import fastmath_kernel, kernel, noalloc_kernel
+from bounds.marginal.tuning import CELL_RATIO, MOST_CELLS
 from bounds.rounding import margin
-from bounds.tuning import CELL_RATIO, MOST_CELLS
 
 CANCELLING = 1e6  # W − ν is not computed where ν is this many times as large
 

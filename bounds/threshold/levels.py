@@ -1,20 +1,19 @@
-"""Depth-first branch and bound on the threshold bound, which can be paused at any node.
+"""The levels of a dive on the threshold bound."""
 
-A level branches on a product: the next level has it in, and once that is closed, the level
-itself goes on with it out. So all that a level has dropped is dropped for its whole node.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
 from bounds.arrays import FREE, IN, Fixings, Singles, single
 from bounds.jit import inline_kernel, noalloc_kernel
+from bounds.phases import AFTER_IN, AFTER_OUT, BRANCHING, WARMING
 from bounds.rounding import PER_TERM, ROUNDING
 from bounds.threshold.branching import branching_product
 from bounds.threshold.descent import improve
 from bounds.threshold.pairs import Pairs
 from bounds.threshold.row_roles import RowRoles
 from bounds.threshold.selection import propagate, settle
-from bounds.threshold.stack import AFTER_IN, AFTER_OUT, BRANCHING, WARMING, Choice, Stack
+from bounds.threshold.stack import Choice, Stack
 from bounds.threshold.terms import positive, prepare, price_products, scan_products
 from bounds.threshold.tuning import (
     COLD_LENGTH,
@@ -30,8 +29,12 @@ from bounds.threshold.tuning import (
     PASSES_BETWEEN,
 )
 
-# Why `dive` returned.
-CLOSED, FOUND, PAUSED, BOUNDED = range(4)
+
+class Arrays(NamedTuple):
+    pairs: Pairs
+    roles: RowRoles
+    stack: Stack
+    choice: Choice
 
 
 @noalloc_kernel
@@ -179,42 +182,28 @@ def _bound(
     return is_open
 
 
-@noalloc_kernel(from_python=True)
-def dive(
-    pairs: Pairs,
-    roles: RowRoles,
-    stack: Stack,
-    choice: Choice,
-    cutoff: float,
-    until: float,
-    levels: int,
-) -> int:
-    """Go on until the node is CLOSED, an assortment is FOUND, or the work reaches `until`: PAUSED.
+@inline_kernel
+def bound(arrays: Arrays, level: int, cutoff: float) -> bool:
+    pairs, roles, stack, choice = arrays
+    here, now = stack.levels[level], stack.counters[0]
+    if not _bound(pairs, roles, stack, choice, level, cutoff) or here.free == 0:
+        return False
+    now.cold_rounds -= now.phase == WARMING
+    now.cold_rounds *= here.room > 1
+    now.phase = WARMING if now.cold_rounds else BRANCHING
+    return True
 
-    BOUNDED says that the top level needs branching, and that all the `levels` are in use.
-    """
-    now = stack.counters[0]
-    while True:
-        level = now.level
-        if now.phase == BRANCHING and level + 1 >= min(levels, len(stack.levels)):
-            return BOUNDED
-        if now.phase >= WARMING and now.work >= until:
-            return PAUSED
-        if now.phase == BRANCHING:
-            _push(pairs, roles, stack, choice, level, branching_product(pairs, stack, level))
-            now.level, now.phase = level + 1, AFTER_IN
-            if _beats(roles, stack, choice, level + 1, cutoff):
-                return FOUND
-            continue
-        now.nodes += now.phase != WARMING
-        if _bound(pairs, roles, stack, choice, level, cutoff) and stack.levels[level].free:
-            now.cold_rounds -= now.phase == WARMING
-            now.cold_rounds *= stack.levels[level].room > 1
-            now.phase = WARMING if now.cold_rounds else BRANCHING
-        elif level == 0:
-            return CLOSED
-        else:
-            j = stack.levels[level - 1].product
-            for e in range(roles.start[j], roles.start[j + 1]):
-                choice.room[roles.row[e]] = choice.room_before[e]
-            now.level, now.phase = level - 1, AFTER_OUT
+
+@inline_kernel
+def push(arrays: Arrays, level: int, cutoff: float) -> bool:
+    pairs, roles, stack, choice = arrays
+    _push(pairs, roles, stack, choice, level, branching_product(pairs, stack, level))
+    return _beats(roles, stack, choice, level + 1, cutoff)
+
+
+@inline_kernel
+def pop(arrays: Arrays, level: int, cutoff: float) -> None:
+    """`push` has taken the product off the level's list already."""
+    roles, choice, j = arrays.roles, arrays.choice, arrays.stack.levels[level].product
+    for e in range(roles.start[j], roles.start[j + 1]):
+        choice.room[roles.row[e]] = choice.room_before[e]

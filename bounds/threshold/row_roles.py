@@ -49,7 +49,10 @@ def row_roles(rows: Rows, products: int, only_propagated: int = 0) -> RowRoles:
     for dense, r in zip(priced, priced_rows, strict=True):
         own = slice(rows.start[r], rows.start[r + 1])
         dense[rows.product[own]] = rows.coefficient[own]
-    is_covering &= is_count | np.isin(np.arange(count), priced_rows)
+    is_steering = np.zeros(count, bool)
+    is_steering[priced_rows] = True
+    is_covering &= is_count | is_steering
+    is_steering[group[group != NO_ROW]] = True
     start, row, source = transposed(rows.start, rows.product, products)
     return RowRoles(
         start,
@@ -60,7 +63,7 @@ def row_roles(rows: Rows, products: int, only_propagated: int = 0) -> RowRoles:
         np.flatnonzero(is_covering).astype(np.uint32),
         group,
         bool(np.any(group != NO_ROW)),
-        np.isin(np.arange(count), np.concatenate([group, priced_rows])),
+        is_steering,
         priced_rows.astype(np.uint32),
         priced,
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from bounds.arrays import Flags, Floats, Indices, Singles
 from bounds.dual_simplex import Workspace, workspace
+from bounds.phases import COUNTERS
 from bounds.threshold import tuning
 from bounds.threshold.pairs import Pairs
 from bounds.threshold.row_roles import RowRoles
@@ -33,22 +34,6 @@ LEVEL = np.dtype(
     ],
     align=True,
 )
-COUNTERS = np.dtype(
-    [
-        ("level", "i8"),  # the top one
-        ("deepest", "i8"),  # the highest so far
-        ("phase", "i8"),  # what it needs next
-        ("cold_rounds", "i8"),  # of steps that are still owed to a node with no warm start
-        ("stride", "f8"),  # as in `WarmStart`
-        ("is_fixing", "?"),  # whether reduced gains drop products
-        ("nodes", "i8"),
-        ("steps", "i8"),
-        ("work", "f8"),  # in passes over one pair, so that it is the same on every machine
-    ],
-    align=True,
-)
-# What the top level needs next.
-AFTER_IN, AFTER_OUT, WARMING, BRANCHING = range(4)
 
 
 class Stack(NamedTuple):

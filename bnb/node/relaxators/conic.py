@@ -27,6 +27,14 @@ from relaxations.subproblem import Subproblem
 class ConicRelaxation(Relaxation):
     model: Model
     relaxed: Relaxed
+    effort: float  # in iterations on the whole model
+
+
+def conic_work(
+    copies: float, is_sliced: bool = False, iterations: float = tuning.USUAL_ITERATIONS
+) -> float:
+    each = tuning.SLICED_COPY_WORK if is_sliced else tuning.COPY_WORK
+    return tuning.SOLVE_WORK + each * iterations * copies
 
 
 def conic_relaxation_of(node: NodeWork) -> ConicRelaxation | None:
@@ -58,7 +66,11 @@ class ConicBound:
             domain.watch.check_formulation(model, reason)
         columns = _first_columns(node) if self.working_set else None
         limits = context.seconds_left(), context.should_stop
-        goal = Goal(domain.cutoff, *limits, columns, tuning.CONIC_TOLERANCE * self.early_stop)
+        work = partial(conic_work, len(model.blocks.pair), bool(node.hints.slicing))
+        turns = max(context.work_left / work(), 1.0)
+        allowed = tuning.USUAL_ITERATIONS * turns + tuning.EXTRA_ITERATIONS
+        leeway = tuning.CONIC_TOLERANCE * self.early_stop
+        goal = Goal(domain.cutoff, *limits, columns, leeway, allowed)
         relaxed, fallbacks = relax(model, self.relaxers, goal)
         node.statistics.add("fallbacks", fallbacks)
         node.statistics.note(blocks=len(model.blocks.scale), solver_status="failed")
@@ -80,7 +92,7 @@ class ConicBound:
             x,
             partial(self._candidates, node, model, relaxed),
             partial(_duals, node, model, relaxed),
-            tuning.SOLVE_WORK + tuning.COPY_WORK * relaxed.iterations * len(model.blocks.pair),
+            work(effort := relaxed.effort or relaxed.iterations),
             {
                 "relaxation_value": relaxed.value,
                 "solver": relaxed.solver,
@@ -88,6 +100,7 @@ class ConicBound:
             },
             model=model,
             relaxed=relaxed,
+            effort=effort,
         )
 
     def _candidates(self, node: NodeWork, model: Model, relaxed: Relaxed) -> list[Candidate]:

@@ -1,31 +1,37 @@
 """The class-wise bound, and marginal fixing, which comes from the same pass over the pairs."""
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from math import inf
 
 import numpy as np
 
 from bnb.engine.problem import Candidate
 from bnb.node import tuning
-from bnb.node.branching import marginal_score
 from bnb.node.candidates import PRODUCT
-from bnb.node.reason import REDUCED_COST, Reason
-from bnb.node.relaxation import Duals, Relaxation
+from bnb.node.encoding import joined
+from bnb.node.reason import DIVE, REDUCED_COST, Reason
+from bnb.node.relaxation import Diver, Duals, Relaxation
 from bnb.node.steps.bounding import RELAXATION
 from bnb.node.steps.propagation import Propagation
 from bnb.node.work import NodeWork, Verdict
+from bounds import phases
 from bounds.arrays import FREE, IN, OUT, Fixings, Flags, Floats
 from bounds.marginal.marginals import Marginals, marginal_bounds
+from bounds.marginal.score import marginal_score
+from bounds.marginal.search import MarginalSearch
 from bounds.rows import free_moves
 
 # Each assortment that it removes has a strictly better one, which need not be in this node.
 MARGINAL = Reason("marginal", keeps_an_equal=True)
 
 
-@dataclass(frozen=True)
 class MarginalBound:
-    marginal_fixing: bool  # in an optimum, no product can be added or dropped to advantage
-    fixing: bool  # by reduced costs
+    def __init__(self, marginal_fixing: bool, fixing: bool) -> None:
+        # In an optimum, no product can be added or dropped to advantage.
+        self.marginal_fixing = marginal_fixing
+        self.fixing = fixing  # by reduced costs
+        self._search: MarginalSearch | None = None  # made when it is first needed
 
     def relax(self, node: NodeWork) -> Relaxation:
         """Its point has the products that the linear bound takes."""
@@ -33,8 +39,23 @@ class MarginalBound:
         if found is None:
             return Relaxation(node.domain.bound)
         x = np.where(fixings == FREE, found.bound_out < found.bound_in, fixings).astype(float)
-        duals = Duals(found.bound_in - found.bound_out)
-        return Relaxation(found.bound, x, partial(_candidates, fixings, x, found), lambda: duals)
+        return Relaxation(
+            found.bound,
+            x,
+            partial(_candidates, fixings, x, found),
+            lambda: Duals(found.bound_in - found.bound_out),
+            start_dive=partial(self._start_dive, node),
+        )
+
+    def _start_dive(self, node: NodeWork) -> Diver:
+        root, domain = node.root, node.domain
+        full, switches = root.subproblem, (self.marginal_fixing, self.fixing)
+        self._search = search = self._search or MarginalSearch(
+            full.demand, full.fixed_cost, root.revenue_order, root.exact_rows, *switches
+        )
+        rows = reduce(joined, filter(None, [full.rows, domain.added_rows, root.dominance]))
+        search.load(rows, domain.fixings, node.hints.settled)
+        return Diver(search, partial(_take_level_0, node, search))
 
     def fix(self, node: NodeWork, needs_room: bool) -> Marginals | None:
         """Bound and fix, until a pass fixes nothing. Returns that pass, if it comes to one.
@@ -72,6 +93,17 @@ class MarginalFixing:
         if node.verdict() is Verdict.CLOSED:
             return Verdict.CLOSED
         return Verdict.CHANGED if node.domain.fixed_by.total() > before else Verdict.UNCHANGED
+
+
+def _take_level_0(node: NodeWork, search: MarginalSearch, status: int) -> Relaxation:
+    domain, reason = node.domain, DIVE._replace(keeps_an_equal=True)
+    if status == phases.CLOSED:
+        domain.lower_bound_to(search.bound if search.bound <= domain.cutoff else -inf, reason)
+    else:
+        domain.fix_all(search.fixings(0), reason)
+        domain.lower_bound_to(search.bound, reason)
+    assert node.relaxation is not None
+    return replace(node.relaxation, value=domain.bound)
 
 
 def _bound(node: NodeWork) -> Marginals:

@@ -10,13 +10,14 @@ from bnb.engine.problem import Candidate
 from bnb.node import tuning
 from bnb.node.candidates import CANNIBALISATION, GAIN, PRODUCT
 from bnb.node.encoding import joined
-from bnb.node.reason import REDUCED_COST, Reason
-from bnb.node.relaxation import Duals, Relaxation
+from bnb.node.racing import work_left
+from bnb.node.reason import DIVE, REDUCED_COST, Reason
+from bnb.node.relaxation import Diver, Duals, Relaxation
 from bnb.node.steps.bounding import RELAXATION
 from bnb.node.work import NodeWork
-from bounds.arrays import IN, OUT, Rows, Singles
+from bounds import phases
+from bounds.arrays import FREE, IN, Rows, Singles
 from bounds.ranges import class_totals
-from bounds.threshold import levels as dive
 from bounds.threshold.search import Prices, ThresholdSearch
 
 
@@ -40,12 +41,12 @@ class ThresholdBound:
         # The kernels leave it to their caller to consider adding nothing.
         if search.revenue > domain.cutoff:
             node.pool.offer((domain.fixings == IN).astype(float), "threshold")
-        status = dive.PAUSED
-        while status == dive.PAUSED and not domain.is_closed:
+        status = phases.PAUSED
+        while status == phases.PAUSED and not domain.is_closed:
             status = search.advance(domain.cutoff, tuning.SLICE_WORK, levels=1)
             if node.context.should_stop():
                 break
-        if status == dive.BOUNDED and node.context.depth <= tuning.CONVERGED_DEPTH:
+        if status == phases.BOUNDED and node.context.depth <= tuning.CONVERGED_DEPTH:
             status = _converge(node, search)
         node.statistics.add("threshold_steps", int(search.counters["steps"]))
         if domain.is_closed:
@@ -70,18 +71,21 @@ class ThresholdBound:
 def _converge(node: NodeWork, search: ThresholdSearch) -> int:
     """Frank–Wolfe steps, in slices so that a limit is seen. Returns the kernels' status."""
     is_root, before = node.context.depth == 0, search.bound
-    most = tuning.ROOT_STEPS if is_root else tuning.NODE_STEPS
+    most, allowed = tuning.NODE_STEPS, inf
+    if is_root:
+        for_search = tuning.STEPS_BY_ROOM * search.room**2 if node.pool.best is not None else inf
+        most, allowed = int(min(tuning.ROOT_STEPS, for_search)), work_left(node)
     step = tuning.FIRST_STEP if search.room > 1 else 0  # with room for one, the bound is exact
-    count = max(int(tuning.SLICE_WORK / search.pass_work / 3), 5)
-    while 0 < step < most and not node.context.should_stop():
+    count = int(max(min(tuning.SLICE_WORK, allowed) / search.pass_work / 3, 5))
+    while 0 < step < most and search.work < allowed and not node.context.should_stop():
         steps, tolerance = range(step, min(step + count, most)), tuning.CONVERGED * abs(before)
         step = search.converge(node.domain.cutoff, steps, tuning.CONVERGED_SHARE, tolerance)
     if step < 0 or not search.is_waiting_to_branch:
-        return dive.CLOSED
+        return phases.CLOSED
     if is_root and search.bound < before:
         missed = (before - search.bound) / (search.bound - node.domain.cutoff)
         search.shorten_steps(max((1 + tuning.SHORTENING * missed) ** -0.5, tuning.SHORTEST_STRIDE))
-    return dive.BOUNDED
+    return phases.BOUNDED
 
 
 def take_level_0(
@@ -89,19 +93,19 @@ def take_level_0(
 ) -> Relaxation:
     """Take over what the kernels have found out about the node itself."""
     domain = node.domain
-    if status == dive.CLOSED:
+    if status == phases.CLOSED:
         domain.lower_bound_to(search.bound if search.bound <= domain.cutoff else -inf, reason)
         return Relaxation(domain.bound)
-    kept = search.kept(0)
-    domain.fix(np.flatnonzero(~kept), OUT, reason)
+    domain.fix_all(search.fixings(0), reason)
     domain.lower_bound_to(search.bound, reason)
-    node.hint(warm_start=(start := search.warm_start(0, kept)))
+    node.hint(warm_start=(start := search.warm_start(0)))
     can_list = search.depth == 0 and search.is_waiting_to_branch
     return ThresholdRelaxation(
         search.bound,
-        np.where(kept, start.x, domain.fixings).astype(float),
+        np.where(domain.fixings == FREE, start.x, domain.fixings).astype(float),
         partial(_candidates, search) if can_list else list,
         partial(_duals, node, search, search.prices(), start.target),
+        start_dive=lambda: Diver(search, partial(take_level_0, node, search, reason=DIVE)),
         search=search,
     )
 

@@ -1,4 +1,4 @@
-"""A compiled depth-first search of the node's subtree, on the threshold bound.
+"""A compiled depth-first search of the node's subtree, on a cheap bound.
 
 A dive that runs out of work loses nothing. The node branches on the product that the dive had put
 in, and that child takes over the dive's next level, and so on down.
@@ -8,23 +8,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
-import numpy as np
-
 from bnb.engine.problem import Candidate
 from bnb.node import tuning
 from bnb.node.candidates import PRODUCT
-from bnb.node.reason import Reason
-from bnb.node.relaxators import THRESHOLD
-from bnb.node.relaxators.threshold import ThresholdRelaxation, take_level_0
+from bnb.node.racing import work_left
+from bnb.node.reason import DIVE
 from bnb.node.state import DiveLevel
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
-from bounds.arrays import FREE, IN, OUT
+from bounds import phases
+from bounds.arrays import FREE, IN
+from bounds.dive import DiveSearch
 from bounds.jit import clock
-from bounds.threshold import levels as dive
-from bounds.threshold.search import ThresholdSearch
-from bounds.threshold.tuning import MOST_LEVELS
 
-DIVE = Reason("dive", uses_cutoff=True)
 DIVE_NODES = "dive_nodes"
 
 
@@ -40,48 +35,67 @@ class ResumeDive:
         if node.domain.fixings[levels[0].product] != IN:
             node.hint(dive=())
             return Verdict.UNCHANGED
-        node.domain.fix(np.flatnonzero(~levels[0].kept), OUT, DIVE)
+        by_marginals = levels[0].warm_start is None
+        node.domain.fix_all(levels[0].fixings, DIVE._replace(keeps_an_equal=by_marginals))
         node.hint(warm_start=levels[0].warm_start, dive=levels[1:])
         return Verdict.CHANGED
 
 
 @dataclass(frozen=True)
 class Dive:
-    """It goes on from the threshold bound's relaxation, which must be the node's last."""
+    """It goes on from the node's last relaxation."""
 
+    name: str  # of the bound
     meanwhile: Sequence[Step]  # these run between slices of work
-    budget: float | None = None  # of counted work; None for the usual
     timer = None
 
     def run(self, node: NodeWork) -> Verdict:
-        relaxation, domain = node.relaxation, node.domain
-        assert isinstance(relaxation, ThresholdRelaxation)
-        if not node.hints.dive or domain.fixings[node.hints.dive[0].product] != FREE:
-            search = relaxation.search
-            reached = take_level_0(node, search, self._search(node, search), DIVE)
-            if domain.is_closed:
-                return Verdict.CLOSED
-            node.keep(THRESHOLD, reached)
-            node.hint(dive=_levels(search))
+        if not node.hints.dive or node.domain.fixings[node.hints.dive[0].product] != FREE:
+            node.hint(dive=())
+            self._dive_if_promising(node)
         if node.hints.dive:
+            assert node.relaxation is not None
             chosen = [Candidate(PRODUCT, node.hints.dive[0].product)]
-            node.keep(THRESHOLD, replace(node.relaxations[THRESHOLD], candidates=chosen.copy))
+            node.relaxation = replace(node.relaxation, candidates=chosen.copy)
         return node.verdict(has_changed=True)
 
-    def _search(self, node: NodeWork, search: ThresholdSearch) -> int:
+    def _dive_if_promising(self, node: NodeWork) -> None:
+        """The search remembers a limit on the gap, under which dives have been finishing."""
+        assert node.relaxation is not None and node.relaxation.start_dive is not None
+        domain, context, rule = node.domain, node.context, tuning.DIVING[self.name]
+        memory, key = context.memory, f"{self.name} dive gap"
+        gap = (context.bound if rule.waits and context.depth else domain.bound) - domain.cutoff
+        limit = memory.get(key, inf)
+        usual = rule.node_work if context.depth else rule.root_work
+        budget = max(usual, tuning.LEAST_DIVE_MULTIPLE * node.effort.total)
+        budget = min(budget, context.work_so_far if context.depth else work_left(node))
+        if budget <= 0:
+            return
+        if gap <= limit:
+            search, take_level_0 = node.relaxation.start_dive()
+            reached = take_level_0(self._search(node, search, budget))
+            if not domain.is_closed:
+                node.relaxation = reached
+                node.hint(dive=_levels(search))
+                memory[key] = tuning.DIVE_GAP_KEPT * gap
+                return
+        if key in memory:
+            dives = (node.effort.total + tuning.NODE_WORK) / budget
+            odds = rule.unfinished_share / (1 - rule.unfinished_share)
+            memory[key] = limit / tuning.DIVE_GAP_KEPT ** min(odds * dives, 1.0)
+
+    def _search(self, node: NodeWork, search: DiveSearch, budget: float) -> int:
         """Returns the kernels' last status."""
-        usual = tuning.NODE_DIVE_WORK if node.context.depth else tuning.ROOT_DIVE_WORK
-        budget = self.budget or max(usual, tuning.LEAST_DIVE_MULTIPLE * search.work)
-        status, until, nodes_before = dive.PAUSED, search.work + budget, search.nodes
-        while status in (dive.PAUSED, dive.FOUND) and search.work < until:
+        status, until, nodes_before = phases.PAUSED, search.work + budget, search.nodes
+        while status in (phases.PAUSED, phases.FOUND) and search.work < until:
             started, before = clock(), search.work
             work = min(tuning.SLICE_WORK, until - before)
-            status = search.advance(node.domain.cutoff, work, MOST_LEVELS)
+            status = search.advance(node.domain.cutoff, work)
             node.statistics.add("dive_seconds", clock() - started)
             node.effort.add(search.work - before)
-            if status == dive.FOUND and not _offer(node, search):
+            if status == phases.FOUND and not _offer(node, search):
                 break  # by a lazy row, which the kernels get only with the next node
-            if status == dive.PAUSED:
+            if status == phases.PAUSED:
                 run_steps(node, self.meanwhile)
             if node.verdict().ends_node:
                 break
@@ -90,16 +104,15 @@ class Dive:
         return status
 
 
-def _offer(node: NodeWork, search: ThresholdSearch) -> bool:
+def _offer(node: NodeWork, search: DiveSearch) -> bool:
     """False if the assortment is refused."""
     x = (node.domain.fixings == IN).astype(float)
-    x[search.path()] = 1.0
+    x[search.found()] = 1.0
     return node.pool.offer(x, "dive") > -inf
 
 
-def _levels(search: ThresholdSearch) -> tuple[DiveLevel, ...]:
-    levels = []
-    for level, product in enumerate(search.path().tolist(), 1):
-        kept = search.kept(level)
-        levels.append(DiveLevel(product, kept, search.warm_start(level, kept)))
-    return tuple(levels)
+def _levels(search: DiveSearch) -> tuple[DiveLevel, ...]:
+    return tuple(
+        DiveLevel(product, search.fixings(level), search.warm_start(level))
+        for level, product in enumerate(search.path().tolist(), 1)
+    )

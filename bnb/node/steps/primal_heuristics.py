@@ -95,9 +95,16 @@ class FirstHeuristics:
     timer = "heuristics"
 
     def run(self, node: NodeWork) -> Verdict:
-        if node.context.depth == 0 and not node.pool.is_seeded:
+        context = node.context
+        if context.depth == 0 and not node.pool.is_seeded:
             node.pool.is_seeded = True
-            self.portfolio.run(node)
+            is_later_in_a_race = context.work_left < inf and context.work_so_far > 0
+            if is_later_in_a_race and (kept := context.kept()):
+                x = np.zeros(len(node.domain.fixings))
+                x[list(kept[0][1])] = 1.0
+                node.pool.offer(x, "incumbent")
+            else:
+                self.portfolio.run(node)
         return Verdict.UNCHANGED
 
 
@@ -136,7 +143,7 @@ class Perturbation:
             has_won = seed % 2**16 < 2**16 * work / least
             effort.unmatched, work = 0.0, max(work, least) * has_won
         if work >= least:
-            effort.unmatched = 0.0
+            effort.unmatched, effort.besides = 0.0, effort.besides + work
             start = np.round(node.x) if node.pool.best is None else node.pool.best
             view, before = node.view(), node.pool.best
             node.pool.offer(_indicator(view, search(view, start, work, seed)), PERTURBATION)

@@ -9,9 +9,9 @@ from bnb.node.reason import Reason
 from bnb.node.relaxators import THRESHOLD
 from bnb.node.relaxators.threshold import ThresholdRelaxation
 from bnb.node.work import NodeWork, Step, Verdict
+from bounds import phases
 from bounds.arrays import FREE, IN, OUT
 from bounds.jit import clock
-from bounds.threshold import levels as dive
 from bounds.threshold.search import ThresholdSearch
 
 PROBING = Reason("probing", uses_cutoff=True)
@@ -52,7 +52,7 @@ def _probe_all(node: NodeWork, search: ThresholdSearch) -> int:
             search.load(trial, node.hints.warm_start)
             if search.revenue > domain.cutoff:
                 node.pool.offer((trial == IN).astype(float), "probing")
-            if search.advance(domain.cutoff, np.inf, levels=1) == dive.CLOSED:
+            if search.advance(domain.cutoff, np.inf, levels=1) == phases.CLOSED:
                 fixed, idle = fixed + domain.fix(np.array([j]), IN + OUT - value, PROBING), 0
                 break
     return fixed

@@ -9,7 +9,8 @@ import numpy as np
 from bnb.node import tuning
 from bnb.node.candidates import is_fractional
 from bnb.node.encoding import left_sides
-from bnb.node.slicing import SlicingLevel
+from bnb.node.relaxators.conic import conic_relaxation_of, conic_work
+from bnb.node.slicing import SlicingLevel, copies
 from bnb.node.steps.cuts import NOTICEABLE_VIOLATION
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
 from bounds.arrays import FREE, Rows
@@ -26,9 +27,11 @@ class Rounds:
 
     def run(self, node: NodeWork) -> Verdict:
         domain, is_root = node.domain, node.context.depth == 0
-        on_trial, proven = 0, node.hints.slicing
+        on_trial, proven = min(node.hints.trial, len(self.slicing_levels)), node.hints.slicing
+        if node.hints.trial:
+            node.hint(trial=0)
         for number in range(tuning.MOST_ROUNDS):
-            is_first = is_root and number == 0
+            is_first = number == 0 and node.context.bound == math.inf
             before, lazy_rows = math.inf if is_first else domain.bound, domain.lazy_rows
             _slice(node, on_trial or proven)
             verdict = self._round(node)
@@ -46,6 +49,9 @@ class Rounds:
             is_outdated = verdict is Verdict.CHANGED and _is_overtaken(node, lazy_rows)
             if is_stalled and not on_trial and not is_outdated:
                 break
+            if self._ends_turn(node, on_trial, on_trial or proven or 0):
+                verdict = Verdict.STOPPED
+                break
         _slice(node, proven)
         return verdict
 
@@ -58,6 +64,18 @@ class Rounds:
         if (verdict := node.verdict()).ends_node:
             return verdict
         return run_steps(node, self.concluding)
+
+    def _ends_turn(self, node: NodeWork, on_trial: int, level: int) -> bool:
+        """In a race, a node whose next round would outlast the turn waits for another."""
+        if node.context.work_left == math.inf or (last := conic_relaxation_of(node)) is None:
+            return False
+        work = conic_work(copies(node.domain, level), level > 0, last.effort)
+        spent = node.effort.total
+        if work <= max(node.context.work_left - spent, tuning.FINISHING_SHARE * spent):
+            return False
+        node.next_work = work
+        node.hint(trial=on_trial)
+        return True
 
     def _next_level(self, node: NodeWork, level: int) -> int:
         """The level of slicing to try after this one, or 0."""

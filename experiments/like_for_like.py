@@ -25,7 +25,7 @@ def remarks(records: Sequence[Record]) -> Iterator[str]:
     base, *others = list(variants.values()) or [[]]
     for runs in others:
         name, base_name = runs[0]["variant"], base[0]["variant"]
-        if found := [*_differences(runs[0], base[0]), *_other_choices(runs, base)]:
+        if found := [*_differences(runs[0], base[0]), *_other_winners(runs, base)]:
             yield f"{name} is not like for like with {base_name}: {'; '.join(found)}."
         elif runs[0]["plan"] == base[0]["plan"] and _asks_for_steps(runs[0], base[0]):
             yield f"{name} runs the same steps as {base_name}: its options change none."
@@ -73,10 +73,9 @@ def _lacks(plan: dict[str, Any], other: dict[str, Any], asked: set[str]) -> dict
     return {step: why for step, why in lacking.items() if why != SWITCHED_OFF}
 
 
-def _other_choices(runs: list[Record], base: list[Record]) -> Iterator[str]:
-    """Native chooses its bound by what the root finds, which an option can change."""
-    if all("choice" in each[0]["plan"]["steps"] for each in (runs, base)):
-        tried = {run["instance"]: run["relaxations"].keys() for run in base}
-        pairs = [(run["relaxations"].keys(), tried.get(run["instance"])) for run in runs]
-        if count := sum(bool(own and other) and own != other for own, other in pairs):
-            yield f"native took other bounds on {count} of {len(runs)} instances"
+def _other_winners(runs: list[Record], base: list[Record]) -> Iterator[str]:
+    """An option can change which bound wins a race, and then the trees are of other kinds."""
+    won = {run["instance"]: run.get("winner") for run in base}
+    pairs = [(run.get("winner"), won.get(run["instance"])) for run in runs]
+    if count := sum(bool(own and other) and own != other for own, other in pairs):
+        yield f"another bound won the race on {count} of {len(runs)} instances"

@@ -74,6 +74,11 @@ def tree_figure(trace: Trace, floor: float, top: float) -> Figure:
         "zeroline": False,
     }
     layout: dict[str, Any] = {"xaxis": {"visible": False}, "yaxis": height, "showlegend": True}
+    roots = [node for node in nodes if node["parent"] is None and node.get("tree")]
+    layout["annotations"] = [
+        {"x": x[root["id"]], "y": y[root["id"]], "text": escape(str(root["tree"])), "ay": -20}
+        for root in roots * (len(roots) > 1)
+    ]
     if (steps := trace.progress()) and (best := steps[-1][1]) is not None:
         across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": best, "y1": best}
         label = {"text": "incumbent", "textposition": "start", "font": {"color": "#228833"}}

@@ -19,6 +19,7 @@ _ANY_EVENT = {"time": _NUMBER, "global_bound": _MAYBE}
 _KEYS: dict[str, dict[str, Any]] = {
     "node": {"id": int, "parent": int | None, "outcome": str, "bound_after": _MAYBE, **_ANY_EVENT},
     "incumbent": {"revenue": _NUMBER, "assortment": list, **_ANY_EVENT},
+    "turn": {"tree": str, "leader": str, "bounds": dict, "work": dict, "time": _NUMBER},
     "summary": {"status": str, "seconds": _NUMBER, "bound": _MAYBE, "revenue": _MAYBE},
 }
 
@@ -27,13 +28,14 @@ _KEYS: dict[str, dict[str, Any]] = {
 class Trace:
     """The lines of a trace as dictionaries: its `header`, `nodes`, `incumbents` and `summary`.
 
-    `summary` is None if the run was killed.
+    `summary` is None if the run was killed. A race has `turns`.
     """
 
     header: Line = field(repr=False)
     nodes: list[Line] = field(repr=False)
     incumbents: list[Line] = field(repr=False)
     summary: Line | None = field(repr=False)
+    turns: list[Line] = field(default_factory=list, repr=False)
 
     def to_dataframe(self) -> Any:
         """A pandas DataFrame with one row per node, in the order that they ended."""
@@ -42,7 +44,7 @@ class Trace:
         return frame.drop(columns="event", errors="ignore").astype({"parent": "Int64"})
 
     def to_networkx(self) -> nx.DiGraph:
-        """The tree, with edges from parent to child and each node's record as its attributes."""
+        """The tree, or a race's trees: edges from parent to child, and records as attributes."""
         tree = nx.DiGraph()
         tree.add_nodes_from((node["id"], node) for node in self.nodes)
         tree.add_edges_from(
@@ -116,7 +118,8 @@ def read_trace(path: disk.PathLike) -> Trace:
                 found.get(event, []).append(line)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    return Trace(header, found["node"], found["incumbent"], next(iter(found["summary"]), None))
+    summary = next(iter(found["summary"]), None)
+    return Trace(header, found["node"], found["incumbent"], summary, found["turn"])
 
 
 def _whole_lines(path: disk.PathLike, file: Iterable[bytes]) -> Iterator[tuple[int, Line]]:

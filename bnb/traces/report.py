@@ -9,6 +9,7 @@ from bnb.support import disk
 from bnb.support.pages import asset, html_page, html_plot, html_table, script_json
 from bnb.support.text import breakdown_tables, number, purchase_line
 from bnb.traces import drawing
+from bnb.traces.race import entrants, race_section
 from bnb.traces.reader import Trace, read_trace
 
 # Too long for a panel. They stay in the trace.
@@ -43,6 +44,10 @@ def _sections(runs: dict[str, Trace]) -> Iterator[str]:
         yield html_plot(*drawing.tree_figure(trace, *heights))
         yield '<pre class="record">No node chosen.</pre>'
         yield f"<script>showRecords({script_json(_records(trace))})</script></div>"
+    if races := {name: trace for name, trace in runs.items() if len(entrants(trace)) > 1}:
+        yield '</div><h2>The race</h2><div class="beside">'
+        for name, trace in races.items():
+            yield f"<div><h3>{escape(name)}</h3>{''.join(race_section(trace))}</div>"
     yield '</div><div class="beside"><div><h2>Bound and incumbent</h2>'
     yield html_plot(*drawing.progress_figure(runs))
     yield "</div><div><h2>Where the time went</h2>"

@@ -3,9 +3,10 @@
 import json
 import math
 from contextlib import suppress
+from dataclasses import asdict
 from typing import Any
 
-from bnb.engine.records import Event, IncumbentRecord
+from bnb.engine.records import Event, IncumbentRecord, TurnRecord
 from bnb.model.instance import Instance
 from bnb.node.statistics import DETAILS
 from bnb.support.disk import PathLike, finite
@@ -66,10 +67,14 @@ class TraceWriter:
                 **line,
                 "seconds": event.seconds,
                 "worker": event.worker,
+                "tree": event.tree,
                 **_NO_DETAILS,
                 **event.details,
             }
         )
+
+    def observe_turn(self, record: TurnRecord) -> None:
+        self._write({"event": "turn", **asdict(record)})
 
     def finish(self, summary: dict[str, Any]) -> None:
         self._write({"event": "summary", **summary})

@@ -65,6 +65,12 @@ MOST_COPIES = 4_000_000
 # their cost is worth a try; and the most of the gap that they may leave, to be kept.
 SLICING_LEVELS = (4, 0.01, 0.4), (8, 0.005, 0.6)
 
+# --- Marginal fixing
+
+# A pass costs several threshold nodes, and with fixed costs it seldom fixes anything. So under that
+# bound it is only tried at every so many levels, until it does.
+MARGINAL_FIXING_LEVELS = 8
+
 # --- Converging the thresholds
 
 # Down to this depth a node gets Frank–Wolfe steps. Further down, and in dives, they gained nothing.

@@ -6,6 +6,7 @@ from typing import Any
 
 from bnb.heuristics.constructions import HEURISTICS, perturbed, polished
 from bnb.heuristics.neighbours import neighbours
+from bnb.node import tuning
 from bnb.node.racing import GiveWay, OwnBound
 from bnb.node.relaxators import CONIC, THRESHOLD
 from bnb.node.relaxators.marginal import MarginalFixing
@@ -81,7 +82,14 @@ class _Builder:
         rounds, dive = self._rounds(name, bound), Dive(name, self._planned([PERTURBATION]))
         resume = [ResumeDive()] * ("dive" in self._plan.bounds[name])
         last = self._planned(bound.last, probing=Probing(rounds), dive=dive)
-        return [*resume, *self._planned(bound.first), rounds, *last]
+        every = 1 if bound is SCREENING else tuning.MARGINAL_FIXING_LEVELS
+        marginal_fixing = MarginalFixing("fixing" in self._plan.steps, every)
+        return [
+            *resume,
+            *self._planned(bound.first, marginal_fixing=marginal_fixing),
+            rounds,
+            *last,
+        ]
 
     def _rounds(self, name: str, bound: Bound) -> Rounds:
         runs, portfolio = self._plan.bounds[name], self._portfolio

@@ -85,9 +85,12 @@ class MarginalFixing:
     """The step before another bound. It costs nothing where the shelf is full."""
 
     fixing: bool
+    every: int = 1  # until it has fixed something above a node, only at depths that this divides
     timer = "marginal"
 
     def run(self, node: NodeWork) -> Verdict:
+        if node.hints.settled is None and node.context.depth % self.every:
+            return Verdict.UNCHANGED
         before = node.domain.fixed_by.total()
         MarginalBound(True, self.fixing).fix(node, needs_room=True)
         if node.verdict() is Verdict.CLOSED:

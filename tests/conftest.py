@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 import bnb
+from bnb.node import tuning
 from experiments.generators import mixed_logit
 from tests.support import ROOT
 
@@ -17,6 +18,7 @@ def compiled_kernels():
     """So that the tests which start processes do not each wait for the compiler."""
     for steps in (bnb.Steps(), bnb.Steps(threshold=False)):
         bnb.solve(mixed_logit(150, 20, 10, 1.5), solver="native", steps=steps, node_limit=5)
+    bnb.solve(mixed_logit(30, 20, 10, 1.5), "marginal", "native", node_limit=1)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -28,6 +30,14 @@ def pytest_runtest_call():
         if "needs ecos" in str(error):
             pytest.skip("ECOS is not installed")
         raise
+
+
+@pytest.fixture
+def short_dives(monkeypatch):
+    """So that they are broken off, and hand their paths to the engine."""
+    for name, rule in tuning.DIVING.items():
+        monkeypatch.setitem(tuning.DIVING, name, rule._replace(root_work=1.0, node_work=1.0))
+    monkeypatch.setattr(tuning, "LEAST_DIVE_MULTIPLE", 0.3)
 
 
 @pytest.fixture

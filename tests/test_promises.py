@@ -147,7 +147,7 @@ def test_version_2_of_instances_and_checkpoints(tmp_path):
     ("path", "runs", "does_not"),
     [
         (FIRST / "clarabel.checkpoint.json", "conic", "screening"),
-        (FIRST / "sliced.checkpoint.json", "slicing", "choice"),
+        (FIRST / "sliced.checkpoint.json", "slicing", "race"),
         (SECOND / "clarabel.checkpoint.json", "screening", "dive"),
         (SECOND / "dive.checkpoint.json", "dive", "screening"),
     ],

@@ -32,7 +32,7 @@ def test_every_formulation_solver_and_rule(formulation, solver, branching):
 
 @pytest.mark.parametrize("selection", SELECTION_NAMES)
 @pytest.mark.parametrize("gap", [0, 1e-4, 0.2])
-def test_native_left_to_choose(selection, gap):
+def test_native_left_to_race(selection, gap):
     for seed in range(40):
         instance, strategy = random_instance(seed, (8, 14)), bnb.Strategy(selection)
         steps = bnb.Steps(enumeration=seed % 2 == 0)

@@ -41,7 +41,7 @@ def test_more_than_there_are():
     assert_are_the_best(instance, bnb.solve(instance, strategy=bnb.Strategy(solutions=20)), 20)
 
 
-def test_a_checkpoint_keeps_them(tmp_path):
+def test_a_checkpoint_keeps_them(tmp_path, short_dives):
     options = {"strategy": bnb.Strategy(solutions=6), "gap": 0, "heuristics": False}
     recording = bnb.Recording(checkpoint=tmp_path / "saved")
     first = bnb.solve(HARD, "marginal", "native", node_limit=60, recording=recording, **options)
@@ -63,7 +63,7 @@ def test_an_absolute_gap():
     exact, rough = (
         bnb.solve(HARD, strategy=bnb.Strategy(absolute_gap=a), **options) for a in (0, 0.5)
     )
-    assert (rough.status, rough.nodes < exact.nodes) == ("optimal", True)
+    assert (rough.status, rough.dive_nodes < exact.dive_nodes) == ("optimal", True)
     assert exact.revenue <= rough.bound <= rough.revenue + 0.5
     # Every assortment earns 0, since one class loses what the other gains.
     even = bnb.Instance(np.ones((2, 30)), [[1] * 30, [-1] * 30])

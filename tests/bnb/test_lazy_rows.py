@@ -65,7 +65,7 @@ def test_lazy_rows_are_named_in_a_conflict():
     assert (result.status, result.conflict[1:]) == ("infeasible", ["five"])
 
 
-def test_a_checkpoint_keeps_the_rows(tmp_path):
+def test_a_checkpoint_keeps_the_rows(tmp_path, short_dives):
     rule, recording = (
         Hidden(rows := against_the_best(HARD, 1)),
         bnb.Recording(checkpoint=tmp_path / "saved"),

@@ -13,6 +13,7 @@ from bnb.cli import main
 from bnb.engine import BestBound, Plunging, PseudoCost, Reliability
 from bnb.node.branching import RULES
 from bnb.plugins import Cannibalisation, Compact
+from bnb.solving.bounds import BOUNDS
 from bnb.solving.exclusions import EXCLUSIONS
 from bnb.solving.options import HEURISTIC_NAMES, SWITCHES
 from examples.node_solver import Linprog
@@ -25,7 +26,7 @@ GROUPS = generalized(60, 8, 5, 3)
 LONG_DIVE = mixed_logit(250, 60, None, 2, leave_share=0.01)
 # An instance that branches, the options, and the rule that they take if none is named.
 SEARCHES = {
-    "native, tight": (TIGHT, {"solver": "native"}, "cannibalisation"),
+    "native, tight": (TIGHT, {"solver": "native"}, None),
     "native, loose": (LOOSE, {"solver": "native", "heuristics": False}, None),
     "threshold": (GROUPS, {"solver": "native", "formulation": "threshold"}, "cannibalisation"),
     "marginal": (LOOSE, {"solver": "native", "formulation": "marginal"}, "marginal-loss"),
@@ -123,14 +124,14 @@ class Idle(BestBound):
     def scores(self, decision):
         self.calls += 1
         decision.features()
-        return RULES[self.rule].scores(decision)
+        return RULES[self.rule or BOUNDS[decision.node.tree].rule].scores(decision)
 
 
 @EACH_SEARCH
 @pytest.mark.parametrize("kind", ["tighteners", "cuts", "lazy", "heuristic", "selection", "rule"])
 def test_with_dives_off_an_idle_plug_in_changes_nothing(search, kind):
     _, options, rule = SEARCHES[search]
-    idle, heuristics = Idle(rule or "marginal-loss"), options.get("heuristics", True)
+    idle, heuristics = Idle(rule), options.get("heuristics", True)
     # The table has these two for a lazy rule, which cannot be known to be idle.
     off = ("dive", "dominance", "marginal_fixing") if kind == "lazy" else ("dive",)
     more = {
@@ -141,6 +142,13 @@ def test_with_dives_off_an_idle_plug_in_changes_nothing(search, kind):
     result = run(search, off, {} if kind in more else {kind: idle}, **more.get(kind, {}))
     assert outcome(result) == outcome(plain(search, off))
     assert idle.calls or (kind == "lazy" and result.assortment is None)
+
+
+def test_a_rule_keeps_the_dive_of_the_bound_whose_own_it_is():
+    result = run("native, tight", branching="cannibalisation")
+    assert outcome(result) == outcome(plain("native, tight"))
+    assert result.plan.left_out == {"dive (marginal)": "a branching rule is named"}
+    assert ["dive" in steps for steps in result.plan.bounds.values()] == [True, False, False]
 
 
 def test_a_lazy_rule_keeps_the_dive():

@@ -62,7 +62,8 @@ def trace_of(path, **options):
     instance = bnb.Instance(
         plain.preference, plain.revenue, 1, plain.class_weight, plain.constraints, **names
     )
-    options = {"solver": "native", "steps": bnb.Steps(dive=False), **options}
+    options = {"solver": "native", "formulation": "threshold", **options}
+    options.setdefault("steps", bnb.Steps(dive=False))
     bnb.solve(instance, recording=bnb.Recording(trace=path), **options)
     return path
 
@@ -96,6 +97,17 @@ def test_traces_side_by_side(open_report, tmp_path):
     rules = page.locator(".words tr", has_text="threshold: cannibalisation").inner_text()
     assert all(words in rules for words in ("differs", "threshold: most-fractional"))
     assert "dive: switched off" in page.locator(".words").inner_text()
+
+
+def test_a_race(open_report, tmp_path):
+    path = tmp_path / "race"
+    instance, recording = mixed_logit(120, 40, 30, 2.0, 0.01), bnb.Recording(trace=path)
+    result = bnb.solve(instance, solver="native", node_limit=300, recording=recording)
+    page = open_report(path)
+    rows = page.locator("table", has_text="seconds in the lead").locator("tr").all_inner_texts()
+    assert {row.split()[0] for row in rows[1:]} == {"threshold", "marginal", "conic"}
+    assert [row.split()[0] for row in rows if "won" in row] == [result.winner]
+    assert "marginal" in page.locator(".tree .annotation").all_text_contents()
 
 
 def test_fifty_thousand_nodes(open_report, tmp_path):

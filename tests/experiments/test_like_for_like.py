@@ -6,7 +6,7 @@ import pytest
 
 from experiments import like_for_like
 from experiments.cli import main
-from experiments.generators import mixed_logit
+from experiments.generators import mixed_logit, uniform
 from experiments.runs import Variant, execute
 from experiments.study import study_runs
 from tests.support import EXAMPLES, ROOT
@@ -52,13 +52,13 @@ def test_what_a_study_remarks_on(first, second, words):
     assert found == [] if words is None else words in found[0]
 
 
-def test_a_switch_that_changes_natives_choice_of_bound():
+def test_a_switch_that_changes_the_winner_of_a_race():
     variants = [
         Variant("a", {"solver": "native"}),
-        Variant("b", {"solver": "native", "dive": False}),
+        Variant("b", {"solver": "native", "fixing": False}),
     ]
-    (remark,) = remarks(variants, mixed_logit(500, 12, 45, seed=3).replace(no_purchase=30))
-    assert "native took other bounds on 1 of 1 instances" in remark
+    (remark,) = remarks(variants, uniform(capacity=70, seed=1).replace(no_purchase=30))
+    assert "another bound won the race on 1 of 1 instances" in remark
 
 
 @pytest.mark.parametrize("study", ["ablation", "conic_ablation", str(EXAMPLES / "study.toml")])

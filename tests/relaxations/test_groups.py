@@ -63,5 +63,6 @@ def test_the_pricing_models(data):
         instance = bnb.read_instance(data / "pricing" / line["file"])
         for solver in ("native", "clarabel")[: 1 + line["file"].startswith("items25")]:
             result = bnb.solve(instance, solver=solver)
-            assert (result.status, result.nodes) == ("optimal", 1)
+            assert result.status == "optimal"
+            assert result.relaxations.get("conic", 0) <= 10
             assert result.revenue == pytest.approx(float(line["best_revenue"]), rel=1e-4)

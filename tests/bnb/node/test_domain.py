@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import bnb
-from bnb.node import tuning
 from bnb.node.problem import AssortmentProblem
 from bnb.plugins import Sliced
 from experiments.generators import mixed_logit, pricing
@@ -93,10 +92,7 @@ def instances(count):
     ],
     ids=str,
 )
-def test_nothing_is_lost(options, count, monkeypatch):
-    for name in ("ROOT_DIVE_WORK", "NODE_DIVE_WORK"):  # so that dives are broken off
-        monkeypatch.setattr(tuning, name, 1.0)
-    monkeypatch.setattr(tuning, "LEAST_DIVE_MULTIPLE", 0.3)
+def test_nothing_is_lost(options, count, monkeypatch, short_dives):
     audit = Audit(monkeypatch)
     for instance in instances(count):
         audit.solve(instance, **{"solver": "native", **options})

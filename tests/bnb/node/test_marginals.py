@@ -63,7 +63,7 @@ def test_the_switch(is_on):
     assert (events.nodes[0].details["fixed_by_marginal"] > 0) == is_on
 
 
-def test_a_search_in_pieces_is_the_same_search(tmp_path):
+def test_a_search_in_pieces_is_the_same_search(tmp_path, short_dives):
     rng = np.random.default_rng(0)
     instance = bnb.Instance(rng.lognormal(0, 4, (30, 22)), rng.uniform(1, 3, 22))
     whole, saved = (

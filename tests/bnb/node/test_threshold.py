@@ -1,4 +1,4 @@
-"""The threshold bound, its dives, and the native solver's choice of a bound."""
+"""The threshold bound and its dives."""
 
 import csv
 import itertools
@@ -8,7 +8,6 @@ import pytest
 from scipy.optimize import minimize
 
 import bnb
-from bnb.node import tuning
 from bnb.node.encoding import full_problem
 from bnb.solving import progress
 from bounds.threshold import tuning as kernel_tuning
@@ -16,7 +15,7 @@ from bounds.threshold.search import ThresholdSearch
 from examples.cuts import Covers
 from examples.heuristic import RandomRounding
 from examples.tightener import LargestPreferences
-from experiments.generators import generalized, graph, mixed_logit, uniform
+from experiments.generators import generalized, graph, mixed_logit
 from tests.support import Events, assert_solves, revenues, wide_instance
 
 THRESHOLD = {"formulation": "threshold", "solver": "native"}
@@ -27,13 +26,6 @@ LOGIT = mixed_logit(60, 30, 8, taste_spread=1.5)
 def nodes_of(instance, tmp_path, **options):
     bnb.solve(instance, **options, recording=bnb.Recording(trace=tmp_path / "trace"))
     return [node for node in bnb.read_trace(tmp_path / "trace").nodes if node["solver"]]
-
-
-@pytest.fixture
-def short_dives(monkeypatch):
-    for name in ("ROOT_DIVE_WORK", "NODE_DIVE_WORK"):
-        monkeypatch.setattr(tuning, name, 1e5)
-    monkeypatch.setattr(tuning, "LEAST_DIVE_MULTIPLE", 0)
 
 
 @pytest.mark.parametrize("steps", [{}, {"dive": False}, {"fixing": False}], ids=str)
@@ -151,20 +143,6 @@ def test_a_named_rule_is_obeyed(tmp_path):
     chosen = max(root["candidates"], key=lambda each: each["fractionality"])
     assert child["branch"] == f"x[{chosen['item']}] = 0"
     assert set(chosen["features"]) == {"reduced_cost", "gain", "cannibalisation"}
-
-
-@pytest.mark.parametrize(
-    ("instance", "options", "solver"),
-    [
-        (graph(60, capacity=10), {}, "threshold"),
-        (uniform(capacity=None), {}, "marginal"),
-        (uniform(capacity=70, seed=1).replace(no_purchase=30), {}, "native"),
-        (graph(60, capacity=10), {"branching": "pseudo-cost"}, "threshold"),
-        (graph(60, capacity=10), {"steps": bnb.Steps(threshold=False)}, "native"),
-    ],
-)
-def test_what_native_chooses(instance, options, solver, tmp_path):
-    assert nodes_of(instance, tmp_path, solver="native", **options)[0]["solver"] == solver
 
 
 def test_it_needs_the_native_solver():

@@ -56,7 +56,8 @@ def summary(result: Result, instance: Instance | None = None) -> str:
         ]
     lines += [f"nodes    {result.nodes}"]
     lines += [f"dives    {result.dive_nodes} nodes more"] * (result.dive_nodes > 0)
-    lines += [f"winner   the {result.winner} bound"] * (result.winner is not None)
+    so_far = "" if result.status in ("optimal", "infeasible") else ", so far"
+    lines += [f"winner   the {result.winner} bound{so_far}"] * (result.winner is not None)
     lines += [f"seconds  {result.seconds:.2f}"]
     if result.conflict:
         lines += ["", "These constraints cannot hold together:"]

@@ -52,7 +52,7 @@ class Standings:
     """What a snapshot keeps of a race, beside the nodes."""
 
     forms: Mapping[str, Form]
-    pseudo_costs: Mapping[str, Sequence[Entry]]  # of those that have started
+    pseudo_costs: Sequence[tuple[str, Sequence[Entry]]]  # in the order that their trees started
     running: str
     work_left: float
     proven: float
@@ -71,11 +71,11 @@ class Race:
     ) -> None:
         self._course, self._priority = course, priority
         first = course.entrants[0]
-        start = start or Standings({first: Form(share=1.0)}, {}, first, course.turn_work, math.inf)
+        start = start or Standings({first: Form(share=1.0)}, [], first, course.turn_work, math.inf)
         self._forms = {name: deepcopy(start.forms.get(name, Form())) for name in course.entrants}
         self._started = {
             name: Entrant(OpenNodes(priority), PseudoCosts(costs))
-            for name, costs in start.pseudo_costs.items()
+            for name, costs in start.pseudo_costs
         }
         self._running, self.work_left, self._proven = start.running, start.work_left, start.proven
         self.winner: str | None = None
@@ -138,29 +138,37 @@ class Race:
 
         Every tree must still have a node above the `cutoff`.
         """
-        course, forms, discarded, own = self._course, self._forms, -math.inf, {}
+        discarded, common = -math.inf, {}
         for name, entrant in self._started.items():
             states = [node.state for node in entrant.open if node.bound > cutoff]
             discarded = max([discarded, *(n.bound for n in entrant.open if n.bound <= cutoff)])
-            own[name] = course.common(states)
-            forms[name].note(entrant.open.best_bound(), len(states))
-        for name, share in shares({n: forms[n] for n in forms if n in own}, cutoff).items():
-            forms[name].share = share
-        shared, total = reduce(course.both, own.values()), sum(e.work for e in forms.values())
-        size = course.size(shared)
-        ready = (n for n in forms if n not in own or self._has_shrunk(n, size, course.size(own[n])))
-        if due := [name for name in ready if course.wait(name, shared, memory) <= total]:
-            self._running, share = due[0], 1.0
-            self._start(self._running, shared, new_id())
-        else:
-            can_run = (name for name in own if self._started[name].open.waiting)
-            self._running = min(can_run, key=partial(self._due, total))
-            share = forms[self._running].share
-            if size < course.size(own[self._running]):
-                self._narrow(self._running, shared)
-        turn = max(course.turn_work, tuning.TURN_SHARE * total * share)
-        self.work_left = max(turn, forms[self._running].next_work)
+            common[name] = self._course.common(states)
+            self._forms[name].note(entrant.open.best_bound(), len(states))
+        started = {name: form for name, form in self._forms.items() if name in self._started}
+        for name, share in shares(started, cutoff).items():
+            started[name].share = share
+        self._begin_turn(common, memory, new_id)
         return discarded
+
+    def _begin_turn(
+        self, common: Mapping[str, Any], memory: Mapping[str, float], new_id: Callable[[], int]
+    ) -> None:
+        """An entrant that has waited long enough starts. Else the one that is owed most goes on."""
+        course, total = self._course, sum(form.work for form in self._forms.values())
+        shared = reduce(course.both, common.values())
+        size, own_sizes = course.size(shared), {n: course.size(e) for n, e in common.items()}
+        would_start = (n for n in self._forms if self._needs_a_root(n, size, own_sizes.get(n)))
+        if due := [name for name in would_start if course.wait(name, shared, memory) <= total]:
+            name, share = due[0], 1.0
+            self._start(name, shared, new_id())
+        else:
+            can_run = (name for name, each in self._started.items() if each.open.waiting)
+            name = min(can_run, key=partial(self._due, total))
+            share = self._forms[name].share
+            if size < own_sizes[name]:
+                self._narrow(name, shared)
+        turn = max(course.turn_work, tuning.TURN_SHARE * total * share)
+        self._running, self.work_left = name, max(turn, self._forms[name].next_work)
 
     def turn(self, time: float) -> TurnRecord:
         work = {name: self._forms[name].work for name in self._started}
@@ -168,10 +176,11 @@ class Race:
 
     def name_the_winner(self) -> None:
         bounds = self._bounds()
-        self.winner = min(bounds, key=bounds.__getitem__, default=None)
+        known = (name for name in bounds if bounds[name] < math.inf)
+        self.winner = min(known, key=bounds.__getitem__, default=None)
 
     def standings(self) -> Standings:
-        costs = {name: each.pseudo_costs.entries() for name, each in self._started.items()}
+        costs = [(name, each.pseudo_costs.entries()) for name, each in self._started.items()]
         turn = self._running, self.work_left
         return Standings(deepcopy(self._forms), costs, *turn, self.best_bound())
 
@@ -187,8 +196,10 @@ class Race:
         owed = form.work + tuning.OWED_SHARE * form.next_work
         return tuning.STAKED_SHARE * form.next_work > total, owed / form.share
 
-    def _has_shrunk(self, name: str, size: float, own_size: float) -> bool:
-        """Whether the others have left a tree so little that it should start again."""
+    def _needs_a_root(self, name: str, size: float, own_size: float | None) -> bool:
+        """If it has had none, or the others have left its tree so little that it starts again."""
+        if own_size is None:
+            return True
         is_small = size <= tuning.RESTART_SHARE * own_size and size < own_size
         return is_small and name != self.leader and self._forms[name].branched > 0
 

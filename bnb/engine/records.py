@@ -8,7 +8,7 @@ BRANCHED = "branched"
 PRUNED = "pruned"  # its bound fell to the cutoff
 INFEASIBLE = "infeasible"  # it holds no solution
 LEAF = "leaf"  # it was solved exactly
-DROPPED = "dropped"  # the cutoff passed its inherited bound before its turn came
+DROPPED = "dropped"  # the cutoff passed its inherited bound before its turn came, or its race ended
 OPEN = "open"  # the search stopped first
 
 

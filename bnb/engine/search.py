@@ -217,8 +217,8 @@ class Search(Generic[State]):
             return records.INFEASIBLE if node.bound == -math.inf else records.PRUNED
         return records.LEAF if evaluation.exact else records.PRUNED
 
-    def _drop(self, node: Node[State]) -> None:
-        self.tree.discard(node.bound)
+    def _drop(self, node: Node[State], proven: float = math.inf) -> None:
+        self.tree.discard(min(node.bound, proven))
         self.tree.open.close(node)
         self._publish_unsolved(node, records.DROPPED)
 
@@ -230,10 +230,8 @@ class Search(Generic[State]):
         if self.tree.race is not None:
             self.tree.race.name_the_winner()
         for node in self.tree.open:
-            if proven <= self.tree.cutoff:  # so the trees that have lost a race go too
-                node.bound = min(node.bound, proven)
-            if node.bound <= self.tree.cutoff:
-                self._drop(node)
+            if min(node.bound, proven) <= self.tree.cutoff:  # so a race's losing trees go too
+                self._drop(node, proven)
         for node in self.tree.open:
             self._publish_unsolved(node, records.OPEN)
 

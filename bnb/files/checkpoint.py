@@ -12,6 +12,7 @@ from typing import Any
 
 from bnb.engine.forecast import Form
 from bnb.engine.nodes import Node, Origin
+from bnb.engine.pseudo_costs import PseudoCosts
 from bnb.engine.race import Standings
 from bnb.engine.records import OPEN, Event, NodeRecord
 from bnb.engine.tree import Snapshot, Tree
@@ -187,7 +188,7 @@ def _snapshot(search: dict[str, Any], instance: Instance) -> Snapshot:
         {name: int(count) for name, count in dict(search.get("counts", {})).items()},
         float(search.get("work", 0.0)),
         {key: float(value) for key, value in dict(search.get("memory", {})).items()},
-        _standings(search["race"]) if search.get("race") else None,
+        _standings(search["race"], nodes) if search.get("race") else None,
     )
 
 
@@ -202,7 +203,7 @@ def _race_json(race: Standings) -> dict[str, Any]:
     return plain(asdict(race))
 
 
-def _standings(stored: dict[str, Any]) -> Standings:
+def _standings(stored: dict[str, Any], nodes: list[Node]) -> Standings:
     forms = {
         name: Form(
             work=float(form["work"]),
@@ -212,8 +213,17 @@ def _standings(stored: dict[str, Any]) -> Standings:
             branched=int(form["branched"]),
             history=[(float(work), float(bound)) for work, bound in form["history"]],
         )
-        for name, form in stored["forms"].items()
+        for name, form in dict(stored["forms"]).items()
     }
-    costs = {name: list(map(tuple, each)) for name, each in stored["pseudo_costs"].items()}
-    numbers = (float(stored[key]) for key in ("work_left", "proven"))
-    return Standings(forms, costs, str(stored["running"]), *numbers)
+    costs = [
+        (name, PseudoCosts(map(tuple, entries)).entries())
+        for name, entries in stored["pseudo_costs"]
+    ]
+    work_left, proven = (float(stored[key]) for key in ("work_left", "proven"))
+    # A tree with no node would pass for closed.
+    started, with_nodes = {name for name, _ in costs}, {node.tree for node in nodes}
+    if not (with_nodes == started or (with_nodes < started and proven == -math.inf)):
+        raise ValueError("the race's trees are not those of its nodes")
+    if math.isnan(work_left) or math.isnan(proven):
+        raise ValueError("the race's figures are not numbers")
+    return Standings(forms, costs, str(stored["running"]), work_left, proven)

@@ -13,9 +13,11 @@ from bnb.node.relaxators.conic import conic_work
 from bnb.node.root import Root
 from bnb.node.state import Hints, NodeState
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
+from bnb.support.errors import InputError
 from bounds.arrays import FREE, Fixings
 
-CONIC_WAIT = "conic wait"  # in the search's memory
+# In the search's memory: what the first root has made of the others' waits.
+CONIC_WAIT, NOBODY_WAITS = "conic wait", "nobody waits"
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class GiveWay:
             return Verdict.UNCHANGED
         if _conic_root_work(node) > tuning.QUICK_CONIC_WORK:
             return Verdict.UNCHANGED
-        memory[CONIC_WAIT], node.next_work = 0.0, tuning.NODE_WORK
+        memory[NOBODY_WAITS], node.next_work = 1.0, tuning.NODE_WORK
         return Verdict.STOPPED
 
 
@@ -54,14 +56,13 @@ def work_left(node: NodeWork) -> float:
     turn = node.context.work_left
     if _is_first_root(node):
         turn = max(turn, _conic_wait(node) * _conic_root_work(node))
-    elif turn < math.inf:
+    elif node.has_turns:
         turn = min(turn, node.context.work_so_far)
     return turn - node.effort.total
 
 
 def _is_first_root(node: NodeWork) -> bool:
-    context = node.context
-    return context.depth == 0 and context.work_left < math.inf and CONIC_WAIT not in context.memory
+    return node.has_turns and node.context.depth == 0 and node.context.work_so_far == 0
 
 
 def _conic_root_work(node: NodeWork) -> float:
@@ -90,7 +91,9 @@ class BoundRace:
 
     def lined_up(self, start: Snapshot[NodeState]) -> Snapshot[NodeState]:
         """The nodes of a search that is no race yet, as one entrant's tree."""
-        if start.race is not None or not start.open_nodes:
+        if start.race and (unknown := {node.tree for node in start.open_nodes} - {*self.entrants}):
+            raise InputError(f"the saved race has a bound that is not known here: {unknown.pop()}")
+        if start.race or not start.open_nodes:
             return start
         taken = start.open_nodes[0].state.hints.bound
         name = taken if taken and taken in self.entrants else self.entrants[0]
@@ -121,10 +124,11 @@ class BoundRace:
 
     def wait(self, entrant: str, shared: Fixings, memory: Mapping[str, float]) -> float:
         pairs = float(self._root.pairs_of_product[shared == FREE].sum())
-        if (multiple := memory.get(CONIC_WAIT, tuning.USUAL_CONIC_WAIT)) == 0:
+        if memory.get(NOBODY_WAITS):
             return 0.0
         if entrant != CONIC:
             return tuning.CHEAP_WAIT * (tuning.NODE_WORK + tuning.CHEAP_ROOT_WORK * pairs)
+        multiple = memory.get(CONIC_WAIT, tuning.USUAL_CONIC_WAIT)
         return multiple * conic_work(pairs) if pairs <= tuning.MOST_COPIES_IN_A_RACE else math.inf
 
 

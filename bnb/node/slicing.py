@@ -34,8 +34,8 @@ class SlicingLevel(NamedTuple):
         conic = conic_relaxation_of(node)
         if conic is None or not self.from_gap * abs(bound) < bound - cutoff < math.inf:
             return False
-        free, is_racing = conic.model.subproblem, node.context.work_left < math.inf
-        most = tuning.MOST_COPIES_IN_A_RACE if is_racing else tuning.MOST_COPIES
+        free = conic.model.subproblem
+        most = tuning.MOST_COPIES_IN_A_RACE if node.is_racing else tuning.MOST_COPIES
         if self.formulation.slices(free) @ np.diff(free.demand.start).astype(float) > most:
             return False
         excess = np.maximum(class_excess(conic.model, conic.relaxed)[1], 0.0)

@@ -103,9 +103,9 @@ class Diving(NamedTuple):
     waits: bool  # until the gap that the node inherits is under the limit, and not only its own
 
 
-# A threshold dive's node costs a tenth of the engine's or less. 0.4 s at the root closes most
-# models, and beside 50 ms below it Python's share is small. A marginal one saves less, and on a
-# large model nothing, so there the best bound first matters more.
+# A threshold node is ten times as dear in the engine as in a dive, so its dives are long: 0.4 s at
+# the root, which closes most models, and 50 ms below it. A marginal node gains at most four times,
+# so its dives are short and few, and more work goes to the best bound.
 DIVING = {"threshold": Diving(2e9, 2.5e8, 0.5, False), "marginal": Diving(2e8, 1e8, 0.15, True)}
 
 # --- Screening

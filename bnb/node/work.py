@@ -1,5 +1,6 @@
 """One evaluation of one node: what its steps share, and how a list of them is run."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from copy import copy
@@ -75,6 +76,15 @@ class NodeWork:
 
     def keep(self, bound: str, relaxation: Relaxation) -> None:
         self.relaxation = self.relaxations[bound] = relaxation
+
+    @property
+    def is_racing(self) -> bool:
+        return self.hints.bound is not None
+
+    @property
+    def has_turns(self) -> bool:
+        """A worker takes a racing node to its end."""
+        return self.context.work_left < math.inf
 
     @property
     def is_relaxed(self) -> bool:

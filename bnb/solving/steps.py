@@ -81,7 +81,8 @@ class _Builder:
     def _whole(self, name: str, bound: Bound) -> list[Step]:
         rounds, dive = self._rounds(name, bound), Dive(name, self._planned([PERTURBATION]))
         resume = [ResumeDive()] * ("dive" in self._plan.bounds[name])
-        last = self._planned(bound.last, probing=Probing(rounds), dive=dive)
+        own = [step for step in bound.last if step in self._plan.bounds[name]]
+        last = self._planned(own, probing=Probing(rounds), dive=dive)
         every = 1 if bound is SCREENING else tuning.MARGINAL_FIXING_LEVELS
         marginal_fixing = MarginalFixing("fixing" in self._plan.steps, every)
         return [

@@ -33,14 +33,17 @@ def leads(trace: Trace) -> list[Lead]:
 
 def race_section(trace: Trace) -> Iterator[str]:
     yield html_plot(*_figure(trace))
-    last, winner, all_leads = trace.turns[-1], (trace.summary or {}).get("winner"), leads(trace)
+    last, summary, all_leads = trace.turns[-1], trace.summary or {}, leads(trace)
+    mark = "won" if summary.get("status") in ("optimal", "infeasible") else "lowest bound"
     rows = []
     for name in entrants(trace):
         led = sum(lead.end - lead.start for lead in all_leads if lead.leader == name)
         solved = sum(n.get("tree") == name and n["outcome"] not in UNSOLVED for n in trace.nodes)
         turns = sum(turn["tree"] == name for turn in trace.turns)
         bound = number(last["bounds"].get(name))
-        rows.append([name, "won" * (name == winner), turns, solved, f"{led:.3g}", bound])
+        rows.append(
+            [name, mark * (name == summary.get("winner")), turns, solved, f"{led:.3g}", bound]
+        )
     headings = "tree", "", "turns", "nodes", "seconds in the lead", "bound before the last turn"
     yield html_table(list(headings), rows)
 

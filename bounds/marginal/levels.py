@@ -48,6 +48,17 @@ def _fix(arrays: Arrays, level: int, found: Marginals, cutoff: float) -> int:
     return count
 
 
+@inline_kernel
+def _branching_product(fixings: Fixings, found: Marginals) -> int:
+    """Or -1 if none is free."""
+    best, best_score = -1, -np.inf
+    for j in range(len(fixings)):
+        score = _score(max(found.bound - found.bound_in[j], 0.0), found.loss_out[j])
+        if fixings[j] == FREE and (best < 0 or score > best_score):
+            best, best_score = j, score
+    return best
+
+
 @allocating_kernel
 def bound(arrays: Arrays, level: int, cutoff: float) -> bool:
     """One pass. The level is WARMING for as long as passes fix products."""
@@ -60,11 +71,10 @@ def bound(arrays: Arrays, level: int, cutoff: float) -> bool:
     )
     now.work, here.bound = now.work + found.work, min(here.bound, found.bound)
     fixed = -1 if here.bound <= cutoff else _fix(arrays, level, found, cutoff)
-    now.phase, best = WARMING if fixed else LEAF, -np.inf
-    for j in range(0 if fixed else len(fixings)):
-        score = _score(max(found.bound - found.bound_in[j], 0.0), found.loss_out[j])
-        if fixings[j] == FREE and (now.phase == LEAF or score > best):
-            now.phase, here.product, best = BRANCHING, j, score
+    now.phase = WARMING
+    if fixed == 0:
+        here.product = _branching_product(fixings, found)
+        now.phase = BRANCHING if here.product >= 0 else LEAF
     return fixed >= 0
 
 

@@ -146,3 +146,17 @@ def test_threshold_nodes_on_workers():
     result = bnb.solve(instance, **how, steps=bnb.Steps(dive=False), parallel=bnb.Parallel(2))
     check(result, events, bnb.solve(instance, solver="native", gap=1e-8).revenue)
     assert {node.worker for node in events.nodes} > {"coordinator"}
+
+
+def test_a_race_on_workers(cluster):
+    cluster.add_worker("a"), cluster.add_worker("b")
+    cluster.client.wait_for_workers(2, timeout=120)
+    instance, events = mixed_logit(150, 60, 40, 2.0, leave_share=0.01), Events()
+    result = bnb.solve(
+        instance,
+        solver="native",
+        recording=bnb.Recording(observers=[events]),
+        parallel=bnb.Parallel(scheduler=cluster.address),
+    )
+    check(result, events, bnb.solve(instance, "threshold", "native", gap=1e-8).revenue)
+    assert len({node.tree for node in events.nodes if node.worker != "coordinator"}) > 1

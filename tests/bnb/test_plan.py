@@ -149,6 +149,11 @@ def test_a_rule_keeps_the_dive_of_the_bound_whose_own_it_is():
     assert outcome(result) == outcome(plain("native, tight"))
     assert result.plan.left_out == {"dive (marginal)": "a branching rule is named"}
     assert ["dive" in steps for steps in result.plan.bounds.values()] == [True, False, False]
+    events, instance = Events(), mixed_logit(120, 40, 30, 2.0, leave_share=0.01)
+    recording = bnb.Recording(observers=[events])
+    bnb.solve(instance, solver="native", branching="cannibalisation", recording=recording)
+    assert {node.tree for node in events.nodes if node.details.get("dive_nodes")} == {"threshold"}
+    assert any(node.tree == "marginal" and node.details for node in events.nodes)
 
 
 def test_a_lazy_rule_keeps_the_dive():

@@ -10,6 +10,7 @@ import bnb
 from bnb.cli import main
 from bnb.engine import tuning as race_tuning
 from bnb.engine.forecast import Form, shares
+from bnb.files import checkpoint
 from bnb.node import tuning
 from experiments.generators import graph, mixed_logit, pricing, uniform
 from tests.bnb.test_best_few import assert_are_the_best
@@ -127,7 +128,7 @@ def test_a_stop_at_every_turn_loses_nothing(tiny_turns, tmp_path):
 
 
 def test_a_search_in_pieces_is_the_same_search(tiny_turns, tmp_path):
-    for instance in map(hard, range(4)):
+    for instance in map(hard, range(12)):
         whole, saved = bnb.solve(instance, **BARE), bnb.Recording(checkpoint=tmp_path / "saved")
         result = bnb.solve(instance, node_limit=1, recording=saved, **BARE)
         while result.reason == "node limit":
@@ -136,6 +137,36 @@ def test_a_search_in_pieces_is_the_same_search(tiny_turns, tmp_path):
             (e.nodes, e.dive_nodes, e.bound, e.assortment, e.winner) for e in (result, whole)
         ]
         assert figures[0] == figures[1]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda race: race["pseudo_costs"].append(["conic", []]),
+        lambda race: race["pseudo_costs"].clear(),
+        lambda race: race.update(proven="nan"),
+    ],
+)
+def test_a_saved_race_must_fit_its_nodes(damage, tmp_path, monkeypatch):
+    def damaged(race, write=checkpoint._race_json):
+        damage(stored := write(race))
+        return stored
+
+    monkeypatch.setattr(checkpoint, "_race_json", damaged)
+    saved = bnb.Recording(checkpoint=tmp_path / "saved")
+    assert bnb.solve(LONG, solver="native", node_limit=1, recording=saved).status == "feasible"
+    with pytest.raises(bnb.InputError, match="the race's"):
+        bnb.resume(tmp_path / "saved")
+
+
+def test_other_bounds_go_first_where_a_dive_would_be_deep(tiny_turns, monkeypatch):
+    monkeypatch.setattr(tuning, "DEEP_DIVE", 1)
+    firsts = set()
+    for instance in instances(20):
+        seen = Turns()
+        assert_solves(instance, solver="native", recording=seen.recording)
+        firsts |= {node.tree for node in seen.nodes[:1]}
+    assert "marginal" in firsts
 
 
 def test_it_repeats():
@@ -186,6 +217,7 @@ def test_an_easy_instance_meets_one_bound():
     result = bnb.solve(graph(60, capacity=10), solver="native")
     assert (result.nodes, result.relaxations) == (1, {"threshold": 1})
     assert bnb.solve(graph(60, capacity=10), "threshold", "native").winner is None
+    assert bnb.solve(graph(60, capacity=10), solver="native", node_limit=0).winner is None
 
 
 def test_a_conic_model_that_is_too_large_stays_out(monkeypatch):
@@ -204,6 +236,8 @@ def test_the_trace_and_the_log_say_who_led(tmp_path, capsys):
     # A root that takes several turns has one record, of all of them.
     rounds = sum(node["rounds"] or 0 for node in trace.nodes)
     assert rounds == sum(result.relaxations.values())
+    lost = [node for node in trace.nodes if node["tree"] != result.winner]
+    assert any((node["bound_after"] or 0) > result.bound for node in lost)
 
 
 def test_the_command_names_the_winner(capsys):

@@ -98,8 +98,8 @@ class FirstHeuristics:
         context = node.context
         if context.depth == 0 and not node.pool.is_seeded:
             node.pool.is_seeded = True
-            is_later_in_a_race = context.work_left < inf and context.work_so_far > 0
-            if is_later_in_a_race and (kept := context.kept()):
+            if node.is_racing and context.work_so_far > 0 and (kept := context.kept()):
+                # An earlier root has run them.
                 x = np.zeros(len(node.domain.fixings))
                 x[list(kept[0][1])] = 1.0
                 node.pool.offer(x, "incumbent")

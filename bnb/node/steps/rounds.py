@@ -67,7 +67,7 @@ class Rounds:
 
     def _ends_turn(self, node: NodeWork, on_trial: int, level: int) -> bool:
         """In a race, a node whose next round would outlast the turn waits for another."""
-        if node.context.work_left == math.inf or (last := conic_relaxation_of(node)) is None:
+        if not node.has_turns or (last := conic_relaxation_of(node)) is None:
             return False
         work = conic_work(copies(node.domain, level), level > 0, last.effort)
         spent = node.effort.total

@@ -36,7 +36,10 @@ class Form:
     def work_to_close(self) -> float:
         """From the share of its leaves that are closed. A depth-first tree's gap tells nothing."""
         closed = self.branched + 1 - self.open
-        return tuning.CLOSING_MULTIPLE * self.work * self.open / closed if closed > 0 else math.inf
+        if closed <= 0:
+            return math.inf
+        odds = (self.open + 1) / closed  # one more, since a tiny tree says little
+        return tuning.CLOSING_MULTIPLE * self.work * odds
 
     def work_to_reach(self, target: float, cutoff: float) -> float:
         """Until its gap is down to the `target`, if that goes on falling as it has."""
@@ -58,7 +61,9 @@ def forecasts(forms: Mapping[str, Form], cutoff: float) -> dict[str, float]:
         if least_gap < math.inf:
             needed = form.work_to_reach(tuning.TARGET_SHARE * least_gap, cutoff)
         needed = max(min(needed, form.work_to_close()), form.next_work, 1e-300)
-        found[name] = needed / (tuning.FAVOUR if name == next(iter(forms)) else 1.0)
+        if name == next(iter(forms)):
+            needed /= 1 + (tuning.FAVOUR - 1) / (1 + form.branched / tuning.FAVOURED_NODES)
+        found[name] = needed
     return found
 
 

@@ -158,7 +158,9 @@ class Race:
         shared = reduce(course.both, common.values())
         size, own_sizes = course.size(shared), {n: course.size(e) for n, e in common.items()}
         would_start = (n for n in self._forms if self._needs_a_root(n, size, own_sizes.get(n)))
-        if due := [name for name in would_start if course.wait(name, shared, memory) <= total]:
+        is_closing = self._forms[self.leader].work_to_close() <= tuning.CLOSING_SOON * total
+        waited = total / tuning.LONGER_WAIT if is_closing else total
+        if due := [name for name in would_start if course.wait(name, shared, memory) <= waited]:
             name, share = due[0], 1.0
             self._start(name, shared, new_id())
         else:
@@ -194,7 +196,8 @@ class Race:
         """Whether its next node is too large a stake, and the total work that would pay for it."""
         form = self._forms[name]
         owed = form.work + tuning.OWED_SHARE * form.next_work
-        return tuning.STAKED_SHARE * form.next_work > total, owed / form.share
+        doubt = min(tuning.DOUBT * (1 - form.share), 1.0)
+        return doubt * form.next_work > total, owed / form.share
 
     def _needs_a_root(self, name: str, size: float, own_size: float | None) -> bool:
         """If it has had none, or the others have left its tree so little that it starts again."""

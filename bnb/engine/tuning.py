@@ -5,9 +5,12 @@
 # A turn is this share of what the entrant would have had of all work so far. So turns grow, and
 # looking at every open node between them stays cheap.
 TURN_SHARE = 0.1
-# A long node cannot be broken off. It starts once its entrant is owed the first share of its work,
-# and the whole race has done the second: no forecast is worth a larger stake.
-OWED_SHARE, STAKED_SHARE = 0.5, 1.0
+# A long node cannot be broken off. It starts once its entrant is owed this share of its work,
+OWED_SHARE = 0.5
+# and the whole race has done as much as it costs; or less, this multiple of the others' shares.
+DOUBT = 4.0
+# While the leader should close within this multiple of the work so far, waits are so much longer.
+CLOSING_SOON, LONGER_WAIT = 3.0, 4.0
 # A tree that does not lead starts again once the others have left it this share of its problem.
 RESTART_SHARE = 0.6
 
@@ -16,8 +19,9 @@ RESTART_SHARE = 0.6
 # An entrant whose forecast is as good as the leader's gets the first, since a second good tree only
 # repeats the other. It falls with this root of their ratio, as forecasts are rough, to the last.
 RIVAL_SHARE, RIVAL_ROOT, LEAST_SHARE = 0.2, 4.0, 0.03
-# The first entrant wins most often, so its forecast is divided by this.
-FAVOUR = 4.0
+# The first entrant wins most often, so its forecast is divided by the first. That fades as evidence
+# comes in: half of it is gone once its tree has branched so many times.
+FAVOUR, FAVOURED_NODES = 4.0, 200
 
 # --- The forecast
 

@@ -128,8 +128,10 @@ class BoundRace:
             return 0.0
         if entrant != CONIC:
             return tuning.CHEAP_WAIT * (tuning.NODE_WORK + tuning.CHEAP_ROOT_WORK * pairs)
-        multiple = memory.get(CONIC_WAIT, tuning.USUAL_CONIC_WAIT)
-        return multiple * conic_work(pairs) if pairs <= tuning.MOST_COPIES_IN_A_RACE else math.inf
+        if pairs > tuning.MOST_COPIES_IN_A_RACE:
+            return math.inf
+        work, multiple = conic_work(pairs), memory.get(CONIC_WAIT, tuning.USUAL_CONIC_WAIT)
+        return max(multiple * work, work - tuning.QUICK_CONIC_WORK)  # a slow root is a large stake
 
 
 def _taking(bound: str, state: NodeState) -> NodeState:

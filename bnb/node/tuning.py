@@ -37,7 +37,7 @@ MOST_ROUNDS = 30  # it ends a plug-in's endless stream of rows
 # The counted work of any solve; and of a copy in one iteration, without slices and with them.
 SOLVE_WORK, COPY_WORK, SLICED_COPY_WORK = 1e7, 650, 1400
 USUAL_ITERATIONS = 20
-# In a race, a solve that stalls is ended after this many beyond its turn.
+# In a race, a solve that stalls is ended after this many beyond its turn. Slices may need them.
 EXTRA_ITERATIONS = 40
 # A bound may be too high by this share of its distance to the cutoff, which saves working sets.
 CONIC_TOLERANCE = 0.15

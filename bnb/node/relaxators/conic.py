@@ -67,7 +67,7 @@ class ConicBound:
         columns = _first_columns(node) if self.working_set else None
         limits = context.seconds_left(), context.should_stop
         work = partial(conic_work, len(model.blocks.pair), bool(node.hints.slicing))
-        turns = max(context.work_left / work(), 1.0)
+        turns = inf if node.hints.slicing else max(context.work_left / work(), 1.0)
         allowed = tuning.USUAL_ITERATIONS * turns + tuning.EXTRA_ITERATIONS
         leeway = tuning.CONIC_TOLERANCE * self.early_stop
         goal = Goal(domain.cutoff, *limits, columns, leeway, allowed)

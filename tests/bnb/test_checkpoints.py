@@ -9,6 +9,7 @@ import pytest
 
 import bnb
 from bnb.engine import Reliability
+from bnb.files import checkpoint
 from experiments.generators import generalized, graph, mixed_logit
 from tests.support import Events, optimum, start_bnb, wait_until
 
@@ -140,6 +141,14 @@ def test_a_signal_saves(number, tmp_path):
     process.send_signal(number)
     found = json.loads(process.communicate()[0])
     assert (found["reason"], saved_search(tmp_path)["nodes"]) == ("interrupted", found["nodes"])
+
+
+def test_a_race_of_format_3_goes_on(tmp_path):
+    saved = STORED / "checkpoint-3.json"
+    result = bnb.resume(saved, recording=bnb.Recording(checkpoint=tmp_path / "saved"))
+    best = optimum(checkpoint.load(saved).instance)
+    assert (result.status, result.revenue) == ("optimal", pytest.approx(best, rel=1e-4))
+    assert result.relaxations.keys() == {"threshold", "marginal", "conic"}
 
 
 def test_files_of_format_1_open(tmp_path):

@@ -15,10 +15,16 @@ from tests.support import ROOT
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
-    """So that the tests which start processes do not each wait for the compiler."""
-    for steps in (bnb.Steps(), bnb.Steps(threshold=False)):
-        bnb.solve(mixed_logit(150, 20, 10, 1.5), solver="native", steps=steps, node_limit=5)
-    bnb.solve(mixed_logit(30, 20, 10, 1.5), "marginal", "native", node_limit=1)
+    """So that the tests which start processes do not each wait for the compiler.
+
+    Two test workers begin at opposite ends, and each then finds the other's kernels in the cache.
+    """
+    bounds = [{"formulation": "threshold"}, {"formulation": "marginal"}]
+    bounds += [{"steps": bnb.Steps(threshold=False)}]
+    if os.environ.get("PYTEST_XDIST_WORKER") == "gw1":
+        bounds.reverse()
+    for options in bounds:
+        bnb.solve(mixed_logit(150, 20, 10, 1.5), solver="native", node_limit=5, **options)
 
 
 @pytest.hookimpl(wrapper=True)

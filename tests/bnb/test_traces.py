@@ -100,7 +100,8 @@ def test_a_cut_trace_opens_and_a_damaged_one_is_refused(tmp_path):
     lines = path.read_text().splitlines(keepends=True)
     path.write_text("".join(lines[:-2]) + lines[-2][:40])
     cut = bnb.read_trace(path)
-    assert (len(cut.nodes) + len(cut.incumbents), cut.summary) == (len(lines) - 3, None)
+    events = [*cut.nodes, *cut.incumbents, *cut.turns]
+    assert (len(events), cut.summary) == (len(lines) - 3, None)
     path.write_text("".join([lines[0], "{\n", *lines[1:]]))
     with pytest.raises(bnb.InputError, match="line 2: the line is damaged"):
         bnb.read_trace(path)

@@ -80,8 +80,7 @@ class OpenNodes:
         if len(self._bounds) > 2 * len(self._open) + 1000:
             self._bounds = sorted((-other.bound, other.id) for other in self._open.values())
 
-    def best_bound(self, beside: Node | None = None) -> float:
-        """In a race, `beside` asks for that of one node's own tree."""
+    def best_bound(self) -> float:
         while self._bounds:
             negated, number = self._bounds[0]
             node = self._open.get(number)

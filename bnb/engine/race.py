@@ -118,9 +118,7 @@ class Race:
     def count_branching(self, node: Node | NodeRecord) -> None:
         self._forms[self._name_of(node)].count_branching()
 
-    def best_bound(self, beside: Node | None = None) -> float:
-        if beside is not None:
-            return self.entrant_of(beside).open.best_bound()
+    def best_bound(self) -> float:
         # A tree that starts again forgets its bound, so the least so far is kept.
         self._proven = min(self._proven, min(self._bounds().values(), default=-math.inf))
         return self._proven

@@ -148,7 +148,7 @@ class Search(Generic[State]):
             place = tree.new_id(), node.id, node.depth + 1
             children.append(Node(*place, node.bound, *branch, origin, node.tree))
         follow = getattr(self.selection, "follow", None)
-        followed = follow and follow(children, tree.open.best_bound(node), tree.cutoff)
+        followed = follow and follow(children, tree.open_beside(node).best_bound(), tree.cutoff)
         for child in children:
             tree.open.add(child, first=child is followed)
         self._close(bounded, records.BRANCHED)

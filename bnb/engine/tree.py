@@ -156,6 +156,10 @@ class Tree:
         if self.race is not None:
             self.race.charge(node, work, next_work)
 
+    def open_beside(self, node: Node) -> OpenNodes | Race:
+        """The open nodes of a node's own tree."""
+        return self.open if self.race is None else self.race.entrant_of(node).open
+
     def pseudo_costs_for(self, node: Node) -> PseudoCosts:
         return self.pseudo_costs if self.race is None else self.race.entrant_of(node).pseudo_costs
 

@@ -135,8 +135,7 @@ class Coordinator:
         start = replace(start, work=tree.work)
         limits = replace(tree.limits, seconds=tree.seconds_left(), nodes=loan.most_nodes)
         # While open nodes are few, each comes back at once, so that the tree spreads.
-        own = tree.open if tree.race is None else tree.race.entrant_of(loan.node).open
-        few = len(own) < 2 * sum(self._threads.values())
+        few = len(tree.open_beside(loan.node)) < 2 * sum(self._threads.values())
         task = cloudpickle.dumps(Task(start, limits, 0.0 if few else BUDGET_SECONDS))
         future = self._client.submit(
             explore, VERSION, self._job_name, task, workers=[loan.worker], pure=False

@@ -2,9 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any, NamedTuple
 
 from bnb.engine.problem import Candidate
+from bnb.node.domain import Domain
+from bnb.node.reason import Reason
+from bounds import phases
 from bounds.arrays import Floats
 from bounds.dive import DiveSearch
 
@@ -36,3 +40,12 @@ class Relaxation:
     work: float = 0.0  # counted, as in `tuning`; heuristics get a share of it
     figures: Mapping[str, Any] = field(default_factory=dict)  # for the node's record
     start_dive: Callable[[], Diver] | None = None  # if the bound has one
+
+
+def narrow_to_level_0(domain: Domain, search: DiveSearch, status: int, reason: Reason) -> None:
+    """Take over what a cheap bound's kernels have proved of the node, after their last status."""
+    if status == phases.CLOSED:
+        domain.lower_bound_to(search.bound if search.bound <= domain.cutoff else -inf, reason)
+    else:
+        domain.fix_all(search.fixings(0), reason)
+        domain.lower_bound_to(search.bound, reason)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from math import inf
 
 import numpy as np
 
@@ -11,11 +10,10 @@ from bnb.node import tuning
 from bnb.node.candidates import PRODUCT
 from bnb.node.encoding import joined
 from bnb.node.reason import DIVE, REDUCED_COST, Reason
-from bnb.node.relaxation import Diver, Duals, Relaxation
+from bnb.node.relaxation import Diver, Duals, Relaxation, narrow_to_level_0
 from bnb.node.steps.bounding import RELAXATION
 from bnb.node.steps.propagation import Propagation
 from bnb.node.work import NodeWork, Verdict
-from bounds import phases
 from bounds.arrays import FREE, IN, OUT, Fixings, Flags, Floats
 from bounds.marginal.marginals import Marginals, marginal_bounds
 from bounds.marginal.score import marginal_score
@@ -99,14 +97,9 @@ class MarginalFixing:
 
 
 def _take_level_0(node: NodeWork, search: MarginalSearch, status: int) -> Relaxation:
-    domain, reason = node.domain, DIVE._replace(keeps_an_equal=True)
-    if status == phases.CLOSED:
-        domain.lower_bound_to(search.bound if search.bound <= domain.cutoff else -inf, reason)
-    else:
-        domain.fix_all(search.fixings(0), reason)
-        domain.lower_bound_to(search.bound, reason)
+    narrow_to_level_0(node.domain, search, status, DIVE._replace(keeps_an_equal=True))
     assert node.relaxation is not None
-    return replace(node.relaxation, value=domain.bound)
+    return replace(node.relaxation, value=node.domain.bound)
 
 
 def _bound(node: NodeWork) -> Marginals:

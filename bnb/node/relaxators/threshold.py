@@ -12,7 +12,7 @@ from bnb.node.candidates import CANNIBALISATION, GAIN, PRODUCT
 from bnb.node.encoding import joined
 from bnb.node.racing import work_left
 from bnb.node.reason import DIVE, REDUCED_COST, Reason
-from bnb.node.relaxation import Diver, Duals, Relaxation
+from bnb.node.relaxation import Diver, Duals, Relaxation, narrow_to_level_0
 from bnb.node.steps.bounding import RELAXATION
 from bnb.node.work import NodeWork
 from bounds import phases
@@ -93,11 +93,9 @@ def take_level_0(
 ) -> Relaxation:
     """Take over what the kernels have found out about the node itself."""
     domain = node.domain
+    narrow_to_level_0(domain, search, status, reason)
     if status == phases.CLOSED:
-        domain.lower_bound_to(search.bound if search.bound <= domain.cutoff else -inf, reason)
         return Relaxation(domain.bound)
-    domain.fix_all(search.fixings(0), reason)
-    domain.lower_bound_to(search.bound, reason)
     node.hint(warm_start=(start := search.warm_start(0)))
     can_list = search.depth == 0 and search.is_waiting_to_branch
     return ThresholdRelaxation(

@@ -66,7 +66,7 @@ def _is_first_root(node: NodeWork) -> bool:
 
 
 def _conic_root_work(node: NodeWork) -> float:
-    return conic_work(node.root.pairs_of_product[node.domain.fixings == FREE].sum())
+    return conic_work(node.root.free_pairs(node.domain.fixings))
 
 
 def _conic_wait(node: NodeWork) -> float:
@@ -123,9 +123,9 @@ class BoundRace:
         return replace(self._root.state(), fixings=shared, hints=Hints(bound=entrant))
 
     def wait(self, entrant: str, shared: Fixings, memory: Mapping[str, float]) -> float:
-        pairs = float(self._root.pairs_of_product[shared == FREE].sum())
         if memory.get(NOBODY_WAITS):
             return 0.0
+        pairs = self._root.free_pairs(shared)
         if entrant != CONIC:
             return tuning.CHEAP_WAIT * (tuning.NODE_WORK + tuning.CHEAP_ROOT_WORK * pairs)
         if pairs > tuning.MOST_COPIES_IN_A_RACE:

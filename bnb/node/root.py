@@ -8,7 +8,7 @@ from bnb.model.instance import Instance
 from bnb.node.dominance import dominance_pairs, dominance_rows
 from bnb.node.encoding import exact_rows, full_problem
 from bnb.node.state import Cut, NodeState
-from bounds.arrays import FREE, IN, OUT, Indices, Rows
+from bounds.arrays import FREE, IN, OUT, Fixings, Indices, Rows
 from bounds.marginal.marginals import revenue_order
 
 
@@ -35,8 +35,11 @@ class Root:
         return revenue_order(self.subproblem.demand)
 
     @cached_property
-    def pairs_of_product(self) -> np.ndarray:
+    def _pairs_of_product(self) -> np.ndarray:
         return np.bincount(self.subproblem.demand.product, minlength=len(self.instance.products))
+
+    def free_pairs(self, fixings: Fixings) -> float:
+        return float(self._pairs_of_product[fixings == FREE].sum())
 
     @cached_property
     def exact_rows(self) -> Rows:

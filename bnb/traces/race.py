@@ -5,12 +5,13 @@ from html import escape
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from bnb.engine.records import DROPPED, OPEN
 from bnb.support.pages import html_plot, html_table
 from bnb.support.text import number
 from bnb.traces.drawing import RUN_COLOURS, Figure
 from bnb.traces.reader import Trace
 
-UNSOLVED = "dropped", "open"
+UNSOLVED = DROPPED, OPEN
 
 
 class Lead(NamedTuple):

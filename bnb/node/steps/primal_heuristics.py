@@ -63,14 +63,14 @@ class Portfolio:
                 node.pool.offer(x, name)
                 if self.local_search and not context.should_stop():
                     view = view or node.view()
-                    better = _indicator(view, self.local_search(view, x))
+                    better = _indicator(node, self.local_search(view, x))
                     if not np.array_equal(better, x):
                         node.pool.offer(better, f"{name} + {LOCAL_SEARCH}")
 
     def _proposals(self, node: NodeWork, heuristic: Heuristic, name: str) -> Iterator[Floats]:
         if self._is_built_in(heuristic):
             view = node.view()
-            yield from (_indicator(view, each) for each in heuristic.propose(view))
+            yield from (_indicator(node, each) for each in heuristic.propose(view))
             return
         proposals = heuristic.propose(node.plug_in_view())
         for assortment in () if proposals is None else proposals:
@@ -81,8 +81,8 @@ class Portfolio:
             yield x
 
 
-def _indicator(view: NodeView, assortment: Any) -> Floats:
-    x = np.zeros(len(view.x))
+def _indicator(node: NodeWork, assortment: Any) -> Floats:
+    x = np.zeros(len(node.domain.fixings))
     x[assortment] = 1.0
     return x
 
@@ -100,9 +100,7 @@ class FirstHeuristics:
             node.pool.is_seeded = True
             if node.is_racing and context.work_so_far > 0 and (kept := context.kept()):
                 # An earlier root has run them.
-                x = np.zeros(len(node.domain.fixings))
-                x[list(kept[0][1])] = 1.0
-                node.pool.offer(x, "incumbent")
+                node.pool.offer(_indicator(node, list(kept[0][1])), "incumbent")
             else:
                 self.portfolio.run(node)
         return Verdict.UNCHANGED
@@ -146,6 +144,6 @@ class Perturbation:
             effort.unmatched, effort.besides = 0.0, effort.besides + work
             start = np.round(node.x) if node.pool.best is None else node.pool.best
             view, before = node.view(), node.pool.best
-            node.pool.offer(_indicator(view, search(view, start, work, seed)), PERTURBATION)
+            node.pool.offer(_indicator(node, search(view, start, work, seed)), PERTURBATION)
             self.portfolio.offer_neighbours(node, before)
         return node.verdict()

@@ -11,11 +11,11 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-from numba.extending import overload
 
 from bounds.arrays import Fixings
 from bounds.jit import noalloc_kernel
 from bounds.marginal import levels as marginal
+from bounds.numba_internals import overload_as_part
 from bounds.phases import (
     AFTER_IN,
     AFTER_OUT,
@@ -39,7 +39,7 @@ def _of_the_bound(name: str) -> Any:
     def call(arrays: Any, level: int, cutoff: float) -> bool:
         raise NotImplementedError
 
-    @overload(call, jit_options={"_nrt": False, "forceinline": True}, strict=False)
+    @overload_as_part(call)
     def _(arrays: Any, level: Any, cutoff: Any) -> Any:
         kernel = getattr(_KERNELS[arrays.instance_class], name)
         return lambda arrays, level, cutoff: kernel(arrays, level, cutoff)
@@ -55,7 +55,7 @@ _push = _of_the_bound("push")
 _pop = _of_the_bound("pop")
 
 
-@noalloc_kernel(from_python=True)
+@noalloc_kernel
 def dive(counters: Any, arrays: Any, cutoff: float, until: float, levels: int) -> int:
     """Go on until the node is CLOSED, an assortment is FOUND, or the work reaches `until`: PAUSED.
 

@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounds.arrays import Floats
-from bounds.jit import fastmath_kernel, inline_kernel, noalloc_kernel
+from bounds.by_reference import by_reference
+from bounds.jit import fastmath_kernel, noalloc_kernel
 
 FEASIBLE = 1e-9
 SMALLEST_PIVOT = 1e-9
 
 
+@by_reference
 class Workspace(NamedTuple):
     """Scratch arrays, reused from one program to the next. Column n + r is the slack of row r."""
 
@@ -44,7 +46,7 @@ def workspace(rows: int, products: int) -> Workspace:
     )
 
 
-@inline_kernel
+@noalloc_kernel
 def _start_from_slacks(c: Floats, a: Floats, b: Floats, n: int, work: Workspace) -> None:
     for j in range(n):
         work.reduced[j] = c[j]
@@ -59,7 +61,7 @@ def _start_from_slacks(c: Floats, a: Floats, b: Floats, n: int, work: Workspace)
             work.inverse[r, k] = 1.0 if k == r else 0.0
 
 
-@inline_kernel
+@noalloc_kernel
 def _leaving_row(rows: int, n: int, work: Workspace) -> tuple[int, float]:
     """The basic column furthest outside its ends by the steepest-edge measure, and by how much."""
     leaving, excess, best = -1, 0.0, 0.0
@@ -74,7 +76,7 @@ def _leaving_row(rows: int, n: int, work: Workspace) -> tuple[int, float]:
     return leaving, excess
 
 
-@inline_kernel
+@noalloc_kernel
 def _list_candidates(
     a: Floats, rows: int, n: int, leaving: int, sign: float, work: Workspace
 ) -> int:
@@ -94,7 +96,7 @@ def _list_candidates(
     return count
 
 
-@inline_kernel
+@noalloc_kernel
 def _long_step(count: int, n: int, excess: float, work: Workspace) -> tuple[int, float]:
     """Pass breakpoints in order until they would repair more than `excess`: a weighted select.
 
@@ -136,13 +138,13 @@ def _long_step(count: int, n: int, excess: float, work: Workspace) -> tuple[int,
     return count, excess
 
 
-@inline_kernel
+@noalloc_kernel
 def _move(a: Floats, rows: int, j: int, by: float, work: Workspace) -> None:
     for r in range(rows):
         work.room[r] -= by * a[r, j]
 
 
-@inline_kernel
+@noalloc_kernel
 def _exchange(a: Floats, rows: int, n: int, leaving: int, j: int, work: Workspace) -> None:
     """Update the inverse as column j takes the place `leaving` in the basis."""
     inverse, column = work.inverse, work.ratio
@@ -159,7 +161,7 @@ def _exchange(a: Floats, rows: int, n: int, leaving: int, j: int, work: Workspac
     work.basis[leaving], work.side[j] = j, 0.0
 
 
-@noalloc_kernel(from_python=True)
+@noalloc_kernel
 def find_multipliers(c: Floats, a: Floats, b: Floats, n: int, work: Workspace, pi: Floats) -> None:
     """Write the rows' multipliers to `pi`. Only the first n columns of c and a are read.
 

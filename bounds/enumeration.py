@@ -3,7 +3,7 @@
 import numpy as np
 
 from bounds.arrays import Demand, Flags, Floats, Indices, Rows
-from bounds.jit import fastmath_kernel, inline_kernel, kernel
+from bounds.jit import fastmath_kernel, kernel, noalloc_kernel
 from bounds.rounding import margin
 
 
@@ -16,7 +16,7 @@ def _by_product(start: Indices, product: Indices, values: Floats, products: int)
     return dense
 
 
-@inline_kernel
+@noalloc_kernel
 def _revenue(attraction: Floats, earned: Floats) -> float:
     total = 0.0
     for i in range(len(attraction)):
@@ -24,13 +24,13 @@ def _revenue(attraction: Floats, earned: Floats) -> float:
     return total
 
 
-@inline_kernel
+@noalloc_kernel
 def _add(totals: Floats, depth: int, terms: Floats, j: int) -> None:
     for k in range(totals.shape[1]):
         totals[depth + 1, k] = totals[depth, k] + terms[j, k]
 
 
-@inline_kernel
+@noalloc_kernel
 def _fits(use: Floats, relief: Floats, limit: Floats) -> bool:
     fits = True
     for r in range(len(limit)):

@@ -12,13 +12,13 @@ import numpy as np
 
 from bounds.arrays import Demand, Floats, Ranges, signed
 from bounds.dual_simplex import find_multipliers, workspace
-from bounds.jit import inline_kernel, kernel
+from bounds.jit import kernel, noalloc_kernel
 from bounds.ranges import empty_ranges
 from bounds.rounding import ROUNDING, margin
 from bounds.rows import lenient_limits
 
 
-@inline_kernel
+@noalloc_kernel
 def _class_rows(
     demand: Demand, i: int, a: Floats, lenient: Floats, class_a: Floats, class_b: Floats
 ) -> int:
@@ -38,7 +38,7 @@ def _class_rows(
     return count
 
 
-@inline_kernel
+@noalloc_kernel
 def _dual_bound(c: Floats, a: Floats, b: Floats, n: int, pi: Floats, reduced: Floats) -> float:
     """The bound that π gives, rounded up. Writes the reduced costs."""
     bound, size = 0.0, 0.0

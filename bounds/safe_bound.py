@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Blocks, Floats, Ranges, Variables, signed
-from bounds.jit import fastmath_kernel, inline_kernel
+from bounds.jit import fastmath_kernel, noalloc_kernel
 from bounds.rounding import margin
 
 
@@ -46,7 +46,7 @@ class SafeBound(NamedTuple):
     cost_block: Floats  # of w lying in this block's slice
 
 
-@inline_kernel
+@noalloc_kernel
 def _value_with_all_out(
     blocks: Blocks, y: Ranges, lagrangian: Lagrangian, b: int, copy_slope: Floats
 ) -> tuple[float, float]:
@@ -64,7 +64,7 @@ def _value_with_all_out(
     return value + max(q * y.low[b], q * y.high[b]), size + abs(value) + abs(q) * y.high[b]
 
 
-@inline_kernel
+@noalloc_kernel
 def _hand_over_agreed(
     blocks: Blocks, i: int, copy_slope: Floats, slope: Floats, scratch: Floats
 ) -> None:
@@ -87,7 +87,7 @@ def _hand_over_agreed(
         copy_slope[p] -= agreed[blocks.pair[p] - first]
 
 
-@inline_kernel
+@noalloc_kernel
 def _add_slice_costs(
     blocks: Blocks, i: int, copy_slope: Floats, safe: SafeBound, scratch: Floats
 ) -> None:

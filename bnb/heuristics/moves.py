@@ -10,7 +10,7 @@ import numpy as np
 from bnb.heuristics.tuning import MOST_PASSES, SHORTLIST
 from bounds.arrays import Flags, Floats, Indices, signed
 from bounds.columns import Columns
-from bounds.jit import fastmath_kernel, inline_kernel
+from bounds.jit import fastmath_kernel, noalloc_kernel
 
 NOTICEABLE = 1e-12
 
@@ -32,7 +32,7 @@ def empty_shelf(c: Columns) -> Shelf:
     return Shelf(offered, c.base_weight.copy(), c.base_gain.copy(), revenue, c.limit.copy())
 
 
-@inline_kernel
+@noalloc_kernel
 def flip_gain(c: Columns, shelf: Shelf, j: int) -> float:
     sign, total = -1.0 if shelf.offered[j] else 1.0, -c.fixed_cost[j]
     first, count = c.pair_start[j], c.pair_start[j + 1] - c.pair_start[j]
@@ -49,7 +49,7 @@ def flip_gain(c: Columns, shelf: Shelf, j: int) -> float:
     return sign * total
 
 
-@inline_kernel
+@noalloc_kernel
 def flip_violation(c: Columns, shelf: Shelf, j: int) -> float:
     """By how much flipping j would raise the rows' total violation."""
     sign, total = -1.0 if shelf.offered[j] else 1.0, 0.0
@@ -59,7 +59,7 @@ def flip_violation(c: Columns, shelf: Shelf, j: int) -> float:
     return total
 
 
-@inline_kernel
+@noalloc_kernel
 def flip(c: Columns, shelf: Shelf, j: int) -> None:
     sign = -1.0 if shelf.offered[j] else 1.0
     shelf.offered[j] = not shelf.offered[j]
@@ -126,7 +126,7 @@ def greedy(c: Columns) -> Flags:
             return shelf.offered
 
 
-@inline_kernel
+@noalloc_kernel
 def _swap_in(c: Columns, shelf: Shelf, j: int, drops: Indices, noise: float) -> bool:
     """Add j for the best of the first few `drops` that make room for it, if that is better."""
     violation, gain = flip_violation(c, shelf, j), flip_gain(c, shelf, j)

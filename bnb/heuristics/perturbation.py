@@ -17,10 +17,10 @@ from bnb.heuristics.tuning import (
 )
 from bounds.arrays import Flags, Floats, Indices, signed
 from bounds.columns import Columns
-from bounds.jit import fastmath_kernel, inline_kernel, noalloc_kernel
+from bounds.jit import fastmath_kernel, noalloc_kernel
 
 
-@inline_kernel
+@noalloc_kernel
 def _random(state: Floats, below: int) -> int:
     """Lehmer's generator. Numba's own is shared with the user's code."""
     state[0] = state[0] * 48271 % 2147483647
@@ -53,7 +53,7 @@ def _add_best(c: Columns, shelf: Shelf, barred: int, notes: Floats, state: Float
     return best
 
 
-@inline_kernel
+@noalloc_kernel
 def _list_offered(shelf: Shelf, members: Indices) -> int:
     count = 0
     for j in range(len(members)):
@@ -62,7 +62,7 @@ def _list_offered(shelf: Shelf, members: Indices) -> int:
     return count
 
 
-@inline_kernel
+@noalloc_kernel
 def _value(c: Columns, shelf: Shelf) -> float:
     total = 0.0
     for j in range(len(c.fixed_cost)):

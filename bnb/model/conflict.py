@@ -10,7 +10,7 @@ from bnb.model.breakdown import constraint_names
 from bnb.model.constraint import Constraint
 from bnb.model.instance import Instance
 from bounds.arrays import Floats
-from bounds.jit import clock
+from bounds.compiling import clock
 
 # Whether an exact search proves, within some seconds, that constraints cannot hold together.
 Refutation = Callable[[Sequence[Constraint], float], bool]

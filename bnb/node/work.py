@@ -22,7 +22,7 @@ from bnb.node.state import NodeState
 from bnb.node.statistics import Statistics
 from bnb.node.view import NodeView, locked
 from bounds.arrays import FREE, Floats
-from bounds.jit import clock
+from bounds.compiling import clock
 
 LEAF = Reason("leaf")
 

@@ -15,7 +15,7 @@ from bnb.engine.tree import Snapshot
 from bnb.parallel.cluster import check_worker
 from bnb.support import version
 from bnb.support.threads import single_blas_thread
-from bounds.jit import clock
+from bounds.compiling import clock
 
 
 class Job(WorkerPlugin):

@@ -30,7 +30,7 @@ from bnb.solving.planning import plan_of
 from bnb.solving.steps import steps_of
 from bnb.support.threads import thread_pools
 from bounds.arrays import Floats
-from bounds.jit import clock
+from bounds.compiling import clock
 
 
 def search_of(
@@ -92,7 +92,7 @@ def warm_up(is_native: bool) -> None:
     rng = np.random.default_rng(0)
     small = Instance(rng.lognormal(0, 2, (3, 8)), rng.uniform(1, 9, 8))
     for formulation in ("compact", THRESHOLD, MARGINAL) if is_native else (None,):
-        options = replace(_plain_options(is_native), formulation=formulation, node_limit=2)
+        options = replace(plain_options(is_native), formulation=formulation, node_limit=2)
         search_of(small, options, plan_of(options)).run()
 
 
@@ -100,10 +100,10 @@ def refutes(is_native: bool, rows: Sequence[Constraint], seconds: float) -> bool
     """Whether our own search proves, within `seconds`, that no assortment meets the rows."""
     n = entries_of(rows[0]).size
     instance = Instance(np.ones((1, n)), np.ones(n), constraints=rows)
-    options = replace(_plain_options(is_native), time_limit=max(seconds, 0.0), absolute_gap=2.0)
+    options = replace(plain_options(is_native), time_limit=max(seconds, 0.0), absolute_gap=2.0)
     return search_of(instance, options, plan_of(options)).run().status == "infeasible"
 
 
-def _plain_options(is_native: bool) -> Options:
+def plain_options(is_native: bool) -> Options:
     method = None, "native" if is_native else "clarabel", None, 1e-4, None, None, True
     return Options(*method, "best-bound", "revenue", Steps())

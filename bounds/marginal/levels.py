@@ -5,16 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bounds.arrays import FREE, IN, OUT, Demand, Fixings, Flags, Floats, Indices, Rows
-from bounds.jit import allocating_kernel, inline_kernel, kernel
+from bounds.by_reference import by_reference
+from bounds.jit import kernel, noalloc_kernel
 from bounds.marginal.marginals import Marginals, marginal_bounds
 from bounds.marginal.score import marginal_score
 from bounds.phases import BRANCHING, LEAF, WARMING
 from bounds.rows import free_moves, propagate
 
 LEVEL = np.dtype([("bound", "f8"), ("product", "i8")])  # the one that the next level has put in
-_score = inline_kernel(marginal_score)
+_score = noalloc_kernel(marginal_score)
 
 
+@by_reference
 class Arrays(NamedTuple):
     demand: Demand
     fixed_cost: Floats
@@ -48,7 +50,7 @@ def _fix(arrays: Arrays, level: int, found: Marginals, cutoff: float) -> int:
     return count
 
 
-@inline_kernel
+@noalloc_kernel
 def _branching_product(fixings: Fixings, found: Marginals) -> int:
     """Or -1 if none is free."""
     best, best_score = -1, -np.inf
@@ -59,7 +61,7 @@ def _branching_product(fixings: Fixings, found: Marginals) -> int:
     return best
 
 
-@allocating_kernel
+@kernel
 def bound(arrays: Arrays, level: int, cutoff: float) -> bool:
     """One pass. The level is WARMING for as long as passes fix products."""
     here, now, fixings = arrays.levels[level], arrays.counters[0], arrays.fixings[level]
@@ -78,7 +80,7 @@ def bound(arrays: Arrays, level: int, cutoff: float) -> bool:
     return fixed >= 0
 
 
-@inline_kernel
+@noalloc_kernel
 def push(arrays: Arrays, level: int, cutoff: float) -> bool:
     """Only a leaf is offered."""
     for j in range(arrays.fixings.shape[1]):
@@ -89,6 +91,6 @@ def push(arrays: Arrays, level: int, cutoff: float) -> bool:
     return False
 
 
-@inline_kernel
+@noalloc_kernel
 def pop(arrays: Arrays, level: int, cutoff: float) -> None:
     arrays.fixings[level, arrays.levels[level].product] = OUT

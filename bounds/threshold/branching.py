@@ -7,14 +7,14 @@ product is fixed in. Its *cannibalisation* K_j estimates them, and so how far it
 import numpy as np
 
 from bounds.arrays import Indices, single
-from bounds.jit import inline_kernel, noalloc_kernel
+from bounds.jit import noalloc_kernel
 from bounds.threshold.pairs import Pairs
 from bounds.threshold.score import branching_score
 from bounds.threshold.stack import NO_PRODUCT, Stack
 from bounds.threshold.terms import ONE, ZERO, positive, prepare, terms_of
 from bounds.threshold.tuning import LISTED_PER_SELECTED, LISTED_SHARE, RIVALS
 
-_score = inline_kernel(branching_score)
+_score = noalloc_kernel(branching_score)
 
 
 @noalloc_kernel
@@ -42,7 +42,7 @@ def cannibalise(pairs: Pairs, stack: Stack, level: int, products: Indices) -> No
     stack.counters[0].work += 1.5 * work
 
 
-@noalloc_kernel(from_python=True)
+@noalloc_kernel
 def list_candidates(pairs: Pairs, stack: Stack, level: int) -> int:
     """Move the products worth branching on to the front, find their K_j, and count them."""
     here, x = stack.levels[level], stack.x[level]

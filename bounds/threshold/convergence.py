@@ -91,7 +91,7 @@ def _find_tops(pairs: Pairs, stack: Stack, level: int, products: Indices) -> Non
         stack.counters[0].work += 0.5 * pairs.work[j]
 
 
-@noalloc_kernel(from_python=True)
+@noalloc_kernel
 def converge(
     pairs: Pairs,
     roles: RowRoles,

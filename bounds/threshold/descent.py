@@ -9,7 +9,7 @@ comes from pricing all the free products afterwards.
 import numpy as np
 
 from bounds.arrays import Indices, single
-from bounds.jit import inline_kernel, noalloc_kernel
+from bounds.jit import noalloc_kernel
 from bounds.phases import AFTER_IN
 from bounds.threshold.pairs import Pairs
 from bounds.threshold.projection import project
@@ -32,7 +32,7 @@ from bounds.threshold.tuning import (
 )
 
 
-@inline_kernel
+@noalloc_kernel
 def _working_set(stack: Stack, choice: Choice, level: int) -> int:
     """Move the last selection's best products, and those that x uses, to the front. How many?"""
     here, x = stack.levels[level], stack.x[level]

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import FREE, IN, Fixings, Singles, single
-from bounds.jit import inline_kernel, noalloc_kernel
+from bounds.by_reference import by_reference
+from bounds.jit import noalloc_kernel
 from bounds.phases import AFTER_IN, AFTER_OUT, BRANCHING, WARMING
 from bounds.rounding import PER_TERM, ROUNDING
 from bounds.threshold.branching import branching_product
@@ -30,6 +31,7 @@ from bounds.threshold.tuning import (
 )
 
 
+@by_reference
 class Arrays(NamedTuple):
     pairs: Pairs
     roles: RowRoles
@@ -56,7 +58,7 @@ def _add_product(
         choice.room[roles.row[e]] -= roles.coefficient[e]
 
 
-@inline_kernel
+@noalloc_kernel
 def _sum_revenue(pairs: Pairs, stack: Stack, level: int) -> None:
     here, earned, total = stack.levels[level], stack.earned[level], 0.0
     for i in range(len(earned)):
@@ -65,7 +67,7 @@ def _sum_revenue(pairs: Pairs, stack: Stack, level: int) -> None:
     here.revenue = total - here.paid + share * here.magnitude
 
 
-@noalloc_kernel(from_python=True)
+@noalloc_kernel
 def load(
     pairs: Pairs,
     roles: RowRoles,
@@ -132,7 +134,7 @@ def _push(pairs: Pairs, roles: RowRoles, stack: Stack, choice: Choice, level: in
     stack.counters[0].work += 15 * len(earned) + 15 * kept
 
 
-@inline_kernel
+@noalloc_kernel
 def _beats(roles: RowRoles, stack: Stack, choice: Choice, level: int, cutoff: float) -> bool:
     """Whether the products that are in may be a better assortment by themselves."""
     beats = stack.levels[level].revenue > cutoff
@@ -182,9 +184,9 @@ def _bound(
     return is_open
 
 
-@inline_kernel
+@noalloc_kernel
 def bound(arrays: Arrays, level: int, cutoff: float) -> bool:
-    pairs, roles, stack, choice = arrays
+    pairs, roles, stack, choice = arrays.pairs, arrays.roles, arrays.stack, arrays.choice
     here, now = stack.levels[level], stack.counters[0]
     if not _bound(pairs, roles, stack, choice, level, cutoff) or here.free == 0:
         return False
@@ -194,14 +196,14 @@ def bound(arrays: Arrays, level: int, cutoff: float) -> bool:
     return True
 
 
-@inline_kernel
+@noalloc_kernel
 def push(arrays: Arrays, level: int, cutoff: float) -> bool:
-    pairs, roles, stack, choice = arrays
+    pairs, roles, stack, choice = arrays.pairs, arrays.roles, arrays.stack, arrays.choice
     _push(pairs, roles, stack, choice, level, branching_product(pairs, stack, level))
     return _beats(roles, stack, choice, level + 1, cutoff)
 
 
-@inline_kernel
+@noalloc_kernel
 def pop(arrays: Arrays, level: int, cutoff: float) -> None:
     """`push` has taken the product off the level's list already."""
     roles, choice, j = arrays.roles, arrays.choice, arrays.stack.levels[level].product

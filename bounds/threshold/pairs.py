@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Demand, Floats, Indices, Singles
+from bounds.by_reference import by_reference
 from bounds.jit import kernel
 from bounds.rounding import ROUNDING, SINGLE_ROUNDING
 from bounds.threshold.tuning import DENSE_SHARE, PRODUCT_WORK, SPARSE_PAIR_WORK
@@ -14,6 +15,7 @@ LANES = 16  # classes are padded to a multiple of this, so that no loop has a sc
 FAINTEST, STRONGEST = 1e-24, 1e30
 
 
+@by_reference
 class Pairs(NamedTuple):
     """The pairs of product j are start[j] to start[j + 1]. Money is in multiples of `unit`."""
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from bounds.arrays import Floats, Indices
-from bounds.jit import inline_kernel, noalloc_kernel
+from bounds.jit import noalloc_kernel
 from bounds.threshold.row_roles import RowRoles
 from bounds.threshold.stack import Choice
 from bounds.threshold.tuning import COUNT_TOLERANCE, MOST_TRIES, SWEEPS
 
 
-@inline_kernel
+@noalloc_kernel
 def _fit_count(x: Floats, products: Indices, room: int) -> None:
     """Lower all entries alike until, cut to [0, 1], they add up to at most `room`."""
     low, high, shift = 0.0, 0.0, 0.0
@@ -29,7 +29,7 @@ def _fit_count(x: Floats, products: Indices, room: int) -> None:
         x[j] = min(max(x[j] - shift, 0.0), 1.0)
 
 
-@inline_kernel
+@noalloc_kernel
 def _update_multipliers(roles: RowRoles, choice: Choice, x: Floats, products: Indices) -> None:
     """One Newton step on the multiplier of each row that these products are in."""
     for j in products:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Flags, Floats, Indices, Rows
+from bounds.by_reference import by_reference
 from bounds.groups import find_groups
 from bounds.rows import transposed
 from bounds.threshold import tuning
@@ -12,6 +13,7 @@ from bounds.threshold import tuning
 NO_ROW = -1
 
 
+@by_reference
 class RowRoles(NamedTuple):
     """Every row propagates. Some also enter the maximisation: greedily, or at an LP's prices."""
 

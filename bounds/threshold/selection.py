@@ -10,7 +10,7 @@ import numpy as np
 
 from bounds.arrays import Floats, Indices, signed
 from bounds.dual_simplex import find_multipliers
-from bounds.jit import inline_kernel, noalloc_kernel
+from bounds.jit import noalloc_kernel
 from bounds.rounding import PER_TERM, ROUNDING
 from bounds.threshold.row_roles import NO_ROW, RowRoles
 from bounds.threshold.stack import NO_PRODUCT, Choice, Stack
@@ -37,7 +37,7 @@ def sort_first(products: Indices, merit: Floats, wanted: int) -> None:
             products[at] = j
 
 
-@inline_kernel
+@noalloc_kernel
 def _group_is_full(roles: RowRoles, choice: Choice, j: int) -> bool:
     group = roles.group[j]
     return group != NO_ROW and choice.taken[group] + 1 > choice.room[group]
@@ -71,7 +71,7 @@ def _greedy(roles: RowRoles, choice: Choice, products: Indices, room: int, here:
     return total
 
 
-@inline_kernel
+@noalloc_kernel
 def _reduce(roles: RowRoles, choice: Choice, products: Indices, gain: Floats) -> float:
     """Write the reduced gains, and return what the priced rows' room is worth, rounded up."""
     worth, size = 0.0, 0.0

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bounds.arrays import Flags, Floats, Indices, Singles
+from bounds.by_reference import by_reference
 from bounds.dual_simplex import Workspace, workspace
 from bounds.phases import COUNTERS
 from bounds.threshold import tuning
@@ -36,6 +37,7 @@ LEVEL = np.dtype(
 )
 
 
+@by_reference
 class Stack(NamedTuple):
     levels: Any  # records of the type LEVEL
     counters: Any  # one record of the type COUNTERS
@@ -54,6 +56,7 @@ class Stack(NamedTuple):
     by_product: Floats  # scratch rows
 
 
+@by_reference
 class Choice(NamedTuple):
     """The rows' state along the stack, and the last selection of products."""
 

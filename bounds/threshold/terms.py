@@ -15,7 +15,7 @@ A dense product has a pair for every class, and its loops need no look-up and ve
 import numpy as np
 
 from bounds.arrays import Singles, signed, single
-from bounds.jit import inline_kernel, noalloc_kernel
+from bounds.jit import noalloc_kernel
 from bounds.rounding import SINGLE_ROUNDING
 from bounds.threshold.pairs import FAINTEST, STRONGEST, Pairs
 from bounds.threshold.stack import Stack
@@ -29,25 +29,25 @@ SUM_ERROR = (CHUNK + 32) * SINGLE_ROUNDING / 2
 UNDERFLOW = 4 * FAINTEST  # per pair, in units of the largest price
 
 
-@inline_kernel
+@noalloc_kernel
 def positive(value: float) -> float:
     return value if value > ZERO else ZERO
 
 
-@inline_kernel
+@noalloc_kernel
 def _term(root_d: float, u: float, alone: float, root: float) -> float:
     excess = positive(root_d - root)
     return alone - root * root if root < u * excess else u * excess * excess
 
 
-@inline_kernel
+@noalloc_kernel
 def terms_of(pairs: Pairs, stack: Stack, level: int, j: int) -> tuple[Singles, Singles, Singles]:
     """√d, u and d u / (1 + u) of product j's pairs."""
     at, count, terms = stack.first_term[level, j], pairs.start[j + 1] - pairs.start[j], stack.terms
     return terms[at : at + count], terms[at + count :], terms[at + count + count :]
 
 
-@inline_kernel
+@noalloc_kernel
 def _round_classes(stack: Stack, level: int) -> tuple[Singles, Singles]:
     """1 / W, and R rounded down."""
     inverse, earned = stack.by_class[0], stack.by_class[1]
@@ -58,12 +58,12 @@ def _round_classes(stack: Stack, level: int) -> tuple[Singles, Singles]:
     return inverse, earned
 
 
-@inline_kernel
+@noalloc_kernel
 def _capped(u: float) -> float:
     return u if u < LARGEST_U else LARGEST_U
 
 
-@inline_kernel
+@noalloc_kernel
 def _place_terms(pairs: Pairs, stack: Stack, level: int) -> None:
     """A level's terms follow those of the level below, or if space is short, replace them all."""
     here, size = stack.levels[level], 0
@@ -80,7 +80,7 @@ def _place_terms(pairs: Pairs, stack: Stack, level: int) -> None:
     here.terms_end = at
 
 
-@inline_kernel
+@noalloc_kernel
 def _write_terms(
     nu: Singles, price: Singles, inverse: Singles, earned: Singles, terms: Singles
 ) -> None:

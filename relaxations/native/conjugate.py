@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Floats, Indices, Rows, unsigned
-from bounds.jit import fastmath_kernel, inline_kernel
+from bounds.jit import fastmath_kernel, noalloc_kernel
 from relaxations.native.tuning import MOST_STEPS, SHARE_OF_GAP
 
 
@@ -38,7 +38,7 @@ def precondition(diagonal: Floats, terms: Rows, c: Conjugate) -> None:
     c.steps[0] = 0
 
 
-@inline_kernel
+@noalloc_kernel
 def _add_term(terms: Rows, r: int, x: Floats, image: Floats) -> None:
     entries, total = range(terms.start[r], terms.start[r + 1]), 0.0
     for e in entries:
@@ -48,7 +48,7 @@ def _add_term(terms: Rows, r: int, x: Floats, image: Floats) -> None:
         image[terms.product[e]] += total * terms.coefficient[e]
 
 
-@inline_kernel
+@noalloc_kernel
 def _add_three_terms(terms: Rows, r: int, x: Floats, image: Floats) -> None:
     """Terms of one class share their products, so that these are looked up once for all three."""
     entries, coefficient = range(terms.start[r], terms.start[r + 1]), terms.coefficient
@@ -70,7 +70,7 @@ def _add_three_terms(terms: Rows, r: int, x: Floats, image: Floats) -> None:
         )
 
 
-@inline_kernel
+@noalloc_kernel
 def _multiply(diagonal: Floats, terms: Rows, schur: Indices, x: Floats, image: Floats) -> None:
     """image = (diag(diagonal) + Σ sign · row rowᵀ) x. Every class has three terms or more."""
     for j in range(len(x)):

@@ -11,7 +11,7 @@
 import numpy as np
 
 from bounds.arrays import Floats, signed, unsigned
-from bounds.jit import fastmath_kernel, inline_kernel
+from bounds.jit import fastmath_kernel, noalloc_kernel
 from relaxations.block_rows import EQUATION, WEIGHT
 from relaxations.native.cells import eliminate_cells, start_blocks
 from relaxations.native.layout import Inequalities, Layout, inequalities_of, variables_of
@@ -21,7 +21,7 @@ from relaxations.native.system import System
 PIVOT_FLOOR = 1e-14
 
 
-@inline_kernel
+@noalloc_kernel
 def _eliminate_z(
     layout: Layout, b: int, scaling: Floats, system: System, last: int
 ) -> tuple[float, float, float]:
@@ -56,7 +56,7 @@ def _eliminate_z(
     return yy, yl, ll
 
 
-@inline_kernel
+@noalloc_kernel
 def _write_block_schur(
     layout: Layout,
     b: int,
@@ -112,7 +112,7 @@ def _write_block_schur(
         s[1 + row, 0], s[last, 1 + row] = on_y, on_weight
 
 
-@inline_kernel
+@noalloc_kernel
 def _merge_copies(layout: Layout, i: int, system: System, s: Floats, to_x: Floats) -> None:
     """Eliminate the copies of sliced class i under Σ copies = x. Updates S, and writes B.
 
@@ -167,7 +167,7 @@ def _merge_copies(layout: Layout, i: int, system: System, s: Floats, to_x: Float
         system.diagonal[blocks.pair_product[first + k]] += 1 / max(largest[k] + rest[k], 1e-30)
 
 
-@inline_kernel
+@noalloc_kernel
 def _factor_schur(s: Floats, sign: Floats, to_x: Floats) -> None:
     """Overwrite S with L and B with L⁻¹B, where S = −L diag(sign) Lᵀ."""
     for row in range(len(sign)):
@@ -190,7 +190,7 @@ def _factor_schur(s: Floats, sign: Floats, to_x: Floats) -> None:
             to_x[row, k] *= factor
 
 
-@inline_kernel
+@noalloc_kernel
 def _eliminate_class(
     layout: Layout,
     i: int,

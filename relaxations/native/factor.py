@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Floats, Indices, Rows, unsigned
-from bounds.jit import fastmath_kernel, inline_kernel, kernel
+from bounds.by_reference import by_reference
+from bounds.jit import fastmath_kernel, kernel, noalloc_kernel
 from relaxations.native import lapack, tuning
 from relaxations.native.conjugate import (
     Conjugate,
@@ -28,6 +29,7 @@ BY_TERM = 1  # the Woodbury identity, which factors a terms × terms matrix
 ITERATIVE = 2  # conjugate gradients, whose work follows the number of entries
 
 
+@by_reference
 class Factor(NamedTuple):
     method: int
     matrix: Floats
@@ -64,7 +66,7 @@ def factor_after(last: Factor, terms: Rows) -> Factor:
     return allocate_factor(products, terms, last.conjugate.schur, method)
 
 
-@inline_kernel
+@noalloc_kernel
 def _add_short_rows(terms: Rows, f: Factor) -> int:
     """The long rows go to `f.rows` instead, the positive ones first. Returns how many those are."""
     positive, negative = 0, len(f.rows)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Floats, Variables
+from bounds.by_reference import by_reference
 from bounds.jit import fastmath_kernel, kernel
 from relaxations.native import rows, step
 from relaxations.native.elimination import eliminate
@@ -21,6 +22,7 @@ from relaxations.native.substitution import expand_step, reduce_side
 from relaxations.native.system import System
 
 
+@by_reference
 class Iterate(NamedTuple):
     """A primal-dual point, and room for a step from it."""
 
@@ -44,7 +46,9 @@ class Iterate(NamedTuple):
 @kernel
 def first_iterate(layout: Layout) -> Iterate:
     point, work = starting_point(layout), np.empty((4, count_inequalities(layout)))
-    tangent, equation, t, dt = np.zeros((4, len(layout.blocks.scale)))
+    by_block = np.zeros((4, len(layout.blocks.scale)))
+    # Unpacking would hide that the rows are contiguous, and every callee would be compiled twice.
+    tangent, equation, t, dt = by_block[0], by_block[1], by_block[2], by_block[3]
     residual, scaling, ds, du = work[0], work[1], work[2], work[3]
     rows.update_tangents(layout, point, tangent)
     rows.evaluate(layout, tangent, point, 1.0, residual, equation)

@@ -11,7 +11,7 @@ from numba import types
 from numba.extending import get_cython_function_address
 
 from bounds.arrays import Floats
-from bounds.jit import inline_kernel, kernel
+from bounds.jit import kernel, noalloc_kernel
 
 UPPER, PLAIN, TRANSPOSED = map(ord, "UNT")  # Fortran's upper triangle is C's lower one
 
@@ -55,7 +55,7 @@ def cholesky(matrix: Floats) -> bool:
     return failed[0] == 0
 
 
-@inline_kernel
+@noalloc_kernel
 def solve_cholesky(lower: Floats, side: Floats) -> None:
     for j in range(len(side)):
         total = side[j]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Blocks, Floats, Ranges, Rows, Variables
+from bounds.by_reference import by_reference
 from bounds.groups import Groups
 from bounds.jit import kernel
 from relaxations.block_rows import BlockRows
@@ -12,6 +13,7 @@ from relaxations.group_rows import Cells
 from relaxations.native import tuning
 
 
+@by_reference
 class Layout(NamedTuple):
     """Maximise (Σ base_gain · y + Σ gain · z − fixed_cost · x) / unit over these rows."""
 

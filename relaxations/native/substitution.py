@@ -3,14 +3,14 @@
 import numpy as np
 
 from bounds.arrays import Floats, Variables, signed, unsigned
-from bounds.jit import fastmath_kernel, inline_kernel
+from bounds.jit import fastmath_kernel, noalloc_kernel
 from relaxations.native.cells import expand_cells, reduce_cells
 from relaxations.native.layout import Layout, variables_of
 from relaxations.native.system import System
 from relaxations.native.terms import add_terms, apply_terms
 
 
-@inline_kernel
+@noalloc_kernel
 def _take_mean_over_copies(
     layout: Layout, i: int, system: System, values: Floats, mean: Floats
 ) -> None:
@@ -25,7 +25,7 @@ def _take_mean_over_copies(
         values[p] -= mean[unsigned(blocks.pair[p] - first)]
 
 
-@inline_kernel
+@noalloc_kernel
 def _reduce_block(
     layout: Layout, b: int, sliced: bool, system: System, f: Variables, schur: Floats
 ) -> None:
@@ -48,7 +48,7 @@ def _reduce_block(
             schur[at + 1 + row] -= total
 
 
-@inline_kernel
+@noalloc_kernel
 def _reduce_class(
     layout: Layout, i: int, system: System, f: Variables, equation: Floats, schur: Floats
 ) -> None:
@@ -94,7 +94,7 @@ def reduce_side(layout: Layout, system: System, rhs: Floats, equation: Floats) -
     return schur
 
 
-@inline_kernel
+@noalloc_kernel
 def _expand_copies(layout: Layout, i: int, system: System, f: Variables, schur: Floats) -> None:
     """Replace the right-hand sides on sliced class i's copies by their steps."""
     blocks, own = layout.blocks, layout.block_rows
@@ -117,7 +117,7 @@ def _expand_copies(layout: Layout, i: int, system: System, f: Variables, schur: 
         f.copy[p] += system.share[p] * missing
 
 
-@inline_kernel
+@noalloc_kernel
 def _expand_class(
     layout: Layout,
     i: int,

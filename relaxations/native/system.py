@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bounds.arrays import Floats, Indices, Rows, signed
+from bounds.by_reference import by_reference
 from bounds.jit import kernel
 from relaxations.native.group_blocks import GroupBlocks, allocate_blocks
 from relaxations.native.layout import Layout
@@ -20,6 +21,7 @@ class CellSystem(NamedTuple):
     scratch: Floats  # 4 × products
 
 
+@by_reference
 class System(NamedTuple):
     """The unknowns of a class's Schur complement are, for each block, y, a multiplier per block
     row, and in a slice λ; a sliced class ends with the multiplier of Σ λ = 1.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bounds.arrays import Floats, Rows, unsigned
-from bounds.jit import fastmath_kernel, inline_kernel
+from bounds.jit import fastmath_kernel, noalloc_kernel
 
 
 @fastmath_kernel
@@ -22,7 +22,7 @@ def apply_terms(terms: Rows, x: Floats) -> Floats:
     return values
 
 
-@inline_kernel
+@noalloc_kernel
 def add_terms(terms: Rows, weights: Floats, total: Floats) -> None:
     """total += Σ sign · weight · row."""
     for r in range(len(weights)):
@@ -35,7 +35,7 @@ def add_terms(terms: Rows, weights: Floats, total: Floats) -> None:
                 total[terms.product[e]] += factor * terms.coefficient[e]
 
 
-@inline_kernel
+@noalloc_kernel
 def spread(terms: Rows, r: int, dense: Floats) -> None:
     """Write row r with its zeros."""
     first = terms.start[r]

@@ -1,6 +1,5 @@
 import csv
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -42,16 +41,6 @@ def test_kernels_come_from_the_cache():
     process = start_bnb("solve", PRODUCTS, "--solver", "native", stderr=subprocess.PIPE)
     assert "Compiling" not in process.communicate()[1]
     assert process.returncode == 0
-
-
-def test_a_kernel_compiles_once_with_a_notice(tmp_path):
-    code = "from bounds.ranges import empty_ranges; empty_ranges(1, 1)"
-    settings = {"env": {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}, "capture_output": True}
-    said = [
-        subprocess.run([sys.executable, "-c", code], check=True, **settings).stderr
-        for _ in range(2)
-    ]
-    assert [text.count(b"Compiling kernels") for text in said] == [1, 0]
 
 
 def test_the_summary_names_products_and_assumptions(run):

@@ -17,8 +17,8 @@ from bnb.node.state import DiveLevel
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
 from bounds import phases
 from bounds.arrays import FREE, IN
+from bounds.compiling import clock
 from bounds.dive import DiveSearch
-from bounds.jit import clock
 
 DIVE_NODES = "dive_nodes"
 

@@ -11,7 +11,7 @@ from bnb.node.relaxators.threshold import ThresholdRelaxation
 from bnb.node.work import NodeWork, Step, Verdict
 from bounds import phases
 from bounds.arrays import FREE, IN, OUT
-from bounds.jit import clock
+from bounds.compiling import clock
 from bounds.threshold.search import ThresholdSearch
 
 PROBING = Reason("probing", uses_cutoff=True)

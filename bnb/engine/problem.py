@@ -76,7 +76,8 @@ class Context:
         to_beat, kept: an offer is kept only if it is worth more than `to_beat()`. `kept()` gives
             the values and solutions that are kept so far.
         learnt: facts that hold in the whole tree. What is appended reaches snapshots and workers.
-        memory: numbers by name that steer later nodes. They reach snapshots and workers too.
+        memory, remember: numbers by name that steer later nodes, and reach snapshots and workers
+            too. `remember` takes a name, and a function from the old number (or inf) to the new.
         work_left, work_so_far: in a race, what is left of this tree's turn; and the search's total.
     """
 
@@ -91,7 +92,8 @@ class Context:
     to_beat: Callable[[], float] = lambda: -math.inf
     learnt: list[Any] = field(default_factory=list)
     kept: Callable[[], Sequence[tuple[float, Any]]] = tuple
-    memory: dict[str, float] = field(default_factory=dict)
+    memory: Mapping[str, float] = field(default_factory=dict)
+    remember: Callable[[str, Callable[[float], float]], None] = lambda key, change: None
     work_left: float = math.inf
     work_so_far: float = math.inf
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple
 
 from bnb.engine import records
+from bnb.engine.books import Books
 from bnb.engine.branching import BranchingRule, Decision, PseudoCost, checked_scores, drop
 from bnb.engine.limits import Limits
 from bnb.engine.nodes import Node, Origin
-from bnb.engine.problem import Candidate, Context, Evaluation, Problem, State
+from bnb.engine.problem import Candidate, Evaluation, Problem, State
 from bnb.engine.race import Course
 from bnb.engine.records import NodeRecord, Observer
 from bnb.engine.selection import BestBound, NodeSelection
@@ -89,9 +90,9 @@ class Search(Generic[State]):
 
         `advance` replaces `step`, for a caller that has nodes worked on elsewhere.
         """
-        tree, reason = self.tree, None
+        reason = None
         try:
-            while (reason := tree.reason_to_stop()) is None:
+            while (reason := self._reason_to_stop()) is None:
                 (advance or self.step)()
         except KeyboardInterrupt:
             reason = "interrupted"
@@ -102,42 +103,20 @@ class Search(Generic[State]):
     def step(self) -> None:
         """Take one node, and drop it, close it or branch on it."""
         if bounded := self.bound_next():
-            self.branch(bounded, self._choose(bounded))
+            self.branch(bounded, self._choose(bounded, self.tree))
 
     def bound_next(self) -> Bounded[State] | None:
         """The first half of a step. Returns the node if it needs branching."""
-        tree = self.tree
-        node = tree.take()
-        if node.bound <= tree.cutoff:
-            self._drop(node)
+        if (node := self._take()) is None:
             return None
-        started, inherited = tree.seconds() - self._begun.pop(node.id, (0.0,))[0], node.bound
-        evaluation = self.problem.evaluate(node.state, self._context(node))
-        self._absorb(node, evaluation)
-        if not evaluation.finished and node.bound > tree.cutoff:
-            if evaluation.next_work:
-                self._begun[node.id] = tree.seconds() - started, evaluation.details
-            tree.open.add(node)
-            return None
-        self._learn(node, inherited)
-        bounded = Bounded(node, evaluation, inherited, started)
-        if node.bound > tree.cutoff and evaluation.candidates:
-            return bounded
-        self._close(bounded, self._prune(node, evaluation))
-        return None
+        started = self.tree.seconds()
+        return self._settle(
+            node, self.problem.evaluate(node.state, self.tree.context(node)), started
+        )
 
     def decision(self, bounded: Bounded[State]) -> Decision:
         """What a rule is shown of a `bounded` node."""
-        node, evaluation, tree = bounded.node, bounded.evaluation, self.tree
-
-        def probe(candidate: Candidate) -> list[float]:
-            context = self._context(node, probing=True)
-            children = self.problem.split(node.state, candidate)
-            found = [self.problem.evaluate(child.state, context) for child in children]
-            return [min(node.bound, max(each.bound, each.discarded)) for each in found]
-
-        known = node, evaluation.candidates, tree.cutoff, tree.pseudo_costs_for(node)
-        return Decision(*known, probe, evaluation.features or (lambda: None))
+        return self._decision(bounded, self.tree)
 
     def branch(self, bounded: Bounded[State], candidate: Candidate) -> None:
         """The second half of a step: split a `bounded` node on a `candidate`."""
@@ -153,31 +132,54 @@ class Search(Generic[State]):
             tree.open.add(child, first=child is followed)
         self._close(bounded, records.BRANCHED)
 
+    def _reason_to_stop(self) -> str | None:
+        return self.tree.reason_to_stop()
+
+    def _take(self) -> Node[State] | None:
+        """The next node, unless the cutoff has passed it."""
+        node = self.tree.take()
+        if node.bound > self.tree.cutoff:
+            return node
+        self._drop(node)
+        return None
+
+    def _settle(
+        self, node: Node[State], evaluation: Evaluation[State], started: float
+    ) -> Bounded[State] | None:
+        """Close the node or put it back, unless it needs branching."""
+        tree, inherited = self.tree, node.bound
+        started -= self._begun.pop(node.id, (0.0,))[0]
+        self._absorb(node, evaluation)
+        if not evaluation.finished and node.bound > tree.cutoff:
+            if evaluation.next_work:
+                self._begun[node.id] = tree.seconds() - started, evaluation.details
+            tree.open.add(node)
+            return None
+        self._learn(node, inherited)
+        bounded = Bounded(node, evaluation, inherited, started)
+        if node.bound > tree.cutoff and evaluation.candidates:
+            return bounded
+        self._close(bounded, self._prune(node, evaluation))
+        return None
+
+    def _decision(self, bounded: Bounded[State], books: Books) -> Decision:
+        node, evaluation = bounded.node, bounded.evaluation
+
+        def probe(candidate: Candidate) -> list[float]:
+            context = books.context(node, probing=True)
+            children = self.problem.split(node.state, candidate)
+            found = [self.problem.evaluate(child.state, context) for child in children]
+            return [min(node.bound, max(each.bound, each.discarded)) for each in found]
+
+        known = node, evaluation.candidates, books.cutoff, books.pseudo_costs_for(node)
+        return Decision(*known, probe, evaluation.features or (lambda: None))
+
     def _close(self, bounded: Bounded[State], outcome: str) -> None:
         tree, (node, evaluation, inherited, started) = self.tree, bounded
         tree.solved += 1
         tree.open.close(node)
         tree.publish(
             _record(node, outcome, inherited, tree.seconds() - started, evaluation.details)
-        )
-
-    def _context(self, node: Node[State], probing: bool = False) -> Context:
-        tree = self.tree
-        return Context(
-            node.depth + probing,
-            node.bound,
-            lambda: tree.cutoff,
-            lambda value, found, source: not probing and tree.offer(value, found, source, node.id),
-            tree.should_stop,
-            tree.seconds_left,
-            probing,
-            node.id,
-            lambda: tree.to_beat,
-            tree.learnt,
-            lambda: tree.solutions,
-            tree.memory,
-            math.inf if tree.race is None else tree.race.work_left,
-            tree.work,
         )
 
     def _absorb(self, node: Node[State], evaluation: Evaluation[State]) -> None:
@@ -194,11 +196,11 @@ class Search(Generic[State]):
             fall = drop(inherited, node.bound, self.tree.cutoff)
             self.tree.pseudo_costs_for(node).learn(node.origin, fall)
 
-    def _choose(self, bounded: Bounded[State]) -> Candidate:
+    def _choose(self, bounded: Bounded[State], books: Books) -> Candidate:
         candidates, details = bounded.evaluation.candidates, bounded.evaluation.details
-        started = self.tree.seconds()
-        scores = checked_scores(self.branching, self.decision(bounded))
-        details["branching_seconds"] = self.tree.seconds() - started
+        started = books.seconds()
+        scores = checked_scores(self.branching, self._decision(bounded, books))
+        details["branching_seconds"] = books.seconds() - started
         if self.keep_scores:
             details["candidates"] = [
                 {**candidate._asdict(), "score": score}

@@ -1,12 +1,12 @@
-"""The books of a search: open nodes, the incumbent, and a bound on all that was thrown away."""
+"""The state of a search: its books, its open nodes, and a bound on all that was thrown away."""
 
 import math
-from bisect import insort
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic
 
+from bnb.engine.books import Books
 from bnb.engine.limits import Limits
 from bnb.engine.nodes import Node, OpenNodes
 from bnb.engine.problem import State
@@ -47,28 +47,7 @@ class Snapshot(Generic[State]):
     race: Standings | None = None
 
 
-class _Unhashable:
-    """All of these hash alike, so that a set compares them one by one."""
-
-    def __init__(self, solution: Any) -> None:
-        self.solution = solution
-
-    def __hash__(self) -> int:
-        return 0
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Unhashable) and bool(self.solution == other.solution)
-
-
-def _key(solution: Any) -> Any:
-    try:
-        hash(solution)
-    except TypeError:
-        return _Unhashable(solution)
-    return solution
-
-
-class Tree:
+class Tree(Books):
     """At every moment, no solution is worth more than `bound`."""
 
     def __init__(
@@ -80,21 +59,16 @@ class Tree:
         clock: Callable[[], float],
         course: Course | None = None,
     ) -> None:
-        self.limits = limits
+        best = (start.value, start.solution), *start.runners_up
+        super().__init__(limits, best, start.learnt, start.memory, start.work)
         self.observers = list(observers)
         self.race = None if course is None else Race(course, selection.priority, start.race)
         self.open = OpenNodes(selection.priority) if self.race is None else self.race
         for node in start.open_nodes:
             self.open.add(replace(node))
         self.next_id = start.next_id
-        self.value, self.solution = start.value, start.solution
-        self.runners_up = list(start.runners_up)  # best first, where several solutions are wanted
-        self.cutoff = limits.cutoff(self.to_beat)
-        self._kept = {_key(each) for _, each in self.solutions if limits.solutions > 1}
-        self.learnt = list(start.learnt)
         self.discarded = start.discarded
         self.solved, self.counts = start.solved, Counter(start.counts)
-        self.work, self.memory = start.work, dict(start.memory)
         self.pseudo_costs = PseudoCosts(start.pseudo_costs)
         self._is_fresh = True  # whether observers have yet to hear whose turn it is
         self.stop_request: str | None = None
@@ -105,17 +79,6 @@ class Tree:
     @property
     def bound(self) -> float:
         return max(self.open.best_bound(), self.discarded, self.value)
-
-    @property
-    def to_beat(self) -> float:
-        """The value of the last solution that is wanted."""
-        if len(self.runners_up) < self.limits.solutions - 1:
-            return -math.inf
-        return self.runners_up[-1][0] if self.runners_up else self.value
-
-    @property
-    def solutions(self) -> list[tuple[float, Any]]:
-        return [(self.value, self.solution), *self.runners_up] if self.value > -math.inf else []
 
     def pause(self, is_paused: bool) -> None:
         """Stop the clock, or start it again."""
@@ -129,8 +92,10 @@ class Tree:
         return self._deadline - self.seconds()
 
     def should_stop(self) -> bool:
-        """Whether to break off even within a node."""
         return self.stop_request is not None or self.seconds_left() <= 0
+
+    def work_left(self) -> float:
+        return math.inf if self.race is None else self.race.work_left
 
     def reason_to_stop(self) -> str | None:
         if self.open.best_bound() <= self.cutoff:
@@ -168,31 +133,9 @@ class Tree:
         return self.next_id - 1
 
     def offer(self, value: float, solution: Any, source: str, node: int | None = None) -> bool:
-        """Keep a solution if it is among the best. Is it the new incumbent?"""
-        if not value > self.to_beat:
-            return False
-        is_best = value > self.value
-        if self.limits.solutions > 1 and not self._rank(value, solution):
-            return False
-        if is_best:
-            self.value, self.solution = value, solution
-        self.cutoff = self.limits.cutoff(self.to_beat)
-        if is_best:
+        if is_best := self._keep(value, solution):
             self._tell(IncumbentRecord(value, solution, source, node, self.seconds(), self.bound))
         return is_best
-
-    def _rank(self, value: float, solution: Any) -> bool:
-        """Make room for a solution among the runners-up. False if it is kept already."""
-        if (key := _key(solution)) in self._kept:
-            return False
-        self._kept.add(key)
-        if value <= self.value:
-            insort(self.runners_up, (value, solution), key=lambda each: -each[0])
-        elif self.value > -math.inf:
-            self.runners_up.insert(0, (self.value, self.solution))
-        if len(self.runners_up) == self.limits.solutions:
-            self._kept.discard(_key(self.runners_up.pop()[1]))
-        return True
 
     def discard(self, bound: float) -> None:
         """Note that solutions worth up to `bound` will never be looked at."""

@@ -31,7 +31,8 @@ class OwnBound:
         assert node.hints.bound is not None
         verdict = run_steps(node, self.steps[node.hints.bound])
         if _is_first_root(node) and not node.context.should_stop():
-            node.context.memory[CONIC_WAIT] = _conic_wait(node)
+            wait = _conic_wait(node)
+            node.context.remember(CONIC_WAIT, lambda _: wait)
         return verdict
 
 
@@ -42,12 +43,13 @@ class GiveWay:
     timer = None
 
     def run(self, node: NodeWork) -> Verdict:
-        memory, best = node.context.memory, node.pool.best
+        best = node.pool.best
         if not _is_first_root(node) or best is None or best.sum() <= tuning.DEEP_DIVE:
             return Verdict.UNCHANGED
         if _conic_root_work(node) > tuning.QUICK_CONIC_WORK:
             return Verdict.UNCHANGED
-        memory[NOBODY_WAITS], node.next_work = 1.0, tuning.NODE_WORK
+        node.context.remember(NOBODY_WAITS, lambda _: 1.0)
+        node.next_work = tuning.NODE_WORK
         return Verdict.STOPPED
 
 

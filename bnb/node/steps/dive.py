@@ -6,6 +6,7 @@ in, and that child takes over the dive's next level, and so on down.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import inf
 
 from bnb.engine.problem import Candidate
@@ -65,24 +66,24 @@ class Dive:
         domain, context, rule = node.domain, node.context, tuning.DIVING[self.name]
         memory, key = context.memory, f"{self.name} dive gap"
         gap = (context.bound if rule.waits and context.depth else domain.bound) - domain.cutoff
-        limit = memory.get(key, inf)
         usual = rule.node_work if context.depth else rule.root_work
         budget = max(usual, tuning.LEAST_DIVE_MULTIPLE * node.effort.total)
         budget = min(budget, context.work_so_far if context.depth else work_left(node))
         if budget <= 0:
             return
-        if gap <= limit:
+        if gap <= memory.get(key, inf):
             search, take_level_0 = node.relaxation.start_dive()
             reached = take_level_0(self._search(node, search, budget))
             if not domain.is_closed:
                 node.relaxation = reached
                 node.hint(dive=_levels(search))
-                memory[key] = tuning.DIVE_GAP_KEPT * gap
+                context.remember(key, partial(min, tuning.DIVE_GAP_KEPT * gap))
                 return
         if key in memory:
             dives = (node.effort.total + tuning.NODE_WORK) / budget
             odds = rule.unfinished_share / (1 - rule.unfinished_share)
-            memory[key] = limit / tuning.DIVE_GAP_KEPT ** min(odds * dives, 1.0)
+            kept = tuning.DIVE_GAP_KEPT ** min(odds * dives, 1.0)
+            context.remember(key, lambda limit: limit / kept)
 
     def _search(self, node: NodeWork, search: DiveSearch, budget: float) -> int:
         """Returns the kernels' last status."""

@@ -41,7 +41,7 @@ def _compile(function: Function, fastmath: bool | set[str], allocates: bool) -> 
     made = compiled(function, fastmath, allocates)
     progress.kernels.add(function)
     # Numba would keep a cached kernel when only a kernel or a constant that it uses has changed.
-    if not cache_on_disk(made, source_stamp(function.__module__)):
+    if not cache_on_disk(made, source_stamp(function.__module__ or "")):
         progress.notice = NO_CACHE
     return cast(Function, made)
 

@@ -11,6 +11,8 @@ LEAF = "leaf"  # it was solved exactly
 DROPPED = "dropped"  # the cutoff passed its inherited bound before its turn came, or its race ended
 OPEN = "open"  # the search stopped first
 
+COORDINATOR = "coordinator"  # the worker of a node that was not handed out
+
 
 @dataclass(slots=True)
 class NodeRecord:

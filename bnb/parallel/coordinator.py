@@ -20,7 +20,7 @@ import cloudpickle
 import distributed
 
 from bnb.engine.nodes import Node
-from bnb.engine.records import Event, IncumbentRecord, NodeRecord
+from bnb.engine.records import COORDINATOR, Event, IncumbentRecord, NodeRecord
 from bnb.engine.search import Search
 from bnb.engine.tree import Snapshot
 from bnb.parallel.cluster import call_until
@@ -40,7 +40,7 @@ class _Loan(NamedTuple):
 class Coordinator:
     """`advance` takes the place of `Search.step`."""
 
-    def __init__(self, search: Search, job: Job, connect: Callable[[float], Any]) -> None:
+    def __init__(self, search: Search, job: Job, connect: Callable[[], Any]) -> None:
         self.search, self.tree = search, search.tree
         self._job, self._job_name = job, f"assortment-bnb-{uuid.uuid4().hex}"
         self._connect = connect
@@ -55,7 +55,7 @@ class Coordinator:
 
     def observe(self, event: Event) -> None:
         if isinstance(event, NodeRecord) and event.worker is None:
-            event.worker = "coordinator"
+            event.worker = COORDINATOR
 
     def advance(self) -> None:
         if self.tree.solved == 0:
@@ -83,7 +83,7 @@ class Coordinator:
                 call_until(part, lambda: time.monotonic() > deadline)
 
     def _join_cluster(self) -> None:
-        self._client = self._connect(POLL_SECONDS)
+        self._client = self._connect()
         if self._client is not None:
             self._send_job()
 

@@ -1,93 +1,94 @@
-"""A cluster of local processes that starts in the background."""
+"""A Dask cluster on this machine. Its scheduler and workers each run this module as a program.
 
+So Dask's settings change only in them, and none of them runs the user's script again.
+"""
+
+import asyncio
 import logging
 import os
-import signal
+import pickle
 import sys
 import threading
-from collections.abc import Callable
-from concurrent.futures import Future
-from contextlib import ExitStack
-from importlib.machinery import ModuleSpec
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from tempfile import TemporaryDirectory
 from typing import Any
 
-# A native root that takes this long will probably branch, so the workers start meanwhile.
-# The other solvers import in a forked child, which is not safe while this thread imports.
-HEAD_START_AFTER = 2.0
-DASK_SETTINGS = {
-    # Dask has glibc return freed memory at once, and then every node faults its arrays in anew.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**30,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
-    # Its profiler and frequent ticks would take a share of the cores.
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "500ms",
-    "distributed.admin.system-monitor.interval": "5s",
+from bnb.parallel.cluster import call_until, connect
+from bnb.support.errors import InputError
+from bnb.support.processes import program
+
+SCHEDULER, LOOPBACK = "scheduler", "127.0.0.1"
+ENVIRONMENT = {
+    # By default glibc returns freed memory at once, and then every node faults its arrays in anew.
+    "MALLOC_TRIM_THRESHOLD_": str(2**30),
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    # Dask's profiler and frequent ticks would take a share of the cores.
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
 }
 
 
-class LocalWorkers:
-    """`client()` waits for the workers. `close()` does not."""
-
-    def __init__(self, count: int, warm_up: Callable[[], None], may_start_early: bool) -> None:
-        self._count, self._warm_up, self._may_start_early = count, warm_up, may_start_early
-        self._client: Future[Any] = Future()
-        self._called, self._closed = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=self._serve)
-        self._thread.start()
-
-    def client(self, seconds: float) -> Any:
-        """The client, or None if it is not there within `seconds`."""
-        self._called.set()
-        try:
-            return self._client.result(seconds)
-        except TimeoutError:
-            if self._client.done():
-                raise
-            return None
-
-    def close(self) -> None:
-        self._closed.set()
-        self._called.set()
-        if self._client.done():
-            self._thread.join()
-
-    def _serve(self) -> None:
-        self._called.wait(HEAD_START_AFTER if self._may_start_early else None)
-        if self._closed.is_set():
-            return
-        with ExitStack() as stack:
-            try:
-                self._client.set_result(self._start(stack))
-            except BaseException as error:
-                self._client.set_exception(error)
-            self._closed.wait()
-
-    def _start(self, stack: ExitStack) -> Any:
-        import dask
-        import distributed
-
-        # With this name, a new process does not run the user's script a second time.
-        main = sys.modules["__main__"]
-        stack.callback(setattr, main, "__spec__", getattr(main, "__spec__", None))
-        main.__spec__ = ModuleSpec("__main__", None)
-        stack.enter_context(dask.config.set(DASK_SETTINGS))
-        cluster = distributed.LocalCluster(
-            n_workers=self._count,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            memory_limit=0,
-            silence_logs=logging.CRITICAL,
+@contextmanager
+def local_cluster(
+    count: int, warm_up: Callable[[], None], give_up: Callable[[], bool]
+) -> Iterator[Any]:
+    """A client for `count` workers that have warmed up. None if it was time to `give_up` first."""
+    with ExitStack() as stack:
+        folder = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+        scheduler, *workers = (
+            stack.enter_context(program(__name__, name, folder, environment=ENVIRONMENT))
+            for name in (SCHEDULER, *map(str, range(count)))
         )
-        stack.enter_context(cluster)
-        client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
-        if not self._closed.is_set():
-            client.run(_prepare, self._warm_up)
-        return client
+
+        def start() -> str:
+            address = _answer_of(scheduler)
+            for worker in workers:
+                pickle.dump((address, warm_up), worker.stdin)
+                worker.stdin.flush()
+            for worker in workers:
+                _answer_of(worker)
+            return address
+
+        address = call_until(start, give_up)
+        yield address and stack.enter_context(connect(address, give_up))
 
 
-def _prepare(warm_up: Callable[[], None]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the coordinator's
-    os.dup2(2, 1)  # standard output belongs to the answer
-    warm_up()
+def _answer_of(process: Any) -> str:
+    if not (line := process.stdout.readline()):
+        raise InputError(f"workers: a local process ended with the status {process.wait()}")
+    return str(line.decode().strip())
+
+
+async def _serve(name: str, folder: str) -> None:
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # a plug-in may print
+    import distributed
+
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    where = {"host": LOOPBACK, "dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+    if name == SCHEDULER:
+        _end_with_parent()
+        server = distributed.Scheduler(port=0, **where)
+    else:
+        address, warm_up = pickle.load(sys.stdin.buffer)
+        _end_with_parent()
+        warm_up()
+        own = {"name": name, "nthreads": 1, "memory_limit": 0, "local_directory": folder}
+        server = distributed.Worker(address, **own, **where)
+    async with server:
+        print(server.address, file=answers, flush=True)
+        await server.finished()
+
+
+def _end_with_parent() -> None:
+    def watch() -> None:
+        os.read(0, 1)
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+if __name__ == "__main__":
+    asyncio.run(_serve(*sys.argv[1:]))

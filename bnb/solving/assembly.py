@@ -28,7 +28,7 @@ from bnb.solving.parts import name_of, part
 from bnb.solving.plan import Plan
 from bnb.solving.planning import plan_of
 from bnb.solving.steps import steps_of
-from bnb.support.threads import thread_pools
+from bnb.support.threads import blas_libraries
 from bounds.arrays import Floats
 from bounds.compiling import clock
 
@@ -45,7 +45,7 @@ def search_of(
     lazy_rules = [part("lazy", each) for each in options.steps.lazy]
     steps, branching = steps_of(plan, options), _branching(plan, options)
     selection = part("selection", options.selection, SELECTIONS)
-    thread_pools()
+    blas_libraries()
     started = clock()  # after the imports, and before any work on the instance
     ranges_once = plan.parts.get("bound_tightening") == ["root"]
     root = Root(instance, "dominance" in plan.steps, ranges_once, "presolve" in plan.steps)

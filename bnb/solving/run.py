@@ -1,6 +1,5 @@
 """One search, with whatever watches and records it."""
 
-import multiprocessing
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -146,12 +145,12 @@ class Run:
     def _search(self) -> Outcome:
         if self._parallel is None:
             return self.search.run()
-        from bnb.parallel.running import run_in_parallel
+        from bnb.parallel.running import run_on_dask
 
         is_native, where = self._options.solver == "native", self._parallel
         warm_up = partial(assembly.warm_up, is_native)
-        return run_in_parallel(
-            self.search, self._build, warm_up, where.workers, where.scheduler, is_native
+        return run_on_dask(
+            self.search, self._build, warm_up, None if where.scheduler else where.workers, where.scheduler
         )
 
     def _conflict(self, outcome: Outcome) -> list[str] | None:
@@ -181,10 +180,6 @@ class Run:
 
 def _usable(parallel: Parallel | None) -> Parallel | None:
     if parallel is None or (parallel.workers == 1 and parallel.scheduler is None):
-        return None
-    if parallel.scheduler is None and multiprocessing.current_process().daemon:
-        message = "a pool's worker cannot start processes, so the search runs in this one"
-        warnings.warn(message, stacklevel=5)
         return None
     require("distributed", "parallel", "a search on several workers")
     return parallel

@@ -10,6 +10,8 @@ import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from types import SimpleNamespace
 
 import pytest
 import threadpoolctl
@@ -18,19 +20,18 @@ import bnb
 from bnb.cli import main
 from bnb.solving.parts import relaxers_of
 from bnb.solving.root_relaxation import _model
-from bnb.support import disk
+from bnb.support import disk, threads
 from experiments.generators import graph, mixed_logit
 from relaxations import backends
 from relaxations.cvxpy_solver import CvxpyRelaxer
 from relaxations.formulations import Compact
 from relaxations.relax import Goal, SolverFailure
-from tests.support import EXAMPLES, ROOT, assert_solves, start_bnb
+from tests.support import EXAMPLES, ROOT, Events, assert_solves, start_bnb
 
 
 def test_threads_leave_the_process_as_it_was():
     def state():
-        pools = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
-        return list(warnings.filters), pools, signal.getsignal(signal.SIGINT)
+        return list(warnings.filters), blas_limits(), signal.getsignal(signal.SIGINT)
 
     def solve(k):
         return bnb.solve(mixed_logit(12, 3, 3), "conic-mc", ["clarabel", "ecos"][k % 2]).status
@@ -42,6 +43,94 @@ def test_threads_leave_the_process_as_it_was():
         assert state() == before
 
 
+def blas_limits():
+    return [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+
+
+def test_another_thread_can_set_the_blas_limit_after_a_solve():
+    def under_a_limit_of_one():
+        with threadpoolctl.threadpool_limits(1):
+            return max(blas_limits())
+
+    bnb.solve(bnb.Instance([[1.0, 0.4]], [4, 6]), solver="native")
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(under_a_limit_of_one).result() == 1
+
+
+class Gate:
+    """An observer that holds its search at the first node for which `holds` is true."""
+
+    def __init__(self, holds=lambda node: True):
+        self.holds, self.reached, self.opened = holds, threading.Event(), threading.Event()
+
+    def observe(self, event):
+        if hasattr(event, "outcome") and self.holds(event):
+            self.reached.set()
+            return self.opened.wait(300)
+
+
+def overlap(solve, gates, meanwhile=lambda: None):
+    """The first solve to start is also the first to end."""
+    with ThreadPoolExecutor(len(gates)) as pool:
+        solves = []
+        for gate in gates:
+            solves.append(pool.submit(solve, bnb.Recording(observers=[gate])))
+            assert gate.reached.wait(300), solves[-1].result(0)
+        for gate, each in zip(gates, solves, strict=True):
+            seen = meanwhile()
+            gate.opened.set()
+            each.result()
+    return seen
+
+
+def test_overlapping_solves_give_the_blas_limit_back():
+    def solve(recording):
+        bnb.solve(graph(30, capacity=4), solver="native", recording=recording)
+
+    solve(bnb.Recording())
+    before = blas_limits()
+    while_one_is_left = overlap(solve, [Gate(), Gate()], threads.blas_libraries().info)
+    assert blas_limits() == before
+    assert {each["num_threads"] for each in while_one_is_left} == {1}
+
+
+def test_a_blas_with_a_limit_for_each_thread(monkeypatch):
+    class Library(threading.local):
+        num_threads = 4
+
+        def set_num_threads(self, limit):
+            self.num_threads = limit
+
+    def solve(recording):
+        with threads.single_blas_thread():
+            recording.observers[0].observe(SimpleNamespace(outcome=None))
+            limits.append(library.num_threads)
+        limits.append(library.num_threads)
+
+    library, limits = Library(), []
+    found = SimpleNamespace(lib_controllers=[library], limit=nullcontext)
+    monkeypatch.setattr(threads, "blas_libraries", lambda: found)
+    overlap(solve, [Gate(), Gate(), Gate()])
+    assert limits == [1, 4] * 3
+
+
+def test_overlapping_solves_on_dask_leave_the_process_as_it_was():
+    pytest.importorskip("distributed")
+    import dask
+
+    def state():
+        config = json.dumps(dask.config.config, default=str, sort_keys=True)
+        return sys.modules["__main__"].__spec__, config, dict(os.environ), blas_limits()
+
+    def solve(recording):
+        how = {"recording": recording, "parallel": bnb.Parallel(2)}
+        bnb.solve(graph(60, capacity=10), "compact", "native", "tests.plug_ins:Slow", **how)
+
+    before = state()
+    overlap(solve, [Gate(lambda node: node.worker != "coordinator") for _ in "12"])
+    assert state() == before
+
+
 def test_an_ignored_sigchld():
     previous = signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     try:
@@ -51,10 +140,12 @@ def test_an_ignored_sigchld():
 
 
 def test_workers_inside_a_pool(monkeypatch):
+    pytest.importorskip("distributed")
     monkeypatch.setitem(multiprocessing.current_process()._config, "daemon", True)
-    with pytest.warns(UserWarning, match="cannot start processes"):
-        result = bnb.solve(graph(30, capacity=4), solver="native", parallel=bnb.Parallel(2))
-    assert result.status == "optimal"
+    seen, instance = Events(), graph(30, capacity=4)
+    how = {"parallel": bnb.Parallel(2), "recording": bnb.Recording(observers=[seen])}
+    assert bnb.solve(instance, "milp", **how).status == "optimal"
+    assert {node.worker for node in seen.nodes} > {"coordinator"}
 
 
 def test_a_frozen_worker_does_not_defeat_the_time_limit(cluster):

@@ -136,14 +136,16 @@ def test_a_script_needs_no_main_guard_for_its_own_plug_in(tmp_path):
     )
 
 
-def test_threshold_nodes_on_workers():
+def test_threshold_nodes_on_workers(cluster):
+    cluster.add_worker("a")
+    cluster.client.wait_for_workers(1, timeout=120)
     instance, events = mixed_logit(200, 50, 20), Events()
     how = {
-        "formulation": "threshold",
-        "solver": "native",
+        "steps": bnb.Steps(dive=False),
         "recording": bnb.Recording(observers=[events]),
+        "parallel": bnb.Parallel(scheduler=cluster.address),
     }
-    result = bnb.solve(instance, **how, steps=bnb.Steps(dive=False), parallel=bnb.Parallel(2))
+    result = bnb.solve(instance, "threshold", "native", **how)
     check(result, events, bnb.solve(instance, solver="native", gap=1e-8).revenue)
     assert {node.worker for node in events.nodes} > {"coordinator"}
 

@@ -4,6 +4,7 @@ import ctypes
 import os
 import signal
 import sys
+import threading
 import time
 import traceback
 from collections.abc import Callable
@@ -25,7 +26,7 @@ Value = TypeVar("Value")
 POLL_SECONDS = 0.05
 DRAFT, ANSWER, ERROR = "draft", "answer", "error"
 SET_PARENT_DEATH_SIGNAL = 1  # an option of Linux's prctl
-_in_child = False  # a child can be ended already, so it needs no child of its own
+_this_thread = threading.local()
 
 
 def tiny_model(formulation: Formulation) -> Model:
@@ -40,6 +41,13 @@ class ChildDied(SolverFailure):
     """It crashed, or the system ended it."""
 
 
+def never_fork() -> None:
+    """For a child, which can be ended already; and for a thread of a search, whose child could
+    inherit a lock that another thread holds in BLAS.
+    """
+    _this_thread.may_fork = False
+
+
 def call_stoppably(
     solve: Callable[[Callable[[Value], None]], Value], should_stop: Callable[[], bool]
 ) -> Value:
@@ -48,7 +56,7 @@ def call_stoppably(
     The answer is then the last draft that it handed in. Forking is only safe on Linux.
     Elsewhere this is a plain call.
     """
-    if sys.platform != "linux" or _in_child:
+    if sys.platform != "linux" or not getattr(_this_thread, "may_fork", True):
         return solve(lambda draft: None)
     receiver, sender = Pipe(duplex=False)
     prctl = ctypes.CDLL(None).prctl
@@ -73,8 +81,8 @@ def call_stoppably(
 
 
 def _work_as_child(solve: Callable[[Callable[[Value], None]], Value], sender: Connection) -> None:
-    global _in_child
-    _in_child, next_draft_at = True, 0.0
+    never_fork()
+    next_draft_at = 0.0
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def hand_in(draft: Value) -> None:

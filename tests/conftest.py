@@ -8,8 +8,9 @@ from types import SimpleNamespace
 import pytest
 
 import bnb
+from bnb.engine import tuning as race_tuning
 from bnb.node import tuning
-from experiments.generators import mixed_logit
+from bnb.solving.exercises import EXERCISES
 from tests.support import ROOT
 
 
@@ -17,14 +18,12 @@ from tests.support import ROOT
 def compiled_kernels():
     """So that the tests which start processes do not each wait for the compiler.
 
-    Two test workers begin at opposite ends, and each then finds the other's kernels in the cache.
+    Two test workers begin with different kernels, and each then finds the other's in the cache.
     """
-    bounds = [{"formulation": "threshold"}, {"formulation": "marginal"}]
-    bounds += [{"steps": bnb.Steps(threshold=False)}]
-    if os.environ.get("PYTEST_XDIST_WORKER") == "gw1":
-        bounds.reverse()
-    for options in bounds:
-        bnb.solve(mixed_logit(150, 20, 10, 1.5), solver="native", node_limit=5, **options)
+    first, *others = EXERCISES.values()
+    is_second = os.environ.get("PYTEST_XDIST_WORKER") == "gw1"
+    for exercise in [*others[:-1], first, others[-1]] if is_second else [first, *others]:
+        exercise()
 
 
 @pytest.hookimpl(wrapper=True)
@@ -44,6 +43,18 @@ def short_dives(monkeypatch):
     for name, rule in tuning.DIVING.items():
         monkeypatch.setitem(tuning.DIVING, name, rule._replace(root_work=1.0, node_work=1.0))
     monkeypatch.setattr(tuning, "LEAST_DIVE_MULTIPLE", 0.3)
+
+
+@pytest.fixture
+def tiny_turns(monkeypatch, short_dives):
+    """Nobody waits, shares are nearly even, and a conic node costs no more than another."""
+    for name in ("CHEAP_WAIT", "LONGEST_CONIC_WAIT", "USUAL_CONIC_WAIT", "ENUMERATED_PRODUCTS"):
+        monkeypatch.setattr(tuning, name, 0)
+    for name in ("TURN_WORK", "SOLVE_WORK", "COPY_WORK", "SLICED_COPY_WORK"):
+        monkeypatch.setattr(tuning, name, 1.0)
+    monkeypatch.setattr(race_tuning, "TURN_SHARE", 0.0)
+    monkeypatch.setattr(race_tuning, "LEAST_SHARE", 0.25)
+    monkeypatch.setattr(race_tuning, "RESTART_SHARE", 0.8)
 
 
 @pytest.fixture

@@ -180,7 +180,15 @@ def _recording(parser: Parser) -> None:
     group.add_argument("--debug-assortment", nargs="*", metavar="PRODUCT", help=about)
 
 
+def _count_or_all(text: str) -> int | str:
+    try:
+        return text if text == "all" else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a whole number or all, got {text!r}") from None
+
+
 def _workers(parser: Parser) -> None:
     group = parser.add_argument_group("workers")
-    group.add_argument("--workers", type=int, default=1, metavar="N", help="local processes")
+    about = "threads where the plan allows, and else processes; all takes every usable core"
+    group.add_argument("--workers", type=_count_or_all, default=1, metavar="N", help=about)
     group.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster")

@@ -86,6 +86,9 @@ class Books(ABC):
     def remember(self, key: str, change: Callable[[float], float]) -> None:
         self.memory[key] = change(self.memory.get(key, math.inf))
 
+    def announce(self, work: float) -> None:  # noqa: B027 (only threads care)
+        pass
+
     def context(self, node: Node, probing: bool = False) -> Context:
         return Context(
             node.depth + probing,
@@ -103,6 +106,7 @@ class Books(ABC):
             self.remember,
             self.work_left(),
             self.work,
+            self.announce,
         )
 
     def _keep(self, value: float, solution: Any) -> bool:

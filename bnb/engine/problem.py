@@ -79,6 +79,7 @@ class Context:
         memory, remember: numbers by name that steer later nodes, and reach snapshots and workers
             too. `remember` takes a name, and a function from the old number (or inf) to the new.
         work_left, work_so_far: in a race, what is left of this tree's turn; and the search's total.
+        announce: takes about how much long work comes next, so that other threads need not wait.
     """
 
     depth: int
@@ -96,6 +97,7 @@ class Context:
     remember: Callable[[str, Callable[[float], float]], None] = lambda key, change: None
     work_left: float = math.inf
     work_so_far: float = math.inf
+    announce: Callable[[float], None] = lambda work: None
 
 
 class Problem(Protocol[State]):

@@ -19,6 +19,11 @@ class PseudoCosts:
         self._totals: dict[tuple[str, int, int], tuple[float, int]] = {}
         self.merge(entries)
 
+    def __copy__(self) -> "PseudoCosts":
+        twin = PseudoCosts()
+        twin._totals = self._totals.copy()
+        return twin
+
     def learn(self, origin: Origin, drop: float) -> None:
         """Note the `drop` of the bound in the child with this `origin`."""
         rate = drop / max(origin.distance, SHORTEST_DISTANCE)
@@ -34,6 +39,8 @@ class PseudoCosts:
     def entries(self, since: "PseudoCosts | None" = None) -> list[Entry]:
         """All that was learnt, or what was learnt after the copy `since` was made."""
         before = since._totals if since else {}
+        if before == self._totals:
+            return []
         return [
             (*key, total - old[0], count - old[1])
             for key, (total, count) in self._totals.items()

@@ -78,6 +78,7 @@ class Race:
             for name, costs in start.pseudo_costs
         }
         self._running, self.work_left, self._proven = start.running, start.work_left, start.proven
+        self._promised = dict.fromkeys(course.entrants, 0.0)  # work that threads have in hand
         self.winner: str | None = None
 
     def __len__(self) -> int:
@@ -93,6 +94,10 @@ class Race:
     @property
     def leader(self) -> str:
         return max(self._forms, key=lambda name: (self._forms[name].share, name == self._running))
+
+    @property
+    def leader_can_run(self) -> bool:
+        return self.leader in self._started and self._started[self.leader].open.waiting > 0
 
     @property
     def is_turn_over(self) -> bool:
@@ -126,8 +131,18 @@ class Race:
     def charge(self, node: Node, work: float, next_work: float) -> None:
         form = self._forms[self._name_of(node)]
         form.work, form.next_work = form.work + work, next_work
-        # After a root it is known how long the others should wait.
-        self.work_left = 0.0 if next_work or node.depth == 0 else self.work_left - work
+        self._spend(node, work)
+        if next_work or node.depth == 0:  # after a root it is known how long the others should wait
+            self.work_left = 0.0
+
+    def promise(self, node: Node, work: float) -> None:
+        """Count the work that a node is expected to take, until as much is taken back."""
+        self._promised[self._name_of(node)] += work
+        self._spend(node, work)
+
+    def _spend(self, node: Node, work: float) -> None:
+        if self._name_of(node) == self._running:
+            self.work_left -= work
 
     def next_turn(
         self, cutoff: float, memory: Mapping[str, float], new_id: Callable[[], int]
@@ -193,7 +208,7 @@ class Race:
     def _due(self, total: float, name: str) -> tuple[bool, float]:
         """Whether its next node is too large a stake, and the total work that would pay for it."""
         form = self._forms[name]
-        owed = form.work + tuning.OWED_SHARE * form.next_work
+        owed = form.work + self._promised[name] + tuning.OWED_SHARE * form.next_work
         doubt = min(tuning.DOUBT * (1 - form.share), 1.0)
         return doubt * form.next_work > total, owed / form.share
 

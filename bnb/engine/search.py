@@ -81,6 +81,7 @@ class Search(Generic[State]):
         self.selection = selection or BestBound()
         # The seconds and details so far of nodes that wait for another turn.
         self._begun: dict[int, tuple[float, dict[str, Any]]] = {}
+        self._worker: str | None = None  # who has solved the node at hand
         self.keep_scores = False  # whether records list every candidate
         start = start or Snapshot([Node(0, None, 0, math.inf, problem.root())])
         self.tree = Tree(start, self.selection, limits or Limits(), observers, clock, course)
@@ -178,9 +179,9 @@ class Search(Generic[State]):
         tree, (node, evaluation, inherited, started) = self.tree, bounded
         tree.solved += 1
         tree.open.close(node)
-        tree.publish(
-            _record(node, outcome, inherited, tree.seconds() - started, evaluation.details)
-        )
+        record = _record(node, outcome, inherited, tree.seconds() - started, evaluation.details)
+        record.worker = self._worker
+        tree.publish(record)
 
     def _absorb(self, node: Node[State], evaluation: Evaluation[State]) -> None:
         self.tree.discard(min(evaluation.discarded, node.bound))

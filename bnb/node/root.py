@@ -10,6 +10,7 @@ from bnb.node.encoding import exact_rows, full_problem
 from bnb.node.state import Cut, NodeState
 from bounds.arrays import FREE, IN, OUT, Fixings, Indices, Rows
 from bounds.marginal.marginals import revenue_order
+from bounds.threshold.pairs import Pairs, pairs_by_product
 
 
 class Root:
@@ -33,6 +34,10 @@ class Root:
     @cached_property
     def revenue_order(self) -> Indices:
         return revenue_order(self.subproblem.demand)
+
+    @cached_property
+    def pairs_by_product(self) -> Pairs:
+        return pairs_by_product(self.subproblem.demand, self.subproblem.fixed_cost)
 
     @cached_property
     def _pairs_of_product(self) -> np.ndarray:

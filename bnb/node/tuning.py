@@ -94,6 +94,9 @@ LEAST_DIVE_MULTIPLE = 10
 # A dive that does not finish leaves the gap where it was. So a node dives only if its gap is under
 # a limit, which each such dive lowers to this share of its own gap. All other work raises it again.
 DIVE_GAP_KEPT = 0.8
+# Only one thread can run Python, so with many a dive gets longer: up to this share of what each
+# thread has done so far, which keeps the last dives of a search from holding up its end.
+THREAD_DIVE_SHARE = 0.3
 
 
 class Diving(NamedTuple):
@@ -101,12 +104,16 @@ class Diving(NamedTuple):
     node_work: float
     unfinished_share: float  # of all work: it sets the rate at which the limit rises
     waits: bool  # until the gap that the node inherits is under the limit, and not only its own
+    adds_up: bool  # whether unfinished dives that ran side by side each lower the limit
 
 
 # A threshold node is ten times as dear in the engine as in a dive, so its dives are long: 0.4 s at
 # the root, which closes most models, and 50 ms below it. A marginal node gains at most four times,
 # so its dives are short and few, and more work goes to the best bound.
-DIVING = {"threshold": Diving(2e9, 2.5e8, 0.5, False), "marginal": Diving(2e8, 1e8, 0.15, True)}
+DIVING = {
+    "threshold": Diving(2e9, 2.5e8, 0.5, False, False),
+    "marginal": Diving(2e8, 1e8, 0.15, True, True),
+}
 
 # --- Screening
 

@@ -1,1 +1,1 @@
-"""One search on many Dask workers. The `coordinator` hands subtrees to each `worker`."""
+"""One search on several workers: `threads`, or Dask, where a `coordinator` hands out subtrees."""

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +22,9 @@ from bnb.node.debugging import DebugAssortments
 from bnb.node.lazy_rows import LazyRows
 from bnb.node.problem import AssortmentProblem
 from bnb.node.racing import BoundRace
-from bnb.node.relaxators import MARGINAL, THRESHOLD
 from bnb.node.root import Root
 from bnb.node.state import NodeState
+from bnb.parallel.threads import ThreadedSearch
 from bnb.solving.options import Options, Steps
 from bnb.solving.parts import name_of, part
 from bnb.solving.plan import Plan
@@ -69,7 +71,9 @@ def search_of(
         options.absolute_gap,
         options.solutions,
     )
-    search = Search(problem, branching, selection, limits, start=start, clock=clock, course=course)
+    kind: Any = partial(ThreadedSearch, threads=plan.threads) if plan.threads > 1 else Search
+    rules = problem, branching, selection, limits
+    search: Search[NodeState] = kind(*rules, start=start, clock=clock, course=course)
     search.keep_scores = keep_candidates
     return search
 
@@ -85,15 +89,6 @@ def _branching(plan: Plan, options: Options) -> BranchingRule:
             rules[bound] = Substitute(rules[bound], f"{named}: {plan.left_out[named]}")
     first, *others = rules.values()
     return first if all(each is first for each in others) else RulePerBound(rules)
-
-
-def warm_up(is_native: bool) -> None:
-    """Load the kernels in a new worker, before its first subtree comes."""
-    rng = np.random.default_rng(0)
-    small = Instance(rng.lognormal(0, 2, (3, 8)), rng.uniform(1, 9, 8))
-    for formulation in ("compact", THRESHOLD, MARGINAL) if is_native else (None,):
-        options = replace(plain_options(is_native), formulation=formulation, node_limit=2)
-        search_of(small, options, plan_of(options)).run()
 
 
 def refutes(is_native: bool, rows: Sequence[Constraint], seconds: float) -> bool:

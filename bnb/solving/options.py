@@ -5,7 +5,7 @@ import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from bnb.support.disk import PathLike, finite
 from bnb.support.errors import InputError, is_flag, plain_flag, plain_number
@@ -178,13 +178,20 @@ class Recording:
 
 @dataclass(frozen=True)
 class Parallel:
-    """Where nodes are worked on: `workers` local processes, or the Dask cluster at `scheduler`."""
+    """Where nodes are worked on.
 
-    workers: int = 1
+    Args:
+        workers: how many, or "all" for the cores that the process may use. They are threads where
+            the plan allows, and else Dask's processes.
+        scheduler: the address of a Dask cluster.
+    """
+
+    workers: int | Literal["all"] = 1
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
-        _make_plain(self, "workers", optional=True, whole=True, least=1)
+        if not (isinstance(self.workers, str) and self.workers == "all"):
+            _make_plain(self, "workers", optional=True, whole=True, least=1)
         if self.scheduler is not None and self.workers != 1:
             raise InputError("give workers or scheduler, not both")
 

@@ -5,6 +5,7 @@ from textwrap import TextWrapper
 from typing import Any
 
 SWITCHED_OFF = "switched off"
+THREADS, DASK = "threads", "dask"
 WIDTH, LABEL = 100, 12
 
 
@@ -19,6 +20,8 @@ class Plan:
         branching: for each bound whose nodes are split, the rule.
         parts: for the steps that are made of rules, heuristics or plug-ins, their names.
         left_out: for each usual step that does not run, and a rule that cannot, the reason.
+        parallel, workers: "threads", "dask", or None for a serial search; and how many, or None
+            for a cluster's.
     """
 
     solver: str
@@ -29,6 +32,13 @@ class Plan:
     branching: dict[str, str]
     parts: dict[str, list[str]]
     left_out: dict[str, str]
+    parallel: str | None = None
+    workers: int | None = 1
+
+    @property
+    def threads(self) -> int:
+        """How many bound nodes in this process."""
+        return (self.parallel == THREADS and self.workers) or 1
 
     def to_json(self) -> dict[str, Any]:
         """The fields."""
@@ -42,6 +52,9 @@ def describe(plan: Plan, by_bound: bool) -> str:
     on = f", on {plan.formulation}" if plan.formulation else ""
     rules = ", ".join(f"{rule} ({bound})" for bound, rule in plan.branching.items())
     lines = [("solver", plan.solver + on), ("branching", rules), ("selection", plan.selection)]
+    if plan.parallel:
+        kind = THREADS if plan.parallel == THREADS else "Dask processes"
+        lines.append(("workers", f"{plan.workers} {kind}" if plan.workers else "a Dask cluster"))
     if by_bound and len(plan.bounds) > 1:
         how = "they race" if "race" in plan.steps else "the first screens each node"
         lines.append(("bounds", f"{', '.join(plan.bounds)}: {how}"))

@@ -1,15 +1,19 @@
 """From options to a plan. Nothing else decides which steps run."""
 
+from dataclasses import replace
+from itertools import chain
+
 from bnb.engine.selection import SELECTIONS
 from bnb.node.branching import MARGINAL_LOSS, RULES
 from bnb.node.relaxators import CONIC, MARGINAL, THRESHOLD
 from bnb.node.steps.primal_heuristics import LOCAL_SEARCH, PERTURBATION
 from bnb.solving.bounds import BOUNDS, SCREENING, Bound, native_bounds
 from bnb.solving.exclusions import CALLER, EXCLUSIONS, Request
-from bnb.solving.options import HEURISTIC_NAMES, SOLVER_NAMES, SWITCHES, Options
+from bnb.solving.options import HEURISTIC_NAMES, SOLVER_NAMES, SWITCHES, Options, Parallel
 from bnb.solving.parts import is_plug_in, name_of
-from bnb.solving.plan import SWITCHED_OFF, Plan
+from bnb.solving.plan import DASK, SWITCHED_OFF, THREADS, Plan
 from bnb.support.errors import InputError
+from bnb.support.threads import usable_cores
 from relaxations.formulations import FORMULATIONS
 
 PLUG_IN_STEPS = "tighteners", "cuts", "lazy"
@@ -21,8 +25,26 @@ SWITCH_OF = {
 }
 
 
-def plan_of(options: Options, is_stepped: bool = False) -> Plan:
+def plan_of(options: Options, parallel: Parallel | None = None, is_stepped: bool = False) -> Plan:
     """`is_stepped` says that the caller takes the place of the branching rule."""
+    return _with_workers(_serial_plan(options, is_stepped), parallel or Parallel())
+
+
+def _with_workers(plan: Plan, parallel: Parallel) -> Plan:
+    if parallel.scheduler is not None:
+        return replace(plan, parallel=DASK, workers=None)
+    count = parallel.workers if isinstance(parallel.workers, int) else usable_cores()
+    if count == 1:
+        return plan
+    names = plan.selection, *plan.branching.values(), *chain(*plan.parts.values())
+    if plan.solver == "native" and not any(map(is_plug_in, names)):
+        return replace(plan, parallel=THREADS, workers=count)
+    holder = "a plug-in" if plan.solver == "native" else "a solver other than native"
+    left_out = plan.left_out | {THREADS: f"{holder} holds Python's lock"}
+    return replace(plan, parallel=DASK, workers=count, left_out=left_out)
+
+
+def _serial_plan(options: Options, is_stepped: bool) -> Plan:
     solver = name_of("solver", options.solver, dict.fromkeys(SOLVER_NAMES))
     formulation = _formulation(options, solver)
     selection = name_of("selection", options.selection, SELECTIONS)

@@ -15,12 +15,12 @@ from bnb.model.breakdown import evaluate
 from bnb.model.constraint import ConstraintRows
 from bnb.model.instance import Instance
 from bnb.node.problem import AssortmentProblem
-from bnb.solving import assembly
+from bnb.solving import assembly, exercises
 from bnb.solving.exclusions import CALLER
 from bnb.solving.interrupts import stop_on_signals
 from bnb.solving.options import Options, Parallel, Recording
 from bnb.solving.parts import part
-from bnb.solving.plan import Plan, describe
+from bnb.solving.plan import DASK, Plan, describe
 from bnb.solving.progress import NativeAdvice, ProgressLog
 from bnb.solving.result import Result, result_of
 from bnb.support import disk
@@ -51,7 +51,10 @@ class Run:
     ) -> None:
         self._instance, self._options, self._recording = instance, options, recording
         self.plan = plan
-        self._parallel, self._is_resumed = _usable(parallel), snapshot is not None
+        self._scheduler = parallel.scheduler if parallel else None
+        self._is_resumed = snapshot is not None
+        if plan.parallel == DASK:
+            require("distributed", "parallel", "a search on several processes")
         for path in filter(None, (recording.trace, recording.checkpoint)):
             disk.check_writable(path)
         if recording.checkpoint:
@@ -143,15 +146,12 @@ class Run:
         return result
 
     def _search(self) -> Outcome:
-        if self._parallel is None:
+        if self.plan.parallel != DASK:
             return self.search.run()
         from bnb.parallel.running import run_on_dask
 
-        is_native, where = self._options.solver == "native", self._parallel
-        warm_up = partial(assembly.warm_up, is_native)
-        return run_on_dask(
-            self.search, self._build, warm_up, None if where.scheduler else where.workers, where.scheduler
-        )
+        warm_up = partial(exercises.warm_up, self._options.solver == "native")
+        return run_on_dask(self.search, self._build, warm_up, self.plan.workers, self._scheduler)
 
     def _conflict(self, outcome: Outcome) -> list[str] | None:
         if outcome.status != "infeasible":
@@ -176,13 +176,6 @@ class Run:
                 "hold for every feasible assortment; to forbid some, use Steps(lazy=...)",
                 stacklevel=5,
             )
-
-
-def _usable(parallel: Parallel | None) -> Parallel | None:
-    if parallel is None or (parallel.workers == 1 and parallel.scheduler is None):
-        return None
-    require("distributed", "parallel", "a search on several workers")
-    return parallel
 
 
 def _feasible(instance: Instance, assortment: Assortment, key: str) -> Floats:

@@ -87,7 +87,7 @@ def run_of(
         *(strategy.selection, strategy.gap_on, steps or Steps()),
         *(strategy.solutions, strategy.absolute_gap, strategy.all_candidates),
     )
-    plan = plan_of(options, is_stepped)
+    plan = plan_of(options, parallel, is_stepped)
     return Run(instance, options, plan, recording, parallel, strategy.start, debug=debug)
 
 
@@ -123,5 +123,5 @@ def resume(
     options = Options.from_json({**stored, **given, **limits})
     recording = recording or Recording()
     recording = replace(recording, checkpoint=recording.checkpoint or path)
-    searched = saved.instance, options, plan_of(options)
+    searched = saved.instance, options, plan_of(options, parallel)
     return Run(*searched, recording, parallel, snapshot=saved.snapshot).to_the_end()

@@ -79,7 +79,8 @@ class _Builder:
         return [(self._by_name | more)[name] for name in names if name in self._plan.steps]
 
     def _whole(self, name: str, bound: Bound) -> list[Step]:
-        rounds, dive = self._rounds(name, bound), Dive(name, self._planned([PERTURBATION]))
+        rounds = self._rounds(name, bound)
+        dive = Dive(name, self._planned([PERTURBATION]), self._plan.threads)
         resume = [ResumeDive()] * ("dive" in self._plan.bounds[name])
         own = [step for step in bound.last if step in self._plan.bounds[name]]
         last = self._planned(own, probing=Probing(rounds), dive=dive)

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bounds.arrays import FREE, OUT, Demand, Fixings, Floats, Indices, Rows, Singles
+from bounds.arrays import FREE, OUT, Fixings, Floats, Indices, Rows, Singles
 from bounds.dive import DiveSearch
 from bounds.phases import BRANCHING
 from bounds.threshold.branching import list_candidates
 from bounds.threshold.convergence import converge
 from bounds.threshold.levels import Arrays, load
-from bounds.threshold.pairs import pairs_by_product
+from bounds.threshold.pairs import Pairs
 from bounds.threshold.row_roles import NO_ROW, row_roles
 from bounds.threshold.stack import new_choice, new_stack
 from bounds.threshold.warm_start import WarmStart
@@ -38,9 +38,8 @@ class Prices(NamedTuple):
 
 
 class ThresholdSearch(DiveSearch):
-    def __init__(self, demand: Demand, fixed_cost: Floats, fixing: bool) -> None:
-        self.pairs = pairs_by_product(demand, fixed_cost)
-        self._classes, self.unit = len(demand.base_weight), self.pairs.unit
+    def __init__(self, pairs: Pairs, classes: int, fixing: bool) -> None:
+        self.pairs, self._classes, self.unit = pairs, classes, pairs.unit
         self.stack = new_stack(self.pairs)
         super().__init__(self.stack.counters, self.stack.levels, fixing)
 

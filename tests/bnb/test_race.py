@@ -44,18 +44,6 @@ class Turns(Events):
         return bnb.Recording(observers=[self])
 
 
-@pytest.fixture
-def tiny_turns(monkeypatch, short_dives):
-    """Nobody waits, shares are nearly even, and a conic node costs no more than another."""
-    for name in ("CHEAP_WAIT", "LONGEST_CONIC_WAIT", "USUAL_CONIC_WAIT", "ENUMERATED_PRODUCTS"):
-        monkeypatch.setattr(tuning, name, 0)
-    for name in ("TURN_WORK", "SOLVE_WORK", "COPY_WORK", "SLICED_COPY_WORK"):
-        monkeypatch.setattr(tuning, name, 1.0)
-    monkeypatch.setattr(race_tuning, "TURN_SHARE", 0.0)
-    monkeypatch.setattr(race_tuning, "LEAST_SHARE", 0.25)
-    monkeypatch.setattr(race_tuning, "RESTART_SHARE", 0.8)
-
-
 def hard(seed):
     """Small, and yet with a tree under every bound. Some have signed rows or fixed costs."""
     rng = np.random.default_rng(seed)

@@ -71,6 +71,7 @@ class ConicBound:
         allowed = tuning.USUAL_ITERATIONS * turns + tuning.EXTRA_ITERATIONS
         leeway = tuning.CONIC_TOLERANCE * self.early_stop
         goal = Goal(domain.cutoff, *limits, columns, leeway, allowed)
+        context.announce(work(tuning.USUAL_ITERATIONS * (1 if columns is None else columns.mean())))
         relaxed, fallbacks = relax(model, self.relaxers, goal)
         node.statistics.add("fallbacks", fallbacks)
         node.statistics.note(blocks=len(model.blocks.scale), solver_status="failed")

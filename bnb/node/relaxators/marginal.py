@@ -1,5 +1,6 @@
 """The class-wise bound, and marginal fixing, which comes from the same pass over the pairs."""
 
+import threading
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 
@@ -24,7 +25,9 @@ from bounds.rows import free_moves
 MARGINAL = Reason("marginal", keeps_an_equal=True)
 
 
-class MarginalBound:
+class MarginalBound(threading.local):
+    """Each thread has its own stack."""
+
     def __init__(self, marginal_fixing: bool, fixing: bool) -> None:
         # In an optimum, no product can be added or dropped to advantage.
         self.marginal_fixing = marginal_fixing

@@ -1,5 +1,6 @@
 """The threshold bound. docs/threshold.md derives it."""
 
+import threading
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
@@ -26,8 +27,8 @@ class ThresholdRelaxation(Relaxation):
     search: ThresholdSearch  # it holds the node until another is loaded
 
 
-class ThresholdBound:
-    """With `fixing`, it drops products by their reduced gains."""
+class ThresholdBound(threading.local):
+    """With `fixing`, it drops products by their reduced gains. Each thread has its own stack."""
 
     def __init__(self, fixing: bool) -> None:
         self._fixing = fixing
@@ -58,7 +59,7 @@ class ThresholdBound:
         full, cuts, dominance = node.root.subproblem, node.domain.added_rows, node.root.dominance
         if self._search is None or cuts is not self._cuts:
             self._search = self._search or ThresholdSearch(
-                full.demand, full.fixed_cost, self._fixing
+                node.root.pairs_by_product, len(full.demand.base_weight), self._fixing
             )
             rows, self._cuts = full.rows if cuts is None else joined(full.rows, cuts), cuts
             if dominance is None:

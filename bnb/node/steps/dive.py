@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
 
-from bnb.engine.problem import Candidate
+from bnb.engine.problem import Candidate, Context
 from bnb.node import tuning
 from bnb.node.candidates import PRODUCT
 from bnb.node.racing import work_left
@@ -48,6 +48,7 @@ class Dive:
 
     name: str  # of the bound
     meanwhile: Sequence[Step]  # these run between slices of work
+    threads: int = 1
     timer = None
 
     def run(self, node: NodeWork) -> Verdict:
@@ -66,18 +67,18 @@ class Dive:
         domain, context, rule = node.domain, node.context, tuning.DIVING[self.name]
         memory, key = context.memory, f"{self.name} dive gap"
         gap = (context.bound if rule.waits and context.depth else domain.bound) - domain.cutoff
-        usual = rule.node_work if context.depth else rule.root_work
-        budget = max(usual, tuning.LEAST_DIVE_MULTIPLE * node.effort.total)
+        budget = max(self._usual_work(context), tuning.LEAST_DIVE_MULTIPLE * node.effort.total)
         budget = min(budget, context.work_so_far if context.depth else work_left(node))
         if budget <= 0:
             return
         if gap <= memory.get(key, inf):
+            context.announce(budget)
             search, take_level_0 = node.relaxation.start_dive()
             reached = take_level_0(self._search(node, search, budget))
             if not domain.is_closed:
                 node.relaxation = reached
                 node.hint(dive=_levels(search))
-                context.remember(key, partial(min, tuning.DIVE_GAP_KEPT * gap))
+                context.remember(key, partial(_lowered, gap, rule.adds_up))
                 return
         if key in memory:
             dives = (node.effort.total + tuning.NODE_WORK) / budget
@@ -85,12 +86,20 @@ class Dive:
             kept = tuning.DIVE_GAP_KEPT ** min(odds * dives, 1.0)
             context.remember(key, lambda limit: limit / kept)
 
+    def _usual_work(self, context: Context) -> float:
+        """Threads would all wait for a long dive at the root, and later for Python's part."""
+        rule = tuning.DIVING[self.name]
+        if self.threads == 1:
+            return rule.node_work if context.depth else rule.root_work
+        share = tuning.THREAD_DIVE_SHARE * context.work_so_far / self.threads
+        return max(min(share, rule.node_work * self.threads / 2), rule.node_work)
+
     def _search(self, node: NodeWork, search: DiveSearch, budget: float) -> int:
         """Returns the kernels' last status."""
         status, until, nodes_before = phases.PAUSED, search.work + budget, search.nodes
         while status in (phases.PAUSED, phases.FOUND) and search.work < until:
             started, before = clock(), search.work
-            work = min(tuning.SLICE_WORK, until - before)
+            work = min(tuning.SLICE_WORK * max(self.threads / 4, 1), until - before)
             status = search.advance(node.domain.cutoff, work)
             node.statistics.add("dive_seconds", clock() - started)
             node.effort.add(search.work - before)
@@ -103,6 +112,12 @@ class Dive:
         node.statistics.add(DIVE_NODES, search.nodes - nodes_before)
         node.counts[DIVE_NODES] += search.nodes - nodes_before
         return status
+
+
+def _lowered(gap: float, adds_up: bool, limit: float) -> float:
+    """Another thread's dive may have lowered the `limit` under this one's `gap` meanwhile."""
+    kept = tuning.DIVE_GAP_KEPT
+    return kept * min(gap, limit) if adds_up else min(kept * gap, limit)
 
 
 def _offer(node: NodeWork, search: DiveSearch) -> bool:

@@ -11,6 +11,7 @@ import bnb
 from bnb.node.encoding import full_problem
 from bnb.solving import progress
 from bounds.threshold import tuning as kernel_tuning
+from bounds.threshold.pairs import pairs_by_product
 from bounds.threshold.search import ThresholdSearch
 from examples.cuts import Covers
 from examples.heuristic import RandomRounding
@@ -47,7 +48,9 @@ def test_each_term_is_at_least_the_largest_value_over_all_u():
     for seed in range(30):
         instance = wide_instance(seed).unconstrained()
         full, n = full_problem(instance), len(instance.products)
-        search = ThresholdSearch(full.demand, full.fixed_cost, fixing=False)
+        search = ThresholdSearch(
+            pairs_by_product(full.demand, full.fixed_cost), len(full.classes), fixing=False
+        )
         search.set_rows(full.rows, 0)
         search.load(np.full(n, -1, np.int8), None)
         search.advance(-np.inf, np.inf, levels=1)

@@ -140,3 +140,10 @@ def report(given: Namespace) -> None:
 def tree(given: Namespace) -> None:
     arguments.check_paths(given)
     bnb.read_trace(given.file).write_tree(given.output)
+
+
+def compile(given: Namespace) -> None:
+    from bnb.solving.exercises import compile_all
+
+    compile_all(say)
+    print("Every kernel is compiled and cached.")

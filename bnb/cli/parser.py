@@ -65,6 +65,8 @@ def build_parser() -> Parser:
     sub = command("tree", "write a trace's tree for graph tools")
     sub.add_argument("file", metavar="TRACE")
     sub.add_argument("--output", required=True, metavar="FILE", help=".graphml or .dot")
+
+    command("compile", "compile every kernel now, for an image or a cluster")
     return parser
 
 

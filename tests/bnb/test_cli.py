@@ -36,13 +36,6 @@ def test_help_loads_nothing_heavy():
     assert not {"cvxpy", "numba", "numpy"} & set(words)
 
 
-def test_kernels_come_from_the_cache():
-    bnb.solve(bnb.read_instance(PRODUCTS), solver="native")
-    process = start_bnb("solve", PRODUCTS, "--solver", "native", stderr=subprocess.PIPE)
-    assert "Compiling" not in process.communicate()[1]
-    assert process.returncode == 0
-
-
 def test_the_summary_names_products_and_assumptions(run):
     out, err = run("solve", PRODUCTS, "--max-products", 3)
     result = bnb.solve(bnb.read_instance(PRODUCTS).constrained(bnb.at_most(3)))

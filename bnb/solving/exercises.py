@@ -50,6 +50,7 @@ def _cheap_bounds() -> None:
     _solve(_shop(), THRESHOLD, heuristics=False)
     _solve(_shop(), THRESHOLD, heuristics=False, steps=Steps(dive=False))
     _solve(_shop(shelf=None), MARGINAL, heuristics=False)
+    _solve(_shop(), MARGINAL, heuristics=False)  # it dives
 
 
 def _heuristics() -> None:

@@ -21,7 +21,7 @@ from bnb.engine.records import COORDINATOR
 from bnb.engine.search import Bounded, Outcome, Search
 from bnb.parallel import tuning
 from bnb.parallel.draft import Draft
-from bnb.support.threads import single_blas_thread
+from bnb.support.threads import join_a_search
 from relaxations.isolation import never_fork
 
 POLL_SECONDS, PARTING_SECONDS = 0.05, 0.25
@@ -44,13 +44,18 @@ class Task(NamedTuple):
     answer: Future[Answer | None]
 
 
+def _prepare() -> None:
+    never_fork()
+    join_a_search()
+
+
 class ThreadedSearch(Search):
     """A node is open until its task is merged, so the bound is valid all the while."""
 
     def __init__(self, *arguments: Any, threads: int, **settings: Any) -> None:
         super().__init__(*arguments, **settings)
         self._threads, self._worker = threads, COORDINATOR
-        self._pool = ThreadPoolExecutor(threads, "thread", never_fork)  # they start when needed
+        self._pool = ThreadPoolExecutor(threads, "thread", _prepare)  # they start when needed
         self._tasks: list[Task] = []  # a heap
         self._numbers, self._promised = count(), 0.0
         self._usual_work: dict[str | None, float] = {}  # of a node, in each tree
@@ -111,12 +116,11 @@ class ThreadedSearch(Search):
         if draft.should_stop():
             return None
         started, inherited, candidate = draft.seconds(), node.bound, None
-        with single_blas_thread():
-            evaluation = self.problem.evaluate(node.state, draft.context(node))
-            node.bound = min(node.bound, evaluation.bound)
-            node.state = node.state if evaluation.state is None else evaluation.state
-            if evaluation.finished and evaluation.candidates and node.bound > draft.cutoff:
-                candidate = self._choose(Bounded(node, evaluation, inherited, started), draft)
+        evaluation = self.problem.evaluate(node.state, draft.context(node))
+        node.bound = min(node.bound, evaluation.bound)
+        node.state = node.state if evaluation.state is None else evaluation.state
+        if evaluation.finished and evaluation.candidates and node.bound > draft.cutoff:
+            candidate = self._choose(Bounded(node, evaluation, inherited, started), draft)
         name = threading.current_thread().name.replace("_", " ")
         return Answer(evaluation, candidate, draft.seconds() - started, name)
 

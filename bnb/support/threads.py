@@ -59,6 +59,11 @@ def single_blas_thread() -> Iterator[None]:
             _set_limits({e: n for e, n in (own if _searches else own | _shared).items() if n != 1})
 
 
+def join_a_search() -> None:
+    """For a thread that a search starts. What limit it has of its own ends with it."""
+    _set_limits({e: 1 for e in blas_libraries().lib_controllers if (e.num_threads or 1) != 1})
+
+
 def _set_limits(limits: Mapping[Any, int]) -> None:
     for library, limit in limits.items():
         library.set_num_threads(limit)

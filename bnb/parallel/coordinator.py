@@ -93,10 +93,13 @@ class Coordinator:
 
     def _update_roster(self) -> None:
         """Note the workers that have joined, and take back the nodes of those that are gone."""
-        self._next_roster, self._threads = time.monotonic() + ROSTER_SECONDS, {}
+        self._next_roster, found = time.monotonic() + ROSTER_SECONDS, None
         if self._client.status == "running":
             with suppress(OSError):
-                self._threads = call_until(self._client.nthreads, self.tree.should_stop) or {}
+                found = call_until(self._client.nthreads, self.tree.should_stop)
+        for gone in () if found is None else self._threads.keys() - found:
+            warnings.warn(f"the worker {gone} is gone; the search goes on", stacklevel=1)
+        self._threads = found or {}
         if self._client.status == "closed":
             warnings.warn("the scheduler is gone; the search goes on in this process", stacklevel=1)
             self._next_roster = math.inf

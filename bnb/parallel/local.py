@@ -19,7 +19,9 @@ from bnb.support.errors import InputError
 from bnb.support.processes import program
 
 SCHEDULER, LOOPBACK = "scheduler", "127.0.0.1"
-ENVIRONMENT = {
+ENVIRONMENT = {  # where the user has set none
+    **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS")},
+    "PYTHONHASHSEED": "1",
     # By default glibc returns freed memory at once, and then every node faults its arrays in anew.
     "MALLOC_TRIM_THRESHOLD_": str(2**30),
     "MALLOC_MMAP_THRESHOLD_": str(2**25),

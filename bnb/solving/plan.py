@@ -19,7 +19,7 @@ class Plan:
         bounds: for each bound in use, the steps of its node.
         branching: for each bound whose nodes are split, the rule.
         parts: for the steps that are made of rules, heuristics or plug-ins, their names.
-        left_out: for each usual step that does not run, and a rule that cannot, the reason.
+        left_out: for each usual step that does not run, and a rule or workers that cannot, why.
         parallel, workers: "threads", "dask", or None for a serial search; and how many, or None
             for a cluster's.
     """
@@ -38,7 +38,7 @@ class Plan:
     @property
     def threads(self) -> int:
         """How many bound nodes in this process."""
-        return (self.parallel == THREADS and self.workers) or 1
+        return self.workers if self.parallel == THREADS and self.workers else 1
 
     def to_json(self) -> dict[str, Any]:
         """The fields."""
@@ -53,7 +53,9 @@ def describe(plan: Plan, by_bound: bool) -> str:
     rules = ", ".join(f"{rule} ({bound})" for bound, rule in plan.branching.items())
     lines = [("solver", plan.solver + on), ("branching", rules), ("selection", plan.selection)]
     if plan.parallel:
-        kind = THREADS if plan.parallel == THREADS else "Dask processes"
+        kind = (
+            "threads, for dives and large nodes" if plan.parallel == THREADS else "Dask processes"
+        )
         lines.append(("workers", f"{plan.workers} {kind}" if plan.workers else "a Dask cluster"))
     if by_bound and len(plan.bounds) > 1:
         how = "they race" if "race" in plan.steps else "the first screens each node"

@@ -1,5 +1,7 @@
 """From options to a plan. Nothing else decides which steps run."""
 
+import multiprocessing
+import warnings
 from dataclasses import replace
 from itertools import chain
 
@@ -16,6 +18,7 @@ from bnb.support.errors import InputError
 from bnb.support.threads import usable_cores
 from relaxations.formulations import FORMULATIONS
 
+IN_A_POOL = "a pool's worker cannot start processes"
 PLUG_IN_STEPS = "tighteners", "cuts", "lazy"
 # The steps that go with the switch of another.
 SWITCH_OF = {
@@ -39,6 +42,9 @@ def _with_workers(plan: Plan, parallel: Parallel) -> Plan:
     names = plan.selection, *plan.branching.values(), *chain(*plan.parts.values())
     if plan.solver == "native" and not any(map(is_plug_in, names)):
         return replace(plan, parallel=THREADS, workers=count)
+    if multiprocessing.current_process().daemon:
+        warnings.warn(f"{IN_A_POOL}, so the search runs in this one", stacklevel=5)
+        return replace(plan, left_out=plan.left_out | {"workers": IN_A_POOL})
     holder = "a plug-in" if plan.solver == "native" else "a solver other than native"
     left_out = plan.left_out | {THREADS: f"{holder} holds Python's lock"}
     return replace(plan, parallel=DASK, workers=count, left_out=left_out)

@@ -16,7 +16,7 @@ def program(module: str, *arguments: str, environment: Mapping[str, str] = {}) -
         [sys.executable, "-P", "-m", module, *arguments],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env={**os.environ, **environment, "PYTHONPATH": path},
+        env={**environment, **os.environ, "PYTHONPATH": path},
         start_new_session=True,
     )
     with process:

@@ -26,7 +26,7 @@ from relaxations import backends
 from relaxations.cvxpy_solver import CvxpyRelaxer
 from relaxations.formulations import Compact
 from relaxations.relax import Goal, SolverFailure
-from tests.support import EXAMPLES, ROOT, Events, assert_solves, start_bnb
+from tests.support import EXAMPLES, ROOT, assert_solves, start_bnb
 
 
 def test_threads_leave_the_process_as_it_was():
@@ -140,12 +140,12 @@ def test_an_ignored_sigchld():
 
 
 def test_workers_inside_a_pool(monkeypatch):
-    pytest.importorskip("distributed")
     monkeypatch.setitem(multiprocessing.current_process()._config, "daemon", True)
-    seen, instance = Events(), graph(30, capacity=4)
-    how = {"parallel": bnb.Parallel(2), "recording": bnb.Recording(observers=[seen])}
-    assert bnb.solve(instance, "milp", **how).status == "optimal"
-    assert {node.worker for node in seen.nodes} > {"coordinator"}
+    instance, two = graph(30, capacity=4), bnb.Parallel(2)
+    with pytest.warns(UserWarning, match="cannot start processes"):
+        result = bnb.solve(instance, parallel=two)
+    assert (result.status, result.plan.workers) == ("optimal", 1)
+    assert bnb.solve(instance, solver="native", parallel=two).plan.parallel == "threads"
 
 
 def test_a_frozen_worker_does_not_defeat_the_time_limit(cluster):

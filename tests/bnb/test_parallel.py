@@ -59,7 +59,8 @@ def test_on_a_cluster(cluster, best, tmp_path):
     with pytest.raises(ZeroDivisionError):
         on(cluster, branching="tests.plug_ins:FailsBelowTheRoot")
 
-    check(on(cluster, events := Events(), KillsAfterNodes(doomed, "doomed")), events, best)
+    with pytest.warns(UserWarning, match="the worker .* is gone"):
+        check(on(cluster, events := Events(), KillsAfterNodes(doomed, "doomed")), events, best)
     assert doomed.poll() is not None
     assert {node.worker for node in events.nodes} == {"coordinator", "doomed", "other"}
     left = cluster.client.run(lambda dask_worker: list(dask_worker.plugins))

@@ -4,8 +4,7 @@
     python tools/fingerprints.py --write    # after a change that is meant to move them
 
 Rounding decides near ties, so a record holds only for one processor and one set of packages.
-Elsewhere, write a record before the change. A run that compiles kernels rounds otherwise too,
-so repeat it.
+Elsewhere, write a record before the change.
 """
 
 import hashlib

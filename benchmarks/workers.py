@@ -1,10 +1,9 @@
-"""One worker against two on the given instance files, and the coordinator's cost per task."""
+"""The default solver alone and on two Dask workers, and the coordinator's cost per task."""
 
-import sys
 import time
 
 import bnb
-from experiments import generators
+from experiments.generators import mixed_logit
 
 
 class Nodes:
@@ -21,15 +20,13 @@ class Nodes:
             self.reports.add(event.solved_nodes)
 
 
-bnb.solve(generators.mixed_logit(60, 5, 4, 1.5), solver="native")
-for path in sys.argv[1:]:
-    instance, seen = bnb.read_instance(path), Nodes()
-    one = bnb.solve(instance, "threshold", "native")
-    watched = {"parallel": bnb.Parallel(workers=2), "recording": bnb.Recording(observers=[seen])}
-    two = bnb.solve(instance, "threshold", "native", **watched)
-    cost = (seen.cpu_at_last - seen.cpu_at_first) / len(seen.reports)
-    print(
-        f"{path}: {one.seconds:.1f} s ({one.nodes} nodes), with two workers {two.seconds:.1f} s "
-        f"({two.nodes}): {one.seconds / two.seconds:.2f}x; {len(seen.reports)} tasks at "
-        f"{1000 * cost:.0f} ms of CPU for coordinator and scheduler"
-    )
+instance, seen = mixed_logit(60, 20, 10, 2.0, leave_share=0.01), Nodes()
+bnb.solve(instance, "compact", node_limit=2)
+one = bnb.solve(instance, "compact", time_limit=120)
+watched = {"parallel": bnb.Parallel(workers=2), "recording": bnb.Recording(observers=[seen])}
+two = bnb.solve(instance, "compact", time_limit=120, **watched)
+cost = (seen.cpu_at_last - seen.cpu_at_first) / len(seen.reports)
+print(
+    f"{one.seconds:.1f} s ({one.nodes} nodes), with two workers {two.seconds:.1f} s ({two.nodes}): "
+    f"{one.seconds / two.seconds:.2f}x; {len(seen.reports)} tasks at {1000 * cost:.0f} ms of CPU"
+)

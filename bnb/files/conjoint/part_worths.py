@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from bnb.files.conjoint.attributes import Attributes, Target
-from bnb.files.conjoint.coefficients import ESTIMATES, NAME_WORDS, Coefficients, read_coefficients
-from bnb.files.conjoint.matching import CONSTANT, NONE, WEIGHT, Matcher, Matches
+from bnb.files.conjoint.estimates import ESTIMATES, NAME_WORDS, Coefficients, read_coefficients
+from bnb.files.conjoint.meanings import CONSTANT, NONE, WEIGHT, Matcher, Matches
 from bnb.files.reading import products as product_tables
 from bnb.files.reading.headings import REVENUES, listed, roles_by_heading
 from bnb.files.reading.numbers import Numbers

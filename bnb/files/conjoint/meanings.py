@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bnb.files.conjoint.attributes import BOOKKEEPING, Attributes, Target, key_of
-from bnb.files.conjoint.coefficients import Coefficients
+from bnb.files.conjoint.estimates import Coefficients
 from bnb.files.reading import headings as words
 from bnb.files.reading.headings import bare, listed
 from bnb.model.names import fold_case

@@ -1,11 +1,14 @@
-"""Tastes that are linear in the products' attributes, with coefficients that may be random."""
+"""Utilities from the products' attributes, with coefficients that may be random."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
+from bnb.model.formula import COEFFICIENT, MATCHED, Expression, evaluate
 from bnb.support.errors import InputError
 
 REPLICATES, FRESH_DRAWS = 16, 1024  # independent scrambles, and the draws of each
@@ -25,6 +28,23 @@ class FreshScore:
 
 
 @dataclass(frozen=True)
+class Formula:
+    """With each leaf's coefficient by its number, or its values for the products and the rivals."""
+
+    expression: Expression
+    leaves: Mapping[Expression, Any]
+
+    def utilities(self, coefficients: np.ndarray, matched: np.ndarray, rows: np.ndarray) -> Any:
+        def value_of(leaf: Expression) -> Any:
+            if leaf[0] == MATCHED:
+                return matched
+            known = self.leaves[leaf]
+            return coefficients[:, [known]] if leaf[0] == COEFFICIENT else known[rows]
+
+        return np.broadcast_to(evaluate(self.expression, value_of), matched.shape)
+
+
+@dataclass(frozen=True)
 class RandomTastes:
     mean: np.ndarray  # classes × coefficients
     deviation: np.ndarray
@@ -34,6 +54,7 @@ class RandomTastes:
     outside: np.ndarray  # the same for buying nothing, and then for each rival
     none_utility: float
     seed: int
+    formula: Formula | None = None
 
     @property
     def is_random(self) -> bool:
@@ -62,6 +83,14 @@ class RandomTastes:
             own, outside = coefficients @ self.products[offered].T, coefficients @ self.outside.T
         if not all(np.all(np.abs(each) <= LARGEST_UTILITY) for each in (own, outside)):
             raise InputError("the utilities overflow; is a log-normal mean given as a logarithm?")
+        if self.formula is not None:
+            n, matched = len(self.products), np.hstack([own, outside[:, 1:]]) - outside[:, :1]
+            rows = np.append(np.arange(n)[offered], np.arange(n, n + len(self.outside) - 1))
+            found = self.formula.utilities(coefficients, matched, rows)
+            if np.abs(found).max(initial=0) > LARGEST_UTILITY:
+                raise InputError("--utility: the utilities overflow")
+            own, rivals = np.hsplit(found, [own.shape[1]])
+            outside = np.hstack([np.zeros((len(own), 1)), rivals])
         outside[:, 0] += self.none_utility
         return own, outside
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from bnb.files.reading.reader import read_instance
     from bnb.model.breakdown import Breakdown, ClassSales, ConstraintUse, ProductSales, evaluate
     from bnb.model.constraint import Constraint
+    from bnb.model.fitted_model import Coefficient, FittedModel
     from bnb.model.instance import Instance, Rule
     from bnb.model.random_tastes import FreshScore
     from bnb.model.rules import (
@@ -42,10 +43,12 @@ __all__ = [
     "Alternative",
     "Breakdown",
     "ClassSales",
+    "Coefficient",
     "Constraint",
     "ConstraintUse",
     "Counterexample",
     "Environment",
+    "FittedModel",
     "FreshScore",
     "InputError",
     "Instance",
@@ -82,6 +85,7 @@ __all__ = [
 
 _HOMES = {
     "files.conjoint.part_worths": "from_coefficients",
+    "model.fitted_model": "Coefficient FittedModel",
     "model.random_tastes": "FreshScore",
     "node.debugging": "WrongCutOff",
     "solving.environment": "Environment Transition",

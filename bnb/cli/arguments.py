@@ -18,15 +18,10 @@ from bnb.support import disk
 from bnb.support.errors import InputError
 
 MOST_CAPACITIES = 10_000
-FOR_TABLES = {"classes", "none_row", "skip_sheet"}
+FOR_TABLES = {"classes", "none_row", "skip_sheet", "exact_names"}
 FOR_COEFFICIENTS = {
-    "rivals",
-    "rename",
-    "draws",
-    "seed",
-    "lognormal",
-    "negative_lognormal",
-    "none_utility",
+    *("rivals", "rename", "draws", "seed", "lognormal", "negative_lognormal", "none_utility"),
+    *("utility", "estimates", "effects_coded", "coefficients_sheet"),
 }
 
 
@@ -78,6 +73,7 @@ def _read(given: Namespace) -> Instance:
         raise InputError(f"--{key.replace('_', '-')} {verb} --coefficients")
     if not given.coefficients:
         rest = {"none_row": given.none_row, "skip_sheets": given.skip_sheet}
+        rest["exact_names"] = given.exact_names
         return bnb.read_instance(given.file, given.classes, **reading, **rest)
     for text in (text for text in given.rename if "=" not in text):
         raise InputError(f"--rename: expected NAME=COLUMN or NAME=, got {text!r}")

@@ -4,6 +4,7 @@ import json
 import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
+from typing import Any
 
 import bnb
 from bnb.cli import answers, arguments
@@ -17,12 +18,19 @@ PAGE = ".html", ".htm"
 
 
 def _read(given: Namespace) -> bnb.Instance:
-    """How it was read is in the summary, or where there is none, on standard error."""
+    """A fitted model is shown first. How it was read is in the summary, if there is one."""
     instance = arguments.instance_of(given)
+    if instance.fitted_model and not getattr(given, "quiet", False):
+        say(f"{instance.fitted_model}\n")
     if getattr(given, "json", True):
         for line in answers.reading_lines(instance)[1:]:
             say(line)
     return instance
+
+
+def _with_model(content: dict[str, Any], instance: bnb.Instance) -> dict[str, Any]:
+    model = instance.fitted_model
+    return content | {"fitted_model": model.to_json()} if model else content
 
 
 def solve(given: Namespace) -> None:
@@ -36,12 +44,13 @@ def solve(given: Namespace) -> None:
         run = run_of(instance, **method, recording=recording, parallel=parallel)
         result = None if given.explain else run.to_the_end()
     if result is None:
-        return print(json.dumps({"plan": run.plan.to_json()}) if given.json else run.plan)
+        content = _with_model({"plan": run.plan.to_json()}, instance)
+        return print(json.dumps(content) if given.json else run.plan)
     summary, rows = (
         answers.summary(result, instance),
         answers.csv_rows(result, instance.notes),
     )
-    answers.deliver(given, summary, result.to_json(), rows)
+    answers.deliver(given, summary, _with_model(result.to_json(), instance), rows)
 
 
 def resume(given: Namespace) -> None:
@@ -78,7 +87,9 @@ def evaluate(given: Namespace) -> None:
         best = bnb.solve(instance, **method, recording=recording, parallel=parallel)
     content = {"version": VERSION, "given": scored.to_json(), "best": best.to_json()}
     summary = answers.comparison(scored, best, instance)
-    answers.deliver(given, summary, content, answers.comparison_rows(scored, best))
+    answers.deliver(
+        given, summary, _with_model(content, instance), answers.comparison_rows(scored, best)
+    )
 
 
 def sweep(given: Namespace) -> None:
@@ -98,9 +109,8 @@ def sweep(given: Namespace) -> None:
     summary = "\n".join(
         [text_table(*answers.sweep_table(results)), *answers.reading_lines(instance)]
     )
-    answers.deliver(
-        given, summary, {"version": VERSION, "results": listed}, answers.sweep_rows(results)
-    )
+    content = _with_model({"version": VERSION, "results": listed}, instance)
+    answers.deliver(given, summary, content, answers.sweep_rows(results))
     if given.plot:
         disk.write_text(given.plot, answers.sweep_page(results, given.of))
 

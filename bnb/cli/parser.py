@@ -89,6 +89,8 @@ def _instance(parser: Parser) -> None:
     _many(group, "--column", "ROLE=HEADING", about + "class_weight, no_purchase[_utility] or other")
     group.add_argument("--none-row", metavar="NAME", help="the row that stands for buying nothing")
     _many(group, "--skip-sheet", "NAME", "a sheet that only looks like the table of classes")
+    about = "keep products apart whose names differ only in spaces"
+    group.add_argument("--exact-names", action="store_true", default=None, help=about)
     group.add_argument("--fixed-cost", metavar="COLUMN", help="of offering a product; or a number")
     _saved_form(group)
     _coefficients(parser.add_argument_group("a fitted model, with FILE as the table of products"))
@@ -113,6 +115,11 @@ def _saved_form(group: Any) -> None:
 
 def _coefficients(group: Any) -> None:
     group.add_argument("--coefficients", metavar="FILE", help="a row per respondent or parameter")
+    group.add_argument("--coefficients-sheet", metavar="NAME", help="of a workbook")
+    _many(group, "--estimates", "COLUMN", "the column or row that is the model; or each class")
+    _many(group, "--effects-coded", "ATTRIBUTE", "its level left out is minus the others' sum")
+    about = "such as 'matched + b.price * (price - 150)' or 'b.scale * (matched - price)'"
+    group.add_argument("--utility", metavar="FORMULA", help=about)
     group.add_argument("--rivals", metavar="FILE", help="products that are always on the market")
     _many(group, "--rename", "NAME=COLUMN", "or NAME=COLUMN:LEVEL; NAME= leaves a coefficient out")
     group.add_argument("--draws", type=int, metavar="N", help="of random coefficients (256)")

@@ -14,6 +14,7 @@ from bnb.model import checks
 from bnb.model.arrays import InstanceArrays, arrays_of
 from bnb.model.columns import Cell, Columns
 from bnb.model.constraint import Constraint, ConstraintRows, entries_of
+from bnb.model.fitted_model import FittedModel
 from bnb.model.labels import names_of
 from bnb.model.names import ProductNames
 from bnb.model.random_tastes import RandomTastes
@@ -31,6 +32,7 @@ class Instance:
 
     Each argument is also an attribute. Assigning one takes effect and is checked; arrays cannot
     be changed in place. `how_read` says how a table was read, and `notes` what was assumed.
+    `fitted_model` has the coefficients that it came from, if any.
 
     Args:
         preference: (classes, products), ≥ 0. It may be a scipy sparse matrix.
@@ -55,6 +57,7 @@ class Instance:
     rivals: Mapping[str, np.ndarray]
     notes: tuple[str, ...]
     how_read: tuple[str, ...]
+    fitted_model: FittedModel | None
     random_tastes: RandomTastes | None  # what the classes were drawn from
 
     def __init__(
@@ -96,6 +99,7 @@ class Instance:
             constraints=(),
             notes=(),
             how_read=(),
+            fitted_model=None,
             random_tastes=None,
         )
         self._set_constraints(constraints)
@@ -155,7 +159,7 @@ class Instance:
             changes.keys() & {"preference", "no_purchase", "class_weight"}
             or other.arrays.revenue.ndim > 1
         ):
-            other.random_tastes = None
+            other.random_tastes = other.fitted_model = None
         return other
 
     def constrained(self, *constraints: Constraint | Rule) -> "Instance":

@@ -20,8 +20,14 @@ _PREFIX = re.compile(r"(?i)(?:b|beta|coef|asc|pw|u|mu|mean|\(intercept\))[_.: ]+
 
 def key_of(name: str) -> str:
     """brand_canon, brand:canon and R's brandcanon alike; 4.0 as 4, but 1.5 not as 15."""
-    tokens = re.findall(r"\d+(?:\.\d+)?|[^\W\d_]+|[+<>]", fold_case(name))
+    tokens = re.findall(r"\d+(?:\.\d+)?|[^\W\d_]+|[+<>^]|\*\*(?= ?\d)", fold_case(name))
     return "".join(f"<{float(each):.15g}>" if each[0].isdecimal() else each for each in tokens)
+
+
+def without_prefix(name: str) -> str:
+    while prefix := _PREFIX.match(name):
+        name = name[prefix.end() :]
+    return name
 
 
 class Target(NamedTuple):
@@ -39,6 +45,12 @@ class Attributes:
         self._tables, first = tables, tables[0].table
         self.product_column = first.find("product")
         self.headings = [h for h in first.columns if not is_unheaded(h) or h == self.product_column]
+        named = (each for each in self.headings if bare(each) == "price")
+        self.price = first.find("price") or next(named, None) or first.find("revenue")
+        self.sizes = (
+            len(first.rows),
+            sum(len(each.table.rows) for each in tables),
+        )  # and with rivals
         self._cells = {heading: self._texts(heading) for heading in self.headings}
         # By precedence: columns, levels with their attribute, levels alone, and products.
         self._known: list[dict[str, list[Target]]] = [{}, {}, {}, {}]
@@ -53,6 +65,9 @@ class Attributes:
     def is_numeric(self, heading: str) -> bool:
         return self._tables[0].is_numeric(heading)
 
+    def is_flag(self, heading: str) -> bool:
+        return {fold_case(each) for each in self.levels(heading)} <= {*FLAGS, "0", "1"}
+
     def find(self, name: str) -> list[Target]:
         """All that fit equally well. A prefix such as b_ or ASC_ is dropped if that helps."""
         while True:
@@ -64,6 +79,11 @@ class Attributes:
             if not (prefix := _PREFIX.match(name)):
                 return []
             name = name[prefix.end() :]
+
+    def column(self, name: str) -> str | None:
+        """The heading that a user means."""
+        alike = (each for each in self.headings if fold_case(each) == fold_case(name))
+        return next(alike, None) or next((t.heading for t in self.find(name) if not t.level), None)
 
     def values(self, target: Target) -> np.ndarray:
         """What the coefficient multiplies, for each product and then each rival."""
@@ -77,17 +97,18 @@ class Attributes:
             yield from ((3, level, Target(heading, level)) for level in self.levels(heading))
             return
         yield from ((0, name, Target(heading)) for name in (heading, bare(heading)))
-        if self._tables[0].table.meaning(heading) == "price" and "price" not in map(
-            bare, self.headings
-        ):
-            yield from [(0, "price", Target(heading))] * ("price" in bare(heading))
+        if heading == self.price and "price" in bare(heading):
+            free = {"price", "prices"}.difference(map(bare, self.headings))
+            yield from ((0, name, Target(heading)) for name in free)
+        is_a_flag = self.is_flag(heading)
         attributes = {heading, bare(heading), bare(heading).removesuffix("_level")}
         for level in self.levels(heading) if bare(heading) not in BOOKKEEPING else ():
             target = Target(heading, level)
-            for attribute in attributes if level else ():
-                yield from (
-                    (1, f"{attribute} {word} {level}", target) for word in ("", "lev", "level")
-                )
+            spellings = [f"{word} {level}" for word in ("", "lev", "level") if level]
+            if is_a_flag:
+                is_on = level == "1" or FLAGS.get(fold_case(level))
+                spellings += ("1", "yes", "true") if is_on else ("0", "no", "false")
+            yield from ((1, f"{a} {each}", target) for a in attributes for each in spellings)
             if key_of(level):
                 yield 2, level, target
 

@@ -1,161 +1,253 @@
 """Giving every coefficient its meaning, and stopping where one may have been missed."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from bnb.files.conjoint.attributes import BOOKKEEPING, Attributes, Target, key_of
-from bnb.files.conjoint.estimates import Coefficients
-from bnb.files.reading import headings as words
-from bnb.files.reading.headings import bare, listed
+from bnb.files.conjoint import words
+from bnb.files.conjoint.attributes import BOOKKEEPING, Target, key_of, without_prefix
+from bnb.files.conjoint.layout.estimates import Estimates, is_whole
+from bnb.files.conjoint.levels import Levels, levels_of
+from bnb.files.conjoint.lexicon import (
+    CONSTANT,
+    MEND,
+    NONE,
+    WEIGHT,
+    WEIGHTS,
+    Lexicon,
+    Term,
+    in_logarithm,
+    special,
+    stem,
+)
+from bnb.files.reading.headings import bare, listed, resembles, words_of
+from bnb.model import formula
 from bnb.model.names import fold_case
-from bnb.support.errors import InputError
+from bnb.support.errors import InputError, suggestion
 
-WEIGHT, NONE, CONSTANT = "class_weight", "none", "constant"
-CONSTANT_WORDS = ("constant", "intercept", "asc", "const")
-MEND = "give --rename NAME=COLUMN or NAME=COLUMN:LEVEL, or NAME= to leave one out"
+_OF_AN_ESTIMATE = (
+    r"(?i)(?:^|[_. (]+)(?:se|s\.e\.|std[_. ]*err\w*|t_?stat|p_?val\w*|lower|upper)[_. ()]*"
+)
+
+
+class Given(NamedTuple):
+    """What the user says of the model."""
+
+    utility: formula.Expression | None
+    lognormal: Mapping[int, Sequence[str]]  # by sign
+    effects_coded: Sequence[str]
 
 
 @dataclass
-class Matches:
-    targets: dict[str, Target | str] = field(default_factory=dict)  # by coefficient
-    unmatched: list[str] = field(default_factory=list)
-    absent_levels: list[str] = field(default_factory=list)  # coefficients of levels not on offer
-    base_levels: list[Target] = field(default_factory=list)
+class Meanings:
+    terms: dict[str, Term | str] = field(default_factory=dict)  # by coefficient
+    unused: dict[str, str] = field(default_factory=dict)  # the others, with why
+    in_formula: dict[formula.Expression, str | Target] = field(default_factory=dict)  # by leaf
+    log_signs: dict[str, int] = field(default_factory=dict)
+    levels: Levels = field(default_factory=Levels)
     unused_columns: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
-class Matcher:
-    def __init__(
-        self, attributes: Attributes, rename: Mapping[str, str | None], source: str
-    ) -> None:
-        self._attributes, self._source = attributes, source
-        self._rename = {fold_case(name): new for name, new in rename.items() if new}
+def meanings_of(estimates: Estimates, lexicon: Lexicon, given: Given) -> Meanings:
+    found, source = Meanings(log_signs=dict(estimates.log_signs)), estimates.source
+    for sign, names in given.lognormal.items():
+        flag = "--lognormal" if sign > 0 else "--negative-lognormal"
+        found.log_signs |= {_coefficient(flag, each, estimates): sign for each in names}
+    leaves = list(formula.leaves(given.utility)) if given.utility else [(formula.MATCHED,)]
+    for leaf in (each for each in leaves if each[0] not in (formula.NUMBER, formula.MATCHED)):
+        found.in_formula[leaf] = _in_formula(leaf, estimates, lexicon)
+    named = {each for each in found.in_formula.values() if isinstance(each, str)}
 
-    def is_known(self, name: str) -> bool:
-        return fold_case(name) in self._rename or bool(_special(name) or self._find(name))
+    left, owners = [], dict[Term | str, str]()
+    for name in estimates.means:
+        term = _meaning(name, estimates, lexicon, found, name in named)
+        if term is None:
+            left += [name] * (name not in named)
+        elif (other := owners.setdefault(term, name)) != name:
+            raise InputError(f"{source}: {other!r} and {name!r} both fit {text_of(term)}; {MEND}")
+        else:
+            found.terms[name] = term
+    left = [name for name in left if not _is_a_statistic(name, estimates, lexicon, found)]
+    for name in (each for each in [*found.terms, *named] if np.isnan(estimates.means[each]).any()):
+        raise InputError(estimates.faults.get(name, f"{source}: {name!r} lacks a number"))
 
-    def match(self, coefficients: Coefficients) -> Matches:
-        found = Matches()
-        for name, values in coefficients.means.items():
-            if (target := self._target(name, values)) is None:
-                found.unmatched.append(name)
-                continue
-            for other in (other for other, taken in found.targets.items() if taken == target):
-                raise InputError(
-                    f"{self._source}: {other!r} and {name!r} both fit {target}; {MEND}"
-                )
-            found.targets[name] = target
-        self._account_for_columns(found, coefficients)
-        self._refuse_if_meant(found, is_lenient=len(coefficients.classes) > 1)
-        return found
+    found.levels = levels = levels_of(estimates, found.terms, left, lexicon, given.effects_coded)
+    found.terms |= levels.tested
+    found.unused |= dict.fromkeys(levels.absent, "nothing: no product has this level")
+    left = [name for name in left if name not in found.terms and name not in found.unused]
+    used = {each.heading for each in _targets(found)} | {lexicon.attributes.product_column}
+    found.unused_columns = [each for each in lexicon.attributes.headings if each not in used]
+    _account_for(left, estimates, lexicon, found)
+    _refuse_a_cost_for_the_price(source, lexicon, found)
+    lost = [n for n, term in found.terms.items() if n not in named and term not in WEIGHTS]
+    if lost and (formula.MATCHED,) not in leaves:
+        raise InputError(f"--utility: it leaves out {listed(lost, 6)}; add matched, or {MEND}")
+    found.notes += levels.notes
+    return found
 
-    def _find(self, name: str) -> list[Target]:
-        return self._attributes.find(name) or self._attributes.find(
-            re.sub(r"(?i)[_. ](mu|mean)$", "", name)
+
+def text_of(term: Term | str) -> str:
+    return term if isinstance(term, str) else " × ".join(map(str, term))
+
+
+def _targets(found: Meanings) -> list[Target]:
+    factors = [each for term in found.terms.values() if not isinstance(term, str) for each in term]
+    return factors + [each for each in found.in_formula.values() if isinstance(each, Target)]
+
+
+def _coefficient(flag: str, name: str, estimates: Estimates) -> str:
+    """As the file spells it. Its prefix may be left off."""
+    for key in (fold_case, stem):
+        if len(alike := [each for each in estimates.means if key(each) == key(name)]) == 1:
+            return alike[0]
+    there = f"there are {listed(estimates.means)}"
+    raise InputError(f"{flag}: there is no coefficient {name!r:.60}; {there}")
+
+
+def _in_formula(leaf: formula.Expression, estimates: Estimates, lexicon: Lexicon) -> str | Target:
+    (kind, name, *level), attributes = leaf, lexicon.attributes
+    if kind == formula.COEFFICIENT:
+        return _coefficient("--utility", name, estimates)
+    if (heading := attributes.column(name)) is None:
+        hint = suggestion(name, attributes.headings) or f"; a coefficient is b.{name:.40}"
+        raise InputError(f"--utility: the products have no column {name!r:.60}{hint}")
+    if not level:
+        return Target(heading)
+    alike = [each for each in attributes.levels(heading) if fold_case(each) == fold_case(level[0])]
+    found = [Target(heading, each) for each in alike] or attributes.find(f"{heading} {level[0]}")
+    if len(found) != 1 or found[0].heading != heading or found[0].level is None:
+        there = f"there are {listed(attributes.levels(heading))}"
+        raise InputError(f"--utility: no product has the {heading} {level[0]!r:.60}; {there}")
+    return found[0]
+
+
+def _meaning(
+    name: str, estimates: Estimates, lexicon: Lexicon, found: Meanings, is_in_formula: bool
+) -> Term | str | None:
+    said, values, is_told = lexicon.said(name), estimates.means[name], bool(lexicon.renamed(name))
+    other, fitting = special(said), lexicon.terms(said)
+
+    def either(meaning: str, words: str) -> InputError:
+        return InputError(
+            f"{estimates.source}: {name!r} could be {words}; "
+            f"give --rename '{name}={meaning}' or '{name}={text_of(fitting[0])}'"
         )
 
-    def _target(self, name: str, values: np.ndarray) -> Target | str | None:
-        given = self._rename.get(fold_case(name))
-        special, fitting = _special(given or name), self._find(given or name)
-        if special == WEIGHT and fitting and bare(given or name) != WEIGHT:
-            if given or values.min() < 0 or len(values) == 1:
-                return fitting[0]
+    if is_in_formula:
+        return other if other == NONE else fitting[0] if len(fitting) == 1 else None
+    if said == "1" and sum(each.isdigit() for each in estimates.means) == 1:  # pyblp's constant
+        if fitting and not is_told:
+            raise either(CONSTANT, "the constant or a level")
+        return CONSTANT
+    if other == WEIGHT and bare(said) != WEIGHT:
+        is_a_taste = np.any(values < 0) or (len(values) == 1 and not is_whole(values))
+        if fitting and not (is_told or is_a_taste or len(values) == 1):
+            raise either(WEIGHT, "the class's or a coefficient")
+        other = None if fitting or (is_a_taste and not is_told) else other
+    if other == NONE and fitting and not is_told:
+        raise either(NONE, "buying nothing or a level")
+    if len(fitting) > 1 and not other:
+        fits = listed(map(text_of, fitting), 4)
+        raise InputError(f"{estimates.source}: {said!r} fits {fits}; {MEND}")
+    if not (other or fitting) and len(fitting := lexicon.terms(in_logarithm(said) or "")) == 1:
+        _settle_the_sign(name, estimates.source, lexicon, found)
+    return other or (fitting[0] if len(fitting) == 1 else None)
+
+
+def _settle_the_sign(name: str, source: str, lexicon: Lexicon, found: Meanings) -> None:
+    """Of a coefficient such as mu_log_b_price. Only the model's own code has it."""
+    inner = str(in_logarithm(lexicon.said(name)))
+    if found.log_signs.get(name):
+        return
+    if not (lexicon.is_price(inner) and inner != without_prefix(inner)):
+        raise InputError(
+            f"{source}: {name!r} seems to be of a log-normal coefficient, whose sign is not in the "
+            f"file; give --lognormal {name} or --negative-lognormal {name}, or else --utility"
+        )
+    found.log_signs[name] = -1
+    found.notes.append(f"{name!r} was read as of a negative log-normal; --lognormal is the other.")
+
+
+def _is_a_statistic(name: str, estimates: Estimates, lexicon: Lexicon, found: Meanings) -> bool:
+    values = estimates.means[name]
+    is_a_count = len(values) == 1 and values[0] > 1 and values[0] % 1 == 0
+    if lexicon.renamed(name):
+        return False
+    if words.is_fit(name) or (is_a_count and words.says(name, r"n|size|count|cases|individuals")):
+        found.unused[name] = "nothing: a figure of the fit"
+    elif (other := re.sub(_OF_AN_ESTIMATE, "", name).strip("()")) != name and other in found.terms:
+        found.unused[name] = f"nothing: a statistic of {other}"
+    return name in found.unused
+
+
+def _account_for(left: list[str], estimates: Estimates, lexicon: Lexicon, found: Meanings) -> None:
+    """A table of classes may hold brands that are not on offer, if all else is matched."""
+    for name in left:
+        if said := lexicon.renamed(name):
+            raise InputError(f"--rename: the products have no column or level {said!r}")
+        if doubt := _doubt_about(name, estimates.means[name], lexicon):
+            what, meaning = doubt
+            mend = f"--rename '{name}={meaning}'" if meaning else f"--utility with b[{name!r}]"
+            mend = "a nested logit is not supported; give" if "nest" in what else f"give {mend}, or"
             raise InputError(
-                f"{self._source}: {name!r} could be the class's or a coefficient; "
-                f"give --rename '{name}=class_weight' or '{name}={fitting[0]}'"
+                f"{estimates.source}: no attribute fits {name!r}, which reads as {what}; "
+                f"{mend} --rename '{name}=' to leave it out"
             )
-        if special == NONE and fitting and not given:
-            raise InputError(
-                f"{self._source}: {name!r} could be buying nothing or a level; "
-                f"give --rename '{name}=none' or '{name}={fitting[0]}'"
-            )
-        if special == WEIGHT and values.min() < 0 and not given:
-            return None
-        if len(fitting) > 1 and not special:
-            fits = listed(map(str, fitting), 4)
-            raise InputError(f"{self._source}: {given or name!r} fits {fits}; {MEND}")
-        if given and not special and not fitting:
-            raise InputError(f"--rename: the products have no column or level {given!r}")
-        return special or (fitting[0] if fitting else None)
-
-    def _account_for_columns(self, found: Matches, coefficients: Coefficients) -> None:
-        attributes = self._attributes
-        for heading in attributes.headings:
-            own = {
-                t: n
-                for n, t in found.targets.items()
-                if isinstance(t, Target) and t.heading == heading
-            }
-            if not own and heading != attributes.product_column:
-                found.unused_columns.append(heading)
-            if not own or Target(heading) in own:
-                continue
-            stem = key_of(bare(heading).removesuffix("_level"))
-            offered = tuple(stem + key_of(each) for each in attributes.levels(heading) if each)
-            absent = [
-                name
-                for name in found.unmatched
-                if key_of(name).startswith(stem)
-                and not key_of(name).startswith(offered)
-                and not self._names_an_attribute(name, heading)
-            ]
-            base = [
-                t
-                for each in attributes.levels(heading)
-                if each and (t := Target(heading, each)) not in own
-            ]
-            values = np.array([coefficients.means[name] for name in [*own.values(), *absent]])
-            is_centred = len(values) > 1 and np.all(abs(values.sum(0)) < 2e-3 * abs(values).sum(0))
-            has_gaps = len(base) > 1 and attributes.is_numeric(heading)
-            if (
-                base
-                and heading != attributes.product_column
-                and (is_centred or has_gaps or (absent and len(base) > 1))
-            ):
-                raise InputError(
-                    f"{self._source}: there is no coefficient for {listed(map(str, base), 5)}, "
-                    f"which cannot be a base level beside {listed([*own.values(), *absent], 5)}; "
-                    f"{MEND}"
-                )
-            found.base_levels += base
-            found.absent_levels += absent
-            found.unmatched = [name for name in found.unmatched if name not in absent]
-
-    def _names_an_attribute(self, name: str, besides: str | None = None) -> bool:
-        """As an interaction, a deviation or a price coefficient does."""
-        parts = set(words.words_of(name)) - set(words.words_of(besides or ""))
-        known = {bare(each) for each in self._attributes.headings} | {"price", "sd", "sigma"}
-        return bool(parts & known)
-
-    def _refuse_if_meant(self, found: Matches, is_lenient: bool) -> None:
-        """A table of respondents may hold brands that are not on offer, if all else is matched."""
-        matched = {bare(t.heading) for t in found.targets.values() if isinstance(t, Target)}
-        spare = [
-            each
-            for each in found.unused_columns
-            if bare(each) not in BOOKKEEPING
-            and not {f"{bare(each)}_level", bare(each).removesuffix("_level")} & matched
-        ]
-        keys = [key_of(name) for name in found.unmatched]
-        spare += [str(t) for t in found.base_levels if words.resembles(key_of(t.level or ""), keys)]
-        is_lenient = is_lenient and not any(map(self._names_an_attribute, found.unmatched))
-        if not matched or (found.unmatched and (spare or not is_lenient)):
-            left = f"; nothing fits the products' {listed(spare, 6)}" if spare else ""
-            names = listed(found.unmatched) or "any column"
-            raise InputError(f"{self._source}: no attribute fits {names}{left}; {MEND}")
+    matched = {bare(each.heading) for each in _targets(found)}
+    spare = [
+        each
+        for each in found.unused_columns
+        if bare(each) not in BOOKKEEPING
+        and not {f"{bare(each)}_level", bare(each).removesuffix("_level")} & matched
+    ]
+    keys = [key_of(name) for name in left]
+    spare += [str(each) for each in found.levels.bases if resembles(key_of(each.level or ""), keys)]
+    is_lenient = len(estimates.classes) > 1 and not any(map(lexicon.names_an_attribute, left))
+    if not (matched or found.in_formula) or (left and (spare or not is_lenient)):
+        rest = f"; nothing fits the products' {listed(spare, 6)}" if spare else ""
+        names = listed(left) or "any column"
+        raise InputError(
+            f"{estimates.source}: no attribute fits {names}{rest}; {MEND}, or --utility"
+        )
+    found.unused |= dict.fromkeys(left, "NOTHING: no product has it")
+    if left:
+        lead = "No product has an attribute or level for these coefficients"
+        found.notes.insert(0, f"{lead}: {listed(left, 30)}.")
 
 
-def _special(name: str) -> str | None:
-    word = bare(name)
-    parts = words.words_of(name)
-    is_of_class = bool({"class", "segment"} & set(parts[:1])) and (
-        "%" in name or parts[-1] in words.WEIGHT_WORDS
+def _doubt_about(name: str, values: np.ndarray, lexicon: Lexicon) -> tuple[str, str | None] | None:
+    text = without_prefix(name)
+    for k in range(2, min(len(text), 60) - 1):
+        first = text[:k]
+        for second in {text[k:], re.sub(r"(?i)^[\W_]*(x|by|and|times)", "", text[k:])}:
+            both = [lexicon.terms(each) for each in (first, second) if len(key_of(each)) > 1]
+            if len(both) == 2 and all(both) and not re.search(r"\d$", first):
+                return "a product of attributes", "*".join(str(e) for t in both for e in t[0])
+    has_mean_1 = len(values) >= 10 and values.min() > 0 and abs(values.mean() - 1) < 1e-3
+    are_shares = len(values) > 1 and (is_whole(values) or has_mean_1)
+    return words.doubt_about(text) or (("a weight", WEIGHT) if are_shares else None)
+
+
+def _refuse_a_cost_for_the_price(source: str, lexicon: Lexicon, found: Meanings) -> None:
+    """Transport models say cost for what the customer pays."""
+    price = lexicon.attributes.price
+    is_ignored = price in found.unused_columns and not any(
+        bare(each.heading).startswith("price") for each in _targets(found)
     )
-    if word in words.WEIGHT_WORDS or is_of_class:
-        return WEIGHT
-    if word.removeprefix("asc_").removeprefix("b_") in words.NONE_WORDS + words.NONE_UTILITY_WORDS:
-        return NONE
-    return CONSTANT if word in CONSTANT_WORDS else None
+    for name, term in found.terms.items():
+        for heading in () if isinstance(term, str) else (each.heading for each in term):
+            is_ours = bare(heading) in BOOKKEEPING or set(words_of(heading)) == {"unit", "cost"}
+            if not is_ours or heading == price or lexicon.renamed(name):
+                continue
+            if is_ignored and bare(str(price)) not in BOOKKEEPING:
+                raise InputError(
+                    f"{source}: {name!r} would multiply the seller's {heading!r}, and nothing "
+                    f"{price!r}; give --rename '{name}={price}' or '{name}={heading}'"
+                )
+            found.notes.append(f"{name!r} multiplies {heading!r}, which a customer may not see.")
+    if is_ignored:
+        found.notes.append(f"No coefficient multiplies {price!r}, so it does not affect choices.")

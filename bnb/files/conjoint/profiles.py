@@ -8,7 +8,7 @@ import numpy as np
 from bnb.files.reading.headings import bare, keyword, listed, words_of
 from bnb.files.reading.numbers import Numbers, number_in
 from bnb.files.reading.products import MISSING
-from bnb.files.reading.sources import decimal_mark, open_table
+from bnb.files.reading.sources import Wanted, decimal_mark, open_table
 from bnb.files.reading.table import MOST_TABLE_CELLS, as_text
 from bnb.model.names import fold_case
 from bnb.support.errors import InputError
@@ -118,7 +118,7 @@ def profiles_of(
     encoding: str | None = None,
 ) -> Profiles:
     """From a table with the columns attribute and level, and what each level adds."""
-    opened = open_table(source, "levels", ("attribute",), encoding, sheet)
+    opened = open_table(source, Wanted("levels", ("attribute",)), encoding, sheet)
     levels = _Levels(numbers := Numbers(opened.table, decimal_mark(decimal)))
     headings = _attribute_headings(levels)
     most = MOST_TABLE_CELLS // (len(headings) + len(levels.adds) + len(OWN_HEADINGS)) - 1

@@ -8,14 +8,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from bnb.files.reading.headings import listed
-from bnb.files.reading.table import MOST_TITLE_ROWS, Line, Table, check_cells, header_rank, table_of
+from bnb.files.reading.table import MOST_TITLE_ROWS, Line, Shape, Table, check_cells, header_rank
 from bnb.support.disk import marked_encoding
 from bnb.support.errors import InputError
 
 DELIMITERS = ",;\t|"
 
 
-def read_delimited(source: str, content: bytes, keys: Sequence[str], encoding: str | None) -> Table:
+def read_delimited(
+    source: str, content: bytes, keys: Sequence[str], encoding: str | None, shape: Shape
+) -> Table:
     text, notes = _decode(source, content, encoding)
     if not text.strip():
         raise InputError(f"{source}: the file is empty")
@@ -27,7 +29,7 @@ def read_delimited(source: str, content: bytes, keys: Sequence[str], encoding: s
     if marks_gaps := bool(re.match(rf'(?:"[^"]*"[{delimiter}])+"[^"]*"[\r\n]', text)):
         bare_na = rf'("[^"]*")|(?<=[{delimiter}\r\n])NA(?=[{delimiter}\r\n]|\Z)'
         text = re.sub(bare_na, r"\1", text) if "NA" in text else text
-    table = table_of(source, _lines(source, text, delimiter), keys, delimiter)
+    table = shape(source, _lines(source, text, delimiter), keys, delimiter)
     return replace(table, notes=notes, marks_gaps=marks_gaps)
 
 
@@ -50,10 +52,11 @@ def _decode(source: str, content: bytes, encoding: str | None) -> tuple[str, tup
 def _delimiter(source: str, text: str, keys: Sequence[str]) -> str:
     """The one that splits the header into the most cells."""
     matches = itertools.islice(re.finditer(r"[^\r\n]+", text), 10 * MOST_TITLE_ROWS)
-    lines, best, found = [match[0].replace('"', "") for match in matches], (0, 0), ","
+    lines, best, found = [match[0].replace('"', "") for match in matches], (0, 0, 0), ","
     for line, delimiter in itertools.product(lines, DELIMITERS):
         cells = line.split(delimiter)
-        if (rank := (header_rank(cells[:1000], keys), len(cells))) > best:
+        is_no_decimal_mark = delimiter != "," or not re.search("[;\t]", line)
+        if (rank := (header_rank(cells[:1000], keys), is_no_decimal_mark, len(cells))) > best:
             best, found = rank, delimiter
         if best[0] == 3 and delimiter == DELIMITERS[-1]:
             break

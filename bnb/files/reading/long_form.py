@@ -7,13 +7,15 @@ from scipy import sparse
 
 from bnb.files.reading import classes, products
 from bnb.files.reading.classes import ClassFacts, FactHeadings
-from bnb.files.reading.headings import CLASS_WORDS, REVENUES, TASTES
+from bnb.files.reading.headings import CLASS_WORDS, FACTS, REVENUES, TASTES, keyword
 from bnb.files.reading.numbers import Numbers
 from bnb.files.reading.products import Products, disagreement, first_rows, folded, numbered
 from bnb.files.reading.table import Table
 from bnb.model import checks
 from bnb.model.names import fold, fold_case
 from bnb.support.errors import InputError
+
+EXACT = "; --exact-names tells apart those that differ only in spaces"
 
 
 def class_column(table: Table) -> str | None:
@@ -36,7 +38,7 @@ def read_long(
     nothing = _take_no_purchase_rows(numbers, class_key, taste, none_row)
     table = numbers.table
     names, class_names = table.names(key), table.names(class_key)
-    product, product_rows = numbered(folded(names))
+    product, product_rows = numbered(names if table.has_exact_names else folded(names))
     owner, class_rows = numbered(folded(class_names))
     shape = len(class_rows), len(product_rows)
     try:
@@ -46,7 +48,12 @@ def read_long(
     spellings = np.array(folded(names, fold), object)
     if fault := disagreement(table, key, spellings, product, "name in other letters"):
         raise InputError(fault)
-    table.refuse_repeats(key, (owner * shape[1] + product).tolist(), "for this class, the product")
+    hint = EXACT * (len(set(names)) > shape[1])
+    table.refuse_repeats(
+        key, (owner * shape[1] + product).tolist(), "for this class, the product", hint
+    )
+    if hint:
+        numbers.notes.append(f"Names that look alike were read as one product{EXACT}.")
 
     for rows, every in ((product_rows, names), (class_rows, class_names)):
         numbers.notes += _near_twins([every[row] for row in rows])
@@ -58,6 +65,10 @@ def read_long(
     others = [each for each in table.columns if each not in (key, class_key, taste, price)]
     headings = _fact_headings(numbers, others, owner, product, is_utility)
     facts = classes.facts_by_row(numbers, headings)
+    for heading, role in zip(headings, FACTS, strict=True):
+        if heading and keyword(table.meaning(heading)) not in (*FACTS, "weight"):
+            mend = f"--column 'other={heading}' leaves it out"
+            numbers.notes.append(f"The column {heading!r} was taken for {role}; {mend}.")
     for heading, fact in zip(headings, facts.parts, strict=True):
         if heading and (fault := disagreement(table, heading, fact, owner, "class")):
             raise InputError(fault)
@@ -105,6 +116,7 @@ def _take_no_purchase_rows(
         return []
     names, owners = table.names(str(table.find("product"))), folded(table.names(class_key))
     values = products.taste(numbers, taste)
+    numbers.notes += products.no_purchase_notes(names[rows[0]], named)
     numbers.turn_to(table.without_rows(rows))
     return [(names[k], owners[k], values[k]) for k in rows]
 

@@ -102,6 +102,11 @@ def no_purchase_rows(numbers: Numbers, named: str | None, prices: Collection[str
     return []
 
 
+def no_purchase_notes(name: str, named: str | None) -> list[str]:
+    note = f"The row {name!r} was taken for buying nothing; --none-row '' keeps it a product."
+    return [] if named else [note]
+
+
 def earns_nothing(table: Table, position: int, prices: Collection[str]) -> bool:
     return not any(number_in(table.columns[heading][position]) for heading in prices)
 

@@ -1,6 +1,7 @@
 """`read_instance`: from any source that a user has to an `Instance`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +21,14 @@ from bnb.files.reading.headings import (
 from bnb.files.reading.long_form import class_column, read_long
 from bnb.files.reading.numbers import Numbers
 from bnb.files.reading.products import Products, with_product_and_revenue
-from bnb.files.reading.sources import Opened, decimal_mark, open_source, open_table
+from bnb.files.reading.sources import (
+    Opened,
+    Wanted,
+    decimal_mark,
+    open_source,
+    open_table,
+    unused_sheets,
+)
 from bnb.files.reading.table import Table
 from bnb.files.reading.totals import drop_total_row
 from bnb.files.reading.utilities import exponentiate, scale_notes
@@ -43,6 +51,7 @@ def read_instance(
     headings: Mapping[str, str | Sequence[str]] | None = None,
     none_row: str | None = None,
     skip_sheets: Sequence[str] = (),
+    exact_names: bool = False,
 ) -> Instance:
     """Read a JSON instance file, an NPZ file, or a table: CSV, xlsx or a pandas DataFrame.
 
@@ -55,21 +64,22 @@ def read_instance(
         headings: which column has which role, as in `{"product": "SKU", "utility": ["A", "B"]}`.
         none_row: the product whose row stands for buying nothing; "" if none does.
         skip_sheets: sheets that only look like the table of classes.
+        exact_names: keep products apart whose names differ only in spaces or Unicode forms.
     """
     mark, roles = decimal_mark(decimal), roles_by_heading(headings)
-    found = open_source(path, "products", keys_for("product", roles), sheet, encoding)
+    found = open_source(path, Wanted("products", keys_for("product", roles)), sheet, encoding)
     if isinstance(found, Instance):
         if classes is not None:
             raise InputError(f"classes: {path} has its own class weights and no-purchase values")
-        if roles or none_row is not None or skip_sheets:
+        if roles or none_row is not None or skip_sheets or exact_names:
             raise InputError(f"{path} is a whole instance, with no columns, rows or sheets to name")
         return found
     class_keys = (*keys_for("class", roles), *CLASS_WORDS)
-    given = None if classes is None else open_table(classes, "classes", class_keys, encoding)
-    book, numbers = (
-        found.workbook,
-        Numbers(with_product_and_revenue(found.table.with_roles(roles)), mark),
+    given = (
+        None if classes is None else open_table(classes, Wanted("classes", class_keys), encoding)
     )
+    own = replace(found.table.with_roles(roles), has_exact_names=bool(exact_names))
+    book, numbers = found.workbook, Numbers(with_product_and_revenue(own), mark)
     if book:
         book.skip([skip_sheets] if isinstance(skip_sheets, str) else skip_sheets)
     elif skip_sheets:
@@ -89,12 +99,9 @@ def read_instance(
             raise InputError(f"{error}{mend}") from None
         facts, unused = facts.joined(more, numbers.table.source), unused + left
     instance = _instance(products, facts, numbers.table.source)
-    notes = [note for each in read for note in (*each.table.notes, *each.notes)]
-    notes += facts.assumptions(len(products.classes)) + _scale_notes(products, facts)
-    instance.notes = tuple(dict.fromkeys(notes + _name_notes(products)))
-    sheets = [
-        name for each in (found, given) if each and each.workbook for name in each.workbook.unused
-    ]
+    notes = facts.assumptions(len(products.classes)) + _scale_notes(products, facts)
+    instance.notes = notes_of(read, notes + _name_notes(products))
+    sheets = unused_sheets([found, given])
     instance.how_read = _account(numbers.table.source, products, facts, unused, sheets)
     return instance
 
@@ -189,6 +196,11 @@ def _account(
         f"no-purchase values: {facts.no_purchase_from or 'preference 1, utility 0'}",
         *unused_lines(unused, sheets),
     )
+
+
+def notes_of(read: Sequence[Numbers], more: Sequence[str]) -> tuple[str, ...]:
+    own = (note for each in read for note in (*each.table.notes, *each.notes))
+    return tuple(dict.fromkeys([*own, *more]))
 
 
 def unused_lines(columns: Sequence[str], sheets: Sequence[str]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -56,6 +56,10 @@ def header_rank(cells: Iterable[Any], keys: Sequence[str]) -> int:
     return 1 + bool(is_all_text and words.intersection(TASTES + REVENUES + WEIGHT_WORDS))
 
 
+def unheaded(position: int) -> str:
+    return f"(column {position + 1})"
+
+
 def is_unheaded(heading: str) -> bool:
     return bool(re.fullmatch(r"\(column \d+\)|Unnamed: \d+", heading))
 
@@ -69,6 +73,7 @@ class Table:
     notes: tuple[str, ...] = ()
     roles: Mapping[str, str] = field(default_factory=dict)  # by heading, where they differ
     marks_gaps: bool = False  # whether missing values were told from text, as R's quotes allow
+    has_exact_names: bool = False  # whether products' names that look alike still differ
 
     def meaning(self, heading: str) -> str:
         return self.roles.get(heading, heading)
@@ -125,6 +130,10 @@ class Table:
                 raise InputError(self.fault(position, heading, cause))
 
 
+# From a source's name, its rows, the keywords of its header, and its delimiter.
+Shape = Callable[[str, Iterable[Line], Sequence[str], str], Table]
+
+
 def table_of(source: str, lines: Iterable[Line], keys: Sequence[str], delimiter: str = "") -> Table:
     """The header is the first row that looks most like one. Titles and empty rows are skipped."""
     filled = ((number, kept) for number, raw in lines if (kept := _trimmed(raw)))
@@ -156,11 +165,25 @@ def table_of(source: str, lines: Iterable[Line], keys: Sequence[str], delimiter:
     if not body:
         raise InputError(f"{source}: there are no rows under the header {listed(header)}")
     columns: dict[str, Sequence[Any]] = {
-        heading or f"(column {k})": cells
-        for k, (heading, cells) in enumerate(zip(header, zip(*body, strict=True), strict=True), 1)
+        heading or unheaded(k): cells
+        for k, (heading, cells) in enumerate(zip(header, zip(*body, strict=True), strict=True))
         if heading or any(cell != "" for cell in cells)
     }
     return Table(source, numbers, columns, delimiter)
+
+
+def headless_table(source: str, lines: Iterable[Line], _: Sequence[str], delimiter: str) -> Table:
+    """Every row that is not empty, for a reader that finds the headings itself."""
+    filled, widest = [], 0
+    for number, raw in lines:
+        if cells := _trimmed(raw):
+            filled.append((number, cells))
+            check_cells(source, len(filled) * (widest := max(widest, len(cells))))
+    if not filled:
+        raise InputError(f"{source}: there are no rows")
+    columns = itertools.zip_longest(*(cells for _, cells in filled), fillvalue="")
+    by_heading: dict[str, Sequence[Any]] = {unheaded(k): each for k, each in enumerate(columns)}
+    return Table(source, [number for number, _ in filled], by_heading, delimiter)
 
 
 def _trimmed(raw: Sequence[Any]) -> list[Any]:

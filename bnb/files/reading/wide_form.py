@@ -30,7 +30,10 @@ def read_wide(numbers: Numbers, none_row: str | None) -> Products:
     is_utility = np.array([products.is_utility_column(table, each) for each in tastes.values()])
     names = table.names(key)
     hint = "; for a row per class and product, give --column class=HEADING" * ("" in tastes)
-    table.refuse_repeats(key, map(fold, names), "the product", hint)
+    table.refuse_repeats(key, names, "the product", hint)
+    if not table.has_exact_names:
+        hint = ", but for spaces or Unicode forms; --exact-names keeps both"
+        table.refuse_repeats(key, map(fold, names), "the product", hint)
     for k, name in enumerate(names if none_row != "" else ()):
         if bare(name) in words.WEIGHT_WORDS and prices and products.earns_nothing(table, k, prices):
             cause = f"{name!r} looks like class weights, which go in --classes FILE"
@@ -41,6 +44,7 @@ def read_wide(numbers: Numbers, none_row: str | None) -> Products:
             cause = f"row {table.rows[rows[0]]} stands for buying nothing too; keep one"
             raise InputError(table.fault(rows[1], key, cause))
         name = names.pop(rows[0])
+        numbers.notes += products.no_purchase_notes(name, none_row)
         facts = products.no_purchase_facts(values[:, rows[0]], is_utility, table.source, name)
         values = np.delete(values, rows, axis=1)
         numbers.turn_to(table := table.without_rows(rows))

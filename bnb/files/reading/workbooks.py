@@ -4,7 +4,7 @@ import io
 import itertools
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from bnb.files.reading.archives import damage_as_input_error
@@ -14,6 +14,7 @@ from bnb.files.reading.numbers import is_number
 from bnb.files.reading.table import (
     MOST_TITLE_ROWS,
     Line,
+    Shape,
     Table,
     as_text,
     check_cells,
@@ -46,10 +47,8 @@ class Workbook:
         if named is not None:
             return self._checked(named)
         ranks = {title: self._rank(title, keys) for title in self._open or self._openings}
-        if what != "products":  # they may share a workbook with the products
-            own = [title for title in ranks if bare(title) == what]
-            others = {title: r for title, r in ranks.items() if self._rank(title, ["product"]) < 3}
-            ranks = {own[0]: 0} if own else others or ranks
+        if what != "products":
+            ranks = {title: ranks[title] for title in self._not_of_products(what)}
         best = max(ranks.values(), default=0)
         titles = [title for title, rank in ranks.items() if rank == best]
         if not titles:
@@ -59,12 +58,30 @@ class Workbook:
             raise InputError(f"{self._source}: the sheets {', '.join(titles)} all fit; {mend}")
         return titles[0]
 
-    def table(self, title: str, keys: Sequence[str]) -> Table:
+    def richest(self, what: str, counts: Callable[[str], bool], named: str | None) -> str:
+        """The `named` sheet, or the only one with many cells that count."""
+        if named is not None:
+            return self._checked(named)
+        found = {
+            title: sum(map(counts, {c for r in self._openings[title] for c in r if type(c) is str}))
+            for title in self._not_of_products(what)
+        }
+        best = max(found.values(), default=0)
+        titles = [title for title, count in found.items() if 2 * count >= best]
+        if len(titles) > 1 and best:
+            mend = f"give --{what}-sheet NAME"
+            raise InputError(f"{self._source}: the sheets {listed(titles)} all fit; {mend}")
+        return titles[0] if best else self.choose(what, (), None)
+
+    def table(self, title: str, keys: Sequence[str], shape: Shape = table_of) -> Table:
         self.unused = [each for each in self.unused if each != title]
         self.skip([title])
         with damage_as_input_error(self._source, "workbook"):
             lines = _lines(self._source, self._book[title])
-            return table_of(f"{self._source}, sheet {title!r}", lines, keys)
+            return shape(self.source_of(title), lines, keys, "")
+
+    def source_of(self, title: str) -> str:
+        return f"{self._source}, sheet {title!r}"
 
     def skip(self, titles: Sequence[str]) -> None:
         gone = [self._checked(title) for title in titles]
@@ -87,6 +104,13 @@ class Workbook:
             mend = "give --classes or --skip-sheet"
             raise InputError(f"{self._source}: the sheets {', '.join(titles)} all fit; {mend}")
         return self.table(titles[0], keys) if titles else None
+
+    def _not_of_products(self, what: str) -> list[str]:
+        """The sheet named for `what`; or else all that the products, and rivals, leave."""
+        titles = self._open or list(self._openings)
+        others = [each for each in titles if self._rank(each, ["product"]) < 3]
+        others = [each for each in others if bare(each) != "rivals"]
+        return [each for each in titles if bare(each) == what][:1] or others or titles
 
     def _has_class_facts(self, title: str, keys: Sequence[str], classes: Sequence[str]) -> bool:
         cells = [as_text(cell) for row in self._openings[title] for cell in row if cell is not None]

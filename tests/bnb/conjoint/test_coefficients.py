@@ -64,15 +64,14 @@ def test_a_row_for_each_parameter(read):
         ("id,prise,large\n1,-1,1\n2,-1,2", "no attribute fits 'prise'; nothing fits the products'"),
         ("id,price,Acme,Zenit\n1,-1,1,2\n2,-1,2,1", "no attribute fits 'Zenit'"),
         (BIOGEME + "LAMBDA,2,1,1", "no attribute fits 'LAMBDA'"),
-        (APOLLO.replace("delta_a", "theta"), "give --rename NAME=COLUMN"),
+        (APOLLO.replace("delta_a", "other"), "give --rename NAME=COLUMN"),
         (LOGITR + '"sd_price_large",0.1,0.1', "'sd_price_large'"),
-        ("term,estimate\nprice,-1\nbrandAcme,1\nbrandAcme:price,2", "fits 'brandAcme:price'"),
+        ("term,estimate\nprice,-1\nbrandAcme,1\nincome:price,2", "fits 'income:price'"),
         (
             "id,price,brand_Acme,brand_Zenithh,large,Small\n1,-1,1,1,1,1\n2,-1,1,1,1,1",
             "'brand_Zenithh'",
         ),
         ("id,price,Acme,large,Small,price_large\n1,-1,1,1,1,1\n2,-1,1,1,1,1", "'price_large'"),
-        ("stat,price,large\nmean,-1,1\nsd,0.1,0.2", "give a row for each parameter"),
         ("id,price,b_price\n1,-1,1", "'price' and 'b_price' both fit price"),
         ("id,price,brand\n1,-1,1", "row 2, column 'brand': 'Acme' is not a number"),
         ("id,price,large\n1,-1,\n2,-1,1", "row 2, column 'large': the cell is empty"),
@@ -85,8 +84,8 @@ def test_what_may_have_been_missed_stops_the_run(coefficients, words, read):
 
 
 def test_a_level_that_was_not_estimated_is_no_base_level(read):
-    with pytest.raises(bnb.InputError, match="no coefficient for 'price:6'"):
-        read(SAWTOOTH, PRODUCTS.replace(",large", ",wide") + "Mid,Acme,Large,1,6")
+    with pytest.raises(bnb.InputError, match="no coefficient for 'size:Medium'"):
+        read(SAWTOOTH, PRODUCTS.replace(",large", ",wide") + "Mid,Acme,Medium,1,4")
 
 
 def test_brands_that_are_not_on_offer_are_noted(read):
@@ -138,6 +137,7 @@ def test_any_spelling_and_saved_form_gives_the_same_model(seed, tmp_path):
     n, m, brands = 7, rng.integers(2, 5), ["Café Uno", "Zenith", "B2"]
     brand, wifi, price = np.arange(n) % 3, rng.integers(0, 2, n), rng.integers(4, 40, n) / 4
     worth = rng.normal(size=(m, 5)).round(3) + 0.0001
+    worth[:, 3] = -abs(worth[:, 3])
     expected = np.column_stack([np.zeros(m), worth[:, :2]])[:, brand] - worth[:, 4:]
     expected += np.outer(worth[:, 2], wifi) + np.outer(worth[:, 3], price)
     level = rng.choice(["{}", "brand_{}", "brand:{}", "brand{}", "b_brand.{}", "Brand = {}"])

@@ -1,0 +1,185 @@
+"""A table with a row for each parameter, whose headings may take two rows or none."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from bnb.files.conjoint import words
+from bnb.files.conjoint.layout.cells import (
+    counts_up,
+    estimate_in,
+    filled_on,
+    has_number,
+    is_bracketed,
+    is_name,
+    is_word,
+    numbers_with_gaps,
+)
+from bnb.files.conjoint.layout.grid import (
+    BY_PARAMETER,
+    ERRORS,
+    LABEL,
+    TITLE,
+    Aside,
+    Grid,
+    Page,
+    Row,
+)
+from bnb.files.conjoint.layout.row_names import RowNames, names_of_rows
+from bnb.files.conjoint.lexicon import Lexicon
+from bnb.files.reading.headings import bare
+from bnb.files.reading.table import Table, as_text, unheaded
+from bnb.model.names import fold_case
+from bnb.support.errors import InputError
+
+SAMPLE = 50  # rows that show what a column holds
+
+
+def grid_by_parameter(page: Page, key: int, lexicon: Lexicon) -> Grid:
+    """The names are in the column `key`."""
+    rows, first = page.rows, _first_coefficient(page, key, lexicon)
+    columns = enumerate(zip(*rows[first : first + SAMPLE], strict=True))
+    places = [k for k, c in columns if k != key and sum(map(has_number, c)) > sum(map(is_word, c))]
+    at = next((k for k in reversed(range(first)) if _is_header(rows, k, key, places)), -1)
+    header, top = _header(rows, at, places) if at >= 0 else ([""] * len(rows[0]), 0)
+    # The classes' sizes often stand above the headings.
+    above = [k for k in range(top) if len(_only_numbers(rows[k], places)) > 1]
+    numbers = page.under(header, [*above, *range(at + 1, len(rows))])
+    if at < 0:
+        numbers.notes.append("The table has no headings, so its first row is a coefficient.")
+    table, headings = numbers.table, [each or unheaded(k) for k, each in enumerate(header)]
+    sets = [headings[k] for k in places if not _is_label(table, headings[k], k < key)]
+    if not sets:
+        raise table.lacks("column of numbers", "give a column 'estimate'")
+    labels = sorted(table.columns.keys() - sets, key=headings.index)
+    found = names_of_rows(table, headings[key], labels, sets, lexicon)
+    numbers.turn_to(table := _named_rows(table, sets, found))
+
+    errors = [each for each in sets[1:] if _holds_errors(table, each)]
+    sets = [each for each in table.columns if each not in labels and each not in errors]
+    kinds = next((each for each in labels if bare(each) in ("distribution", "dist")), None)
+    aside = page.aside(sorted(set(range(top)).difference(above)), TITLE) + found.aside
+    aside += [Aside("column", each, LABEL) for each in labels if each not in (found.key, kinds)]
+    aside += [Aside("column", each, ERRORS) for each in errors]
+    names = list(found.names.values())
+    grid = Grid(table.source, BY_PARAMETER, names, sets, *numbers_with_gaps(numbers, sets), aside)
+    grid.distributions = _distributions(table, kinds, names) if kinds else {}
+    return _side_by_side(grid, found) if found.blocks else grid
+
+
+def _first_coefficient(page: Page, key: int, lexicon: Lexicon) -> int:
+    """An attribute's, if there is one: a share or a count may stand anywhere."""
+    valued = [
+        k for k, row in enumerate(page.rows) if any(map(has_number, [*row[:key], *row[key + 1 :]]))
+    ]
+    for is_known in (lexicon.terms, lexicon.is_of_a_model):
+        for k in valued:
+            name = page.rows[k][key] or page.rows[max(k - 1, 0)][key]
+            if is_name(name) and is_known(name):
+                return k
+    raise InputError(f"{page.source}: no coefficient has a number")
+
+
+def _is_header(rows: list[Row], k: int, key: int, places: list[int]) -> bool:
+    """A row with a number for a heading is data, unless the numbers count or it has no name."""
+    cells, name = [cell for place in places if (cell := rows[k][place]) != ""], rows[k][key]
+    if not cells or bare(as_text(name)) in words.OF_NAMES:
+        return bool(cells)
+    if is_word(cells[0]):
+        return bare(cells[0]) not in words.BASE_LEVEL or len(set(cells)) > 1
+    is_first = not any(has_number(row[place]) for row in rows[:k] for place in places)
+    is_count = counts_up([cell for cell in cells if not is_word(cell)])
+    return (is_count and (name == "" or (len(cells) > 1 and is_first))) or (
+        k == 0 and (name == "" or counts_up(rows[k]))
+    )
+
+
+def _header(rows: list[Row], at: int, places: list[int]) -> tuple[list[str], int]:
+    """With the rows above it that say whose each column is. Also the first of these rows."""
+    header = [*map(as_text, rows[at])]
+    while at > 0 and not _only_numbers(rows[at - 1], places):
+        above = filled_on([as_text(rows[at - 1][k]) for k in places])
+        own, groups = [header[k] for k in places], set(above) - {""}
+        is_unclear = len(set(own)) < len(own) or "" in own or sum(map(words.is_estimate, own)) > 1
+        are_models = len(groups) > 1 and all(map(words.is_model, groups))
+        if not (groups and (is_unclear or are_models)):
+            break
+        for k, group in zip(places, above, strict=True):
+            header[k] = _joined(header[k], group)
+        at -= 1
+    return _numbered(header), at
+
+
+def _only_numbers(row: Row, places: list[int]) -> list[object]:
+    cells = [row[k] for k in places if row[k] != ""]
+    return cells if all(map(has_number, cells)) and not counts_up(cells) else []
+
+
+def _joined(label: str, group: str) -> str:
+    """Estimate and SE under Class 1 are 'Class 1' and 'SE (Class 1)'."""
+    if not label or not group or words.is_estimate(label):
+        return group or label
+    if words.is_estimate(group) and not words.is_statistic(label):
+        return label
+    is_turned = words.is_statistic(group) and not words.is_statistic(label)
+    return f"{group} ({label})" if is_turned else f"{label} ({group})"
+
+
+def _numbered(header: list[str]) -> list[str]:
+    seen, found = Counter[str](), []
+    for heading in header:
+        seen[key := fold_case(heading)] += 1
+        found.append(f"{heading} ({seen[key]})" if heading and seen[key] > 1 else heading)
+    return found
+
+
+def _is_label(table: Table, heading: str, is_before_the_names: bool) -> bool:
+    """A column of numbers that counts the rows, or says whose each row is."""
+    is_named = is_before_the_names or bare(heading) in (*words.IDS, "model")
+    are_codes = is_named and all(re.fullmatch(r"\d*", as_text(c)) for c in table.columns[heading])
+    return are_codes or bare(heading) in ("level", "levels")
+
+
+def _named_rows(table: Table, sets: list[str], found: RowNames) -> Table:
+    """With 0 for a base level, and a column of its own for the brackets under 'Mean (SD)'."""
+    columns = dict(table.columns)
+    for heading in sets:
+        columns[heading] = [0.0 if k in found.zeros else c for k, c in enumerate(columns[heading])]
+        inside = re.search(r"[(\[](.+)[)\]]$", heading)
+        if inside and words.is_deviation(inside[1]) and words.is_estimate(heading):
+            columns.setdefault(inside[1], [estimate_in(cell)[1] for cell in columns[heading]])
+    others = set(range(len(table.rows))).difference(found.names)
+    return replace(table, columns=columns).without_rows(others)
+
+
+def _holds_errors(table: Table, heading: str) -> bool:
+    """Elsewhere a number in brackets is an accountant's negative."""
+    cells = [cell for cell in table.columns[heading] if cell != ""]
+    return len(cells) > 1 and all(map(is_bracketed, cells)) and not words.is_deviation(heading)
+
+
+def _distributions(table: Table, heading: str, names: list[str]) -> dict[str, int]:
+    found = {}
+    for k, (name, cell) in enumerate(zip(names, table.columns[heading], strict=True)):
+        if (word := re.sub(r"(?<=.)[\s_-]", "", str(cell).casefold())) not in words.DISTRIBUTIONS:
+            cause = f"{cell!r} is not normal, lognormal or negative lognormal"
+            raise InputError(table.fault(k, heading, cause))
+        found[name] = words.DISTRIBUTIONS[word]
+    return found
+
+
+def _side_by_side(grid: Grid, found: RowNames) -> Grid:
+    """The blocks of rows that repeat the names become sets."""
+    blocks, width = list(found.blocks.values()), len(grid.sets)
+    row_of = {name: k for k, name in enumerate(dict.fromkeys(grid.names))}
+    start = {block: k * width for k, block in enumerate(dict.fromkeys(blocks))}
+    sets = _numbered([_joined(each, block) for block in start for each in grid.sets])
+    values, faults = np.full((len(row_of), len(sets)), np.nan), {}
+    for name, block, row in zip(grid.names, blocks, grid.values, strict=True):
+        values[row_of[name], start[block] : start[block] + width] = row
+    for (row, k), fault in grid.faults.items():
+        faults[row_of[grid.names[row]], start[blocks[row]] + k] = fault
+    turned = replace(grid, names=list(row_of), sets=sets, values=values, faults=faults)
+    return replace(turned, are_classes=found.are_classes)

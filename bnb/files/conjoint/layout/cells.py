@@ -1,0 +1,97 @@
+"""Cells as reports write them: 0.6*** (0.12), ="0.6", or a rule of dashes."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bnb.files.reading.numbers import Numbers, is_number, number_in
+from bnb.files.reading.products import MISSING
+from bnb.files.reading.table import clean
+from bnb.support.errors import InputError
+
+_STARS = r"[*†‡∗^{}]"
+_REPORTED = re.compile(
+    rf"(?s)(?P<number>[^(\[±*†‡∗^]*[^(\[±*†‡∗^\s])\s*+{_STARS}*+\s*+"
+    rf"(?:(?:[(\[]|±)(?P<error>[-+−<\d\s.,;eE]++)[)\]]?\s*+{_STARS}*+)?"
+)
+_BRACKETED = re.compile(rf"(?s)[(\[][-+−<\d\s.,;eE]*[)\]]{_STARS}*")
+
+
+def unwrapped(cell: Any) -> Any:
+    """Without the marks that keep Excel from reading it, and empty if it is a rule or stars."""
+    if type(cell) is not str or cell[:1] not in "=-*U":
+        return cell
+    if re.fullmatch(r"Unnamed: \d+(_level_\d+)?|[-=]{3,}|\*+", cell):
+        return ""
+    return clean(cell[2:].removesuffix('"')) if cell.startswith('="') else cell
+
+
+def estimate_in(cell: Any) -> tuple[Any, str]:
+    """The cell without its stars, and the error in its brackets."""
+    found = _REPORTED.fullmatch(cell) if type(cell) is str and len(cell) < 100 else None
+    if found and is_number(found["number"]):
+        return found["number"], (found["error"] or "").strip()
+    return cell, ""
+
+
+def has_number(cell: Any) -> bool:
+    return cell != "" and is_number(estimate_in(cell)[0])
+
+
+def is_bracketed(cell: Any) -> bool:
+    return type(cell) is str and bool(_BRACKETED.fullmatch(cell))
+
+
+def is_word(cell: Any) -> bool:
+    """Text that is no number, and no mark for a missing one."""
+    has_letter = type(cell) is str and re.search(r"[^\W\d_]", cell)
+    return bool(has_letter) and cell not in MISSING and not has_number(cell)
+
+
+def is_name(cell: Any) -> bool:
+    """Also such as $4."""
+    return type(cell) is str and not re.fullmatch(r"[-+\d.,eE%]*", cell)
+
+
+def filled_on(texts: Iterable[str]) -> list[str]:
+    """A merged cell has its text only at its start."""
+    text = ""
+    return [text := each or text for each in texts]
+
+
+def counts_up(cells: Sequence[Any]) -> bool:
+    """1, 2, 3, or 0, 1, 2, or (1), (2)."""
+    found = [number_in(str(cell).strip("()")) for cell in cells if cell != ""]
+    are_whole = all(re.fullmatch(r"\(?\d*\)?", str(cell)) for cell in cells)
+    return are_whole and found in (list(range(len(found))), list(range(1, len(found) + 1)))
+
+
+def numbers_with_gaps(
+    numbers: Numbers, headings: Sequence[str]
+) -> tuple[np.ndarray, dict[tuple[int, int], str]]:
+    """Rows × headings, with NaN for each cell that is no number, and what is wrong with it."""
+    table, faults, cleaned = numbers.table, {}, {}
+    for k, heading in enumerate(headings):
+        if numbers.is_numeric(heading) and "-inf" not in table.columns[heading]:
+            continue
+        cleaned[heading] = cells = [estimate_in(cell)[0] for cell in table.columns[heading]]
+        if cells != list(table.columns[heading]):
+            numbers.notes.append("Stars and errors beside the estimates were set aside.")
+        for row, cell in enumerate(cells):
+            if (value := number_in(cell)) is None or not np.isfinite(value):
+                cause = "the cell is empty" if cell == "" else f"{cell!r:.40} is not a number"
+                faults[row, k], cells[row] = table.fault(row, heading, cause), 0.0
+    if cleaned:
+        numbers.turn_to(replace(table, columns=table.columns | cleaned))
+    values = np.zeros((len(table.rows), len(headings)))
+    for k, heading in enumerate(headings):
+        try:
+            values[:, k] = numbers.column(heading)
+        except InputError as error:  # it counts only if the column is used
+            faults |= {(row, k): str(error) for row in range(len(values))}
+    for place in faults:
+        values[place] = np.nan
+    return values, faults

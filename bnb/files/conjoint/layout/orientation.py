@@ -1,0 +1,36 @@
+"""Which way a table lies. The names of the products' attributes tell."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
+from bnb.files.conjoint.layout.by_class import grid_by_class
+from bnb.files.conjoint.layout.by_parameter import grid_by_parameter
+from bnb.files.conjoint.layout.cells import has_number, is_name, is_word
+from bnb.files.conjoint.layout.grid import Grid, Page
+from bnb.files.conjoint.lexicon import MEND, Lexicon
+from bnb.files.reading.headings import listed
+from bnb.files.reading.numbers import Numbers
+from bnb.files.reading.table import MOST_TITLE_ROWS
+from bnb.support.errors import InputError
+
+
+def grid_of(numbers: Numbers, lexicon: Lexicon) -> Grid:
+    """From a table with no headings yet. `numbers` is turned to what lies under them."""
+    page = Page(numbers)
+    opening = page.rows[: 2 * MOST_TITLE_ROWS]
+
+    def known(cells: Iterable[Any]) -> int:
+        return sum(map(lexicon.is_of_a_model, set(filter(is_name, cells))))
+
+    across = [
+        known(c for c, below in zip(row, under, strict=True) if is_name(c) and has_number(below))
+        for row, under in pairwise(opening)
+    ]
+    down = [known(cells) for cells in zip(*opening, strict=True)]
+    if not any(down):
+        found = listed(dict.fromkeys(c for row in opening[:20] for c in row if is_word(c)), 8)
+        raise InputError(f"{page.source}: no attribute fits {found or 'any cell'}; {MEND}")
+    if max(across, default=0) >= max(down):
+        return grid_by_class(page, across.index(max(across)), lexicon)
+    return grid_by_parameter(page, down.index(max(down)), lexicon)

@@ -1,0 +1,146 @@
+"""The name of each row of parameters, from its labels and from the titles above it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from bnb.files.conjoint import words
+from bnb.files.conjoint.layout.cells import filled_on, has_number, is_bracketed
+from bnb.files.conjoint.layout.grid import ERRORS, TITLE, Aside, Row
+from bnb.files.conjoint.lexicon import CLASS_CONSTANT, CONSTANT, Lexicon, special
+from bnb.files.reading.headings import bare
+from bnb.files.reading.numbers import is_number
+from bnb.files.reading.table import Table, as_text
+from bnb.model.names import fold_case
+
+MEMBERSHIP = r"membership|for classes|allocation|share \d+"
+SPREAD = r"sds?|s d|sigma|std ?devs?|deviations?"
+
+Texts = dict[int, str]  # by the row's position
+
+
+@dataclass
+class RowNames:
+    key: str  # the heading of the names
+    names: Texts = field(default_factory=dict)
+    blocks: Texts = field(default_factory=dict)  # if names repeat: whose each row is
+    are_classes: bool = False  # whether the blocks are
+    zeros: set[int] = field(default_factory=set)  # base levels, with a word in place of 0
+    aside: list[Aside] = field(default_factory=list)
+
+
+def names_of_rows(
+    table: Table, key: str, labels: Sequence[str], sets: Sequence[str], lexicon: Lexicon
+) -> RowNames:
+    texts = {each: [*map(as_text, table.columns[each])] for each in labels}
+    rows = [
+        [c for c in row if c != ""]
+        for row in zip(*map(table.columns.__getitem__, sets), strict=True)
+    ]
+    errors = _rows_of_errors(rows, [any(each) for each in zip(*texts.values(), strict=True)])
+    attribute, key = _attribute_and_level(texts, key, lexicon)
+    own, beside = texts.pop(key), texts.pop(attribute, [""] * len(rows))
+    found, titles, parent, title, last = RowNames(key), Texts(), "", "", ""
+    for k, row in enumerate(rows):
+        parent, place, name = beside[k] or parent, f"row {table.rows[k]}", own[k] or beside[k]
+        after = own[k + 1] if k + 1 < len(rows) and _is_valued(rows[k + 1]) else None
+        is_base = any(bare(as_text(c)) in words.BASE_LEVEL for c in row) and not _is_valued(row)
+        if k in errors:
+            found.aside.append(Aside(place, "", ERRORS))
+        elif not (_is_valued(row) or is_base) and _is_title(name, after, lexicon):
+            found.aside.append(Aside(place, name, TITLE))
+            is_within = words.says(title, MEMBERSHIP) and not words.is_class(name)
+            title = title if lexicon.is_known(name) or is_within else name
+            parent = last = name
+        else:
+            if name:
+                last = _level_name(parent, own[k], bool(beside[k]), lexicon)
+            elif k - 1 in found.names and not any(each[k] for each in texts.values()):
+                last = ""
+            found.names[k], titles[k] = last or f"({place})", title
+            found.zeros.update([k] * is_base)
+    columns = {heading: filled_on(cells) for heading, cells in texts.items()}
+    contexts = {"": titles} | {h: {k: cells[k] for k in titles} for h, cells in columns.items()}
+    _mark_other_parameters(found, contexts, lexicon)
+    if len(set(map(fold_case, found.names.values()))) < len(found.names):
+        _find_blocks(found, contexts, table)
+    return found
+
+
+def _is_valued(row: Row) -> bool:
+    return any(has_number(cell) or is_bracketed(cell) for cell in row)
+
+
+def _rows_of_errors(rows: Sequence[Row], is_labelled: list[bool]) -> set[int]:
+    """A bare row under a coefficient, if it is in brackets or most coefficients have one."""
+    is_valued = [*map(_is_valued, rows)]
+    bare_ones = {
+        k for k in range(1, len(rows)) if is_valued[k - 1] and is_valued[k] > is_labelled[k]
+    }
+    if len(bare_ones) > 1 and 3 * len(bare_ones) >= sum(is_valued):
+        return bare_ones
+    return {k for k in bare_ones if all(map(is_bracketed, rows[k]))}
+
+
+def _attribute_and_level(
+    texts: dict[str, list[str]], key: str, lexicon: Lexicon
+) -> tuple[str, str]:
+    """Two columns of labels that name levels together; or else no heading, and the `key`."""
+    for first, second in (pair for pair in pairwise(texts) if key in pair):
+        for attribute, level in zip(filled_on(texts[first]), texts[second], strict=True):
+            if level and lexicon.terms(attribute) and lexicon.terms(f"{attribute} {level}"):
+                return first, second
+    return "", key
+
+
+def _is_title(name: str, after: str | None, lexicon: Lexicon) -> bool:
+    """Of a row with no number. An attribute is one over its own rows, and else lacks its number."""
+    if not (terms := lexicon.terms(name)):
+        return special(name) is None or after == ""
+    is_text = any(not (e.level or lexicon.attributes.is_numeric(e.heading)) for e in terms[0])
+    return after is not None and bool(
+        not after or is_number(after) or is_text or lexicon.terms(f"{name} {after}")
+    )
+
+
+def _level_name(parent: str, name: str, is_beside: bool, lexicon: Lexicon) -> str:
+    """With its attribute, which stands beside or above it, if that says more."""
+    if not name or not lexicon.terms(parent):
+        return name or parent
+    if "#" in parent:  # Stata gives the levels of an interaction's factors
+        levels = iter(name.split("#"))
+        factors = (e if e[:2] == "c." else f"{e} {next(levels, '')}" for e in parent.split("#"))
+        return both if lexicon.terms(both := "#".join(factors)) else name
+    both = f"{parent} {name}"
+    is_level = lexicon.terms(both) or is_number(name) or (is_beside and not lexicon.is_known(name))
+    return both if is_level and not lexicon.renamed(name) else name
+
+
+def _mark_other_parameters(found: RowNames, contexts: dict[str, Texts], lexicon: Lexicon) -> None:
+    """Those under a title such as 'SD' or 'Class membership' are not what their names say."""
+    seen = set()
+    for k, name in found.names.items():
+        context = " ".join(each[k] for each in contexts.values())
+        is_as_named = lexicon.terms(name) or lexicon.is_weight(name) or words.is_fit(name)
+        if name in seen and words.says(context, SPREAD):
+            found.names[k] = f"sd {name}"
+        elif words.says(context, MEMBERSHIP) and not is_as_named:
+            is_constant = special(name) == CONSTANT or words.says(name, MEMBERSHIP)
+            found.names[k] = CLASS_CONSTANT if is_constant else f"membership {name}"
+        seen.add(name)
+
+
+def _find_blocks(found: RowNames, contexts: dict[str, Texts], table: Table) -> None:
+    """By the titles, or by the first column that tells the repeated names apart."""
+    folded = {k: fold_case(name) for k, name in found.names.items()}
+    for heading, blocks in contexts.items():
+        if len({(folded[k], blocks[k]) for k in folded}) == len(folded):
+            classes = {re.sub(r"\D", "", b): b for b in blocks.values() if words.is_class(b)}
+            for k in (k for k, name in found.names.items() if name == CLASS_CONSTANT):
+                blocks[k] = classes.get(re.sub(r"\D", "", blocks[k]), blocks[k])  # Stata's Share1
+            are_named = all(map(words.is_class, blocks.values()))
+            found.blocks, found.are_classes = blocks, are_named or words.is_class(heading)
+            return
+    keys = (folded.get(k, k) for k in range(len(table.rows)))
+    table.refuse_repeats(found.key, keys, "the coefficient")

@@ -137,7 +137,7 @@ class _Column:
             )
 
     def _base_price(self, worth: dict[float, np.ndarray], lacking: list[float]) -> float | None:
-        """A dummy coding leaves one out. It continues the others' steps, or at least their order."""
+        """A dummy coding leaves one out. It continues the others' steps, or their order."""
         values, tested = np.array(list(worth.values())), np.array(list(worth))
         if not lacking or _is_centred(values, CENTRED) or not values.any(axis=1).all():
             return None

@@ -69,6 +69,13 @@ class Lexicon:
             return float(named[1])
         return None if re.fullmatch(r"[-+−\d.,eE%() ]*|-inf\w*", said) else number_in(said)
 
+    def needs_a_number(self, name: str) -> bool:
+        """Whether it is a coefficient's name, and not an attribute's that has levels."""
+        factors = next(iter(self.terms(name)), ())
+        return bool(factors) and all(
+            e.level or self.attributes.is_numeric(e.heading) for e in factors
+        )
+
     def is_price(self, name: str) -> bool:
         return self.terms(self.said(name)) == [(Target(self.attributes.price or ""),)]
 

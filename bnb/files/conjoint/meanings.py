@@ -1,6 +1,7 @@
 """Giving every coefficient its meaning, and stopping where one may have been missed."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -205,7 +206,12 @@ def _account_for(left: list[str], estimates: Estimates, lexicon: Lexicon, found:
         and not {f"{bare(each)}_level", bare(each).removesuffix("_level")} & matched
     ]
     keys = [key_of(name) for name in left]
-    spare += [str(each) for each in found.levels.bases if resembles(key_of(each.level or ""), keys)]
+    bases = Counter(each.heading for each in found.levels.bases)
+    del bases[str(lexicon.attributes.product_column)]
+    for each in found.levels.bases:  # it may be a leftover in another spelling
+        spare += [str(each)] * (
+            bases[each.heading] > 1 or resembles(key_of(each.level or ""), keys)
+        )
     is_lenient = len(estimates.classes) > 1 and not any(map(lexicon.names_an_attribute, left))
     if not (matched or found.in_formula) or (left and (spare or not is_lenient)):
         rest = f"; nothing fits the products' {listed(spare, 6)}" if spare else ""

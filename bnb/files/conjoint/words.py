@@ -60,12 +60,19 @@ def is_deviation(label: str) -> bool:
     return bare(label) in DEVIATIONS
 
 
+def is_of_an_interval(label: str) -> bool:
+    return says(label, "conf|ci|cri|interval|hdi|hpd") or bool(
+        re.search(r"\b(2|97)[.,]5 ?%", label)
+    )
+
+
 def is_statistic(label: str) -> bool:
-    others = r"s e|conf|ci|interval|hdi|pvalue|pval|t ?stat|t ?ratio|statistic|stderr|bound|odds|df"
+    others = r"s e|pvalue|pval|t ?stat|t ?ratio|statistic|stderr|bound|odds|df"
     return (
         headings.is_statistic(label)
         or bare(label) in (*DEVIATIONS, *OF_A_SAMPLER)
         or says(label, others)
+        or is_of_an_interval(label)
     )
 
 

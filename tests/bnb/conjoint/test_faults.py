@@ -91,6 +91,10 @@ def test_each_case_without_flags_and_with_them(case, capsys):
         (widened("term,estimate,robust,lo,hi,OR", se, low, high, np.exp), ONE),
         (widened("term,mean,sd,hdi_3%,hdi_97%", se, low, high), ONE),
         (widened("term,mean,sd,lower,upper", se, low, high), ONE),
+        (
+            widened("term,mean,sd", se).replace("sd", "sd,95% CI").replace(" / b", ",[0; 1] / b"),
+            ONE,
+        ),
         (widened("term,Estimate,SD,z", se, ratio), ONE),
         (f"term,est / {ROWS} / LL,-812.3 / AIC,1634.6 / N,1200 / Pseudo R2,0.21", ONE),
         (
@@ -205,6 +209,19 @@ def test_what_stops_the_run_until_a_flag_settles_it(text, words, options, expect
     with pytest.raises(bnb.InputError, match=words):
         read(tmp_path, text, effects_coded=options.get("effects_coded", ()))
     assert utilities(read(tmp_path, text, **options)) == pytest.approx(np.array(expected))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (ROWS.replace("0.6", "#DIV/0!"), "is not a number"),
+        ("term,est / " + ROWS.replace("0.6", "about 0.6"), "is not a number"),
+        ("term,young,old / " + BOTH.replace("acme", "Akmé Inc."), "the products' 'brand:acme'"),
+    ],
+)
+def test_a_damaged_row_is_not_dropped(text, words, tmp_path):
+    with pytest.raises(bnb.InputError, match=words):
+        read(tmp_path, text)
 
 
 def test_the_makers_cost_can_still_be_meant(tmp_path):

@@ -42,10 +42,16 @@ def grid_by_parameter(page: Page, key: int, lexicon: Lexicon) -> Grid:
     rows, first = page.rows, _first_coefficient(page, key, lexicon)
     columns = enumerate(zip(*rows[first : first + SAMPLE], strict=True))
     places = [k for k, c in columns if k != key and sum(map(has_number, c)) > sum(map(is_word, c))]
-    at = next((k for k in reversed(range(first)) if _is_header(rows, k, key, places)), -1)
+    others = [
+        k for k in reversed(range(first)) if not lexicon.needs_a_number(as_text(rows[k][key]))
+    ]
+    at = next((k for k in others if _is_header(rows, k, key, places)), -1)
     header, top = _header(rows, at, places) if at >= 0 else ([""] * len(rows[0]), 0)
     # The classes' sizes often stand above the headings.
     above = [k for k in range(top) if len(_only_numbers(rows[k], places)) > 1]
+    above = sorted(
+        {*above, *(k for k in range(top) if k not in others and any(rows[k][key + 1 :]))}
+    )
     numbers = page.under(header, [*above, *range(at + 1, len(rows))])
     if at < 0:
         numbers.notes.append("The table has no headings, so its first row is a coefficient.")

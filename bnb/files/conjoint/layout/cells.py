@@ -17,6 +17,7 @@ _REPORTED = re.compile(
     rf"(?s)(?P<number>[^(\[±*†‡∗^]*[^(\[±*†‡∗^\s])\s*+{_STARS}*+\s*+"
     rf"(?:(?:[(\[]|±)(?P<error>[-+−<\d\s.,;eE]++)[)\]]?\s*+{_STARS}*+)?"
 )
+_PLAIN = re.compile(r"-?[0-9]+\.?[0-9]*")  # for speed
 _BRACKETED = re.compile(rf"(?s)[(\[][-+−<\d\s.,;eE]*[)\]]{_STARS}*")
 
 
@@ -38,6 +39,8 @@ def estimate_in(cell: Any) -> tuple[Any, str]:
 
 
 def has_number(cell: Any) -> bool:
+    if type(cell) is str and _PLAIN.fullmatch(cell):
+        return True
     return cell != "" and is_number(estimate_in(cell)[0])
 
 

@@ -133,7 +133,7 @@ class _Sets:
         rivals = [k for k in others if not self._derived(k) and self._may_be_model(k, named[0])]
         is_mean = bare(self.labels[named[0]]) == "mean"
         if len(named) == 1 and is_mean and len(rivals) > 1 and self._is_between(named[0], rivals):
-            return self._as_classes([k for k in others if k in set(rivals) or not self._derived(k)])
+            return self._as_classes([k for k in others if not self._derived(k)])
         if len(named) + len(rivals) > 1:
             raise self._doubt(sorted(named + rivals), "each could be the estimates")
         return named
@@ -154,7 +154,7 @@ class _Sets:
 
     def deviations(self, chosen: list[int], notes: list[str]) -> int | None:
         """The set with the spread of tastes about the chosen one, if there is one."""
-        said = {k: self._lexicon.said(self.labels[k]) for k in self._free if k not in chosen}
+        said = {k: self._lexicon.said(self.labels[k]) for k in sorted({*self._free} - {*chosen})}
         for k in (k for k in said if bare(said[k]) in ("var", "variance")):
             raise InputError(
                 f"{self._grid.source}, {self.kind} {said[k]!r}: give tastes' spread as 'sd', "
@@ -256,8 +256,14 @@ class _Sets:
         if any(bare(each) in ("min", "max") for each in self.labels):
             return False
         others = [each for each in self._free if each not in (mean, k)][:MOST_COMPARED]
-        has_errors = any(words.says(self.labels[e], ERRORS) for e in others)
-        has_interval = any(self._is_interval(a, mean, b) for a, b in permutations(others, 2))
+        labels = [
+            *self.labels[:MOST_COMPARED],
+            *(each.name for each in self._grid.aside if each.what == "column"),
+        ]
+        has_errors = any(words.says(each, ERRORS) for each in labels)
+        has_interval = any(map(words.is_of_an_interval, labels)) or any(
+            self._is_interval(a, mean, b) for a, b in permutations(others, 2)
+        )
         return (has_interval and not has_errors) or any(self._is_ratio(e, mean, k) for e in others)
 
     # --- Statistics that are known by their numbers

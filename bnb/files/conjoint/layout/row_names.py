@@ -96,9 +96,9 @@ def _attribute_and_level(
 
 def _is_title(name: str, after: str | None, lexicon: Lexicon) -> bool:
     """Of a row with no number. An attribute is one over its own rows, and else lacks its number."""
-    if not (terms := lexicon.terms(name)):
+    if not lexicon.terms(name):
         return special(name) is None or after == ""
-    is_text = any(not (e.level or lexicon.attributes.is_numeric(e.heading)) for e in terms[0])
+    is_text = not lexicon.needs_a_number(name)
     return after is not None and bool(
         not after or is_number(after) or is_text or lexicon.terms(f"{name} {after}")
     )

@@ -15,7 +15,7 @@ from bnb.support.errors import InputError
 # Columns that say what a product earns, or which others it goes with. They have no levels.
 BOOKKEEPING = ("item", "cost", "margin", "revenue", "fixed_cost")
 FLAGS = {"yes": 1.0, "true": 1.0, "y": 1.0, "no": 0.0, "false": 0.0, "n": 0.0}
-_PREFIX = re.compile(r"(?i)(?:b|beta|coef|asc|pw|u|mu|mean|\(intercept\))[_.: ]+(?=.)")
+_PREFIX = re.compile(r"(?i)(?:b|beta|coef|asc|pw|u|mu|mean|\(intercept\))[_.: \[]+(?=.)")
 
 
 def key_of(name: str) -> str:
@@ -97,9 +97,8 @@ class Attributes:
             yield from ((3, level, Target(heading, level)) for level in self.levels(heading))
             return
         yield from ((0, name, Target(heading)) for name in (heading, bare(heading)))
-        if heading == self.price and "price" in bare(heading):
-            free = {"price", "prices"}.difference(map(bare, self.headings))
-            yield from ((0, name, Target(heading)) for name in free)
+        if heading == self.price and "price" not in map(bare, self.headings):
+            yield from [(0, "price", Target(heading))] * ("price" in bare(heading))
         is_a_flag = self.is_flag(heading)
         attributes = {heading, bare(heading), bare(heading).removesuffix("_level")}
         for level in self.levels(heading) if bare(heading) not in BOOKKEEPING else ():

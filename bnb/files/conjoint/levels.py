@@ -13,7 +13,8 @@ from bnb.files.reading.numbers import is_number
 from bnb.support.errors import InputError, suggestion
 
 CENTRED, NEARLY_CENTRED = 2e-3, 0.05  # of the sum of the sizes
-NOISE = 0.15  # of the range of the prices' worths, by which one may be out of order
+ONLY_ONE = "together: --effects-coded leaves out only one"
+NOISE = 0.3  # of the range of the prices' worths, by which one may be out of order
 
 
 @dataclass
@@ -116,10 +117,11 @@ class _Column:
             self._found.bases.append(Target(self._heading, f"{base:.15g}"))
         between = [f"{each:g}" for each in lacking if each != base]
         if beyond := [f"{each:g}" for each in lacking if not tested[0] <= each <= tested[-1]]:
+            mend = "; for a price in other units, give --utility" * (len(worth) == 1)
             raise InputError(
                 f"{source}: the {self._heading} {listed(beyond, 5)} is outside the tested "
                 f"levels, {tested[0]:g} to {tested[-1]:g}; leave those products out, or add a "
-                f"coefficient such as 'price_{beyond[0]}', which is 0 for a base level"
+                f"coefficient such as 'price_{beyond[0]}', which is 0 for a base level" + mend
             )
         unclear = [name for name in left if is_number(name) and name not in self._found.tested]
         if tested == list(range(1, len(tested) + 1)):
@@ -145,11 +147,11 @@ class _Column:
         likely = even or (lacking if len(lacking) == 1 else [])
         if self._heading in self._found.effects:
             if len(likely) != 1:
-                raise self._no_base(self._lacking, "with --effects-coded: only one can")
+                raise self._no_base(self._lacking, ONLY_ONE)
             return likely[0]
         mean = values.mean(axis=1)
         slack = NOISE * np.ptp([*mean, 0])
-        likely = [p for p in likely if np.all(np.where(tested < p, mean, -mean) >= -slack)]
+        likely = [p for p in likely if np.all(np.where(tested < p, mean, slack - mean) >= 0)]
         if len(likely) != 1:
             return None
         if even or not tested[0] < likely[0] < tested[-1]:
@@ -164,8 +166,11 @@ class _Column:
     def _code_effects(self, lacking: list[str], absent: list[str], left: Sequence[str]) -> None:
         """Also the levels that no product has are in the sum."""
         heading = self._heading
+        zeros = [level for level, name in self._own.items() if not self._values([name]).any()]
+        if not lacking and not _is_centred(self._values([*self._own.values(), *absent]), CENTRED):
+            lacking = zeros  # it is listed as the reference
         if len(lacking) > 1:
-            raise self._no_base(lacking, "with --effects-coded: only one can")
+            raise self._no_base(lacking, ONLY_ONE)
         for name in absent:
             self._take(name, f"({name})")
         for name in (each for each in left if each not in absent and lacking):

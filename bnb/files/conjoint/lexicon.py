@@ -21,13 +21,16 @@ _DEVIATION = re.compile(
     r"(?i)(?:sd|sigma|std)(?:[_.: ]+(.+)| ?\((.+)\))|(.+?)[_. (]+(?:sd|sigma|sig|std|stdev|s)\)?"
 )
 _MONEY = "(?:eur|euros?|usd|dollars?|gbp|chf)?"
-_LOGARITHM = re.compile(r"(?i)(?:mu|mean)_(?:log|ln)_(.+)")
-# A level as patsy, R and Stata write it.
+_LOGARITHM = re.compile(
+    r"(?i)(?:mu|mean)_(?:b_)?(?:log|ln)_(.+)|(?:b_)?(?:log|ln)_(.+)_(?:mu|mean)"
+)
+# Names as patsy, R, Stata and pyblp write them.
 _LEVELS = (
     (r"^(?:C|(?:as\.)?factor)\((\w+)(?:, ?Treatment.*)?\)(?=[\[\w])", r"\1 "),
     (r"\[T\.(.*)\]$", r" \1"),
     (r"^(\d+)(?:bn?|o)?\.([^\W\d]\w*)$", r"\2 \1"),
     (r"^(?:c|o|co)\.(?=\w)", ""),
+    (r"^prices$", "price"),
 )
 
 
@@ -56,7 +59,7 @@ class Lexicon:
 
     def is_of_a_model(self, name: str) -> bool:
         """Also with an end that names a class, or a price that no product has."""
-        forms = name, name.rpartition("_")[0], in_logarithm(name) or ""
+        forms = name, name.rpartition("_")[0], in_logarithm(name) or deviation_of(name) or ""
         return any(map(self.is_known, forms)) or self.tested_price(name) is not None
 
     def tested_price(self, name: str) -> float | None:
@@ -122,7 +125,8 @@ def special(name: str) -> str | None:
     if word == CLASS_CONSTANT:
         return CLASS_CONSTANT
     is_of_class = bool({"class", "segment"} & set(parts[:1])) and (
-        "%" in name or parts[-1].removesuffix("s") in headings.WEIGHT_WORDS
+        bool(re.search(r"(?<![\d ]) ?%", name))
+        or parts[-1].removesuffix("s") in headings.WEIGHT_WORDS
     )
     if word in headings.WEIGHT_WORDS or is_of_class:
         return WEIGHT
@@ -147,4 +151,4 @@ def deviation_of(name: str) -> str | None:
 def in_logarithm(name: str) -> str | None:
     """'b_price', for Apollo's mu_log_b_price."""
     found = _LOGARITHM.fullmatch(name)
-    return found[1] if found else None
+    return (found[1] or found[2]) if found else None

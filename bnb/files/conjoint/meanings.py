@@ -1,16 +1,15 @@
 """Giving every coefficient its meaning, and stopping where one may have been missed."""
 
-import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from bnb.files.conjoint import words
-from bnb.files.conjoint.attributes import BOOKKEEPING, Target, key_of, without_prefix
-from bnb.files.conjoint.layout.estimates import Estimates, is_whole
+from bnb.files.conjoint import leftovers
+from bnb.files.conjoint.attributes import BOOKKEEPING, Target, without_prefix
+from bnb.files.conjoint.layout.estimates import Estimates
+from bnb.files.conjoint.layout.figures import is_whole
 from bnb.files.conjoint.levels import Levels, levels_of
 from bnb.files.conjoint.lexicon import (
     CONSTANT,
@@ -24,14 +23,10 @@ from bnb.files.conjoint.lexicon import (
     special,
     stem,
 )
-from bnb.files.reading.headings import bare, listed, resembles, words_of
+from bnb.files.reading.headings import bare, listed
 from bnb.model import formula
 from bnb.model.names import fold_case
 from bnb.support.errors import InputError, suggestion
-
-_OF_AN_ESTIMATE = (
-    r"(?i)(?:^|[_. (]+)(?:se|s\.e\.|std[_. ]*err\w*|t_?stat|p_?val\w*|lower|upper)[_. ()]*"
-)
 
 
 class Given(NamedTuple):
@@ -72,7 +67,10 @@ def meanings_of(estimates: Estimates, lexicon: Lexicon, given: Given) -> Meaning
             raise InputError(f"{source}: {other!r} and {name!r} both fit {text_of(term)}; {MEND}")
         else:
             found.terms[name] = term
-    left = [name for name in left if not _is_a_statistic(name, estimates, lexicon, found)]
+    for name in (each for each in left if not lexicon.renamed(each)):
+        if what := leftovers.as_statistic(name, estimates, found.terms):
+            found.unused[name] = f"nothing: {what}"
+    left = [name for name in left if name not in found.unused]
     for name in (each for each in [*found.terms, *named] if np.isnan(estimates.means[each]).any()):
         raise InputError(estimates.faults.get(name, f"{source}: {name!r} lacks a number"))
 
@@ -80,8 +78,6 @@ def meanings_of(estimates: Estimates, lexicon: Lexicon, given: Given) -> Meaning
     found.terms |= levels.tested
     found.unused |= dict.fromkeys(levels.absent, "nothing: no product has this level")
     left = [name for name in left if name not in found.terms and name not in found.unused]
-    used = {each.heading for each in _targets(found)} | {lexicon.attributes.product_column}
-    found.unused_columns = [each for each in lexicon.attributes.headings if each not in used]
     _account_for(left, estimates, lexicon, found)
     _refuse_a_cost_for_the_price(source, lexicon, found)
     lost = [n for n, term in found.terms.items() if n not in named and term not in WEIGHTS]
@@ -139,7 +135,8 @@ def _meaning(
         )
 
     if is_in_formula:
-        return other if other == NONE else fitting[0] if len(fitting) == 1 else None
+        is_plain = len(fitting) == 1 and lexicon.tested_price(name) is None
+        return other if other == NONE else fitting[0] if is_plain else None
     if said == "1" and sum(each.isdigit() for each in estimates.means) == 1:  # pyblp's constant
         if fitting and not is_told:
             raise either(CONSTANT, "the constant or a level")
@@ -173,69 +170,19 @@ def _settle_the_sign(name: str, source: str, lexicon: Lexicon, found: Meanings) 
     found.notes.append(f"{name!r} was read as of a negative log-normal; --lognormal is the other.")
 
 
-def _is_a_statistic(name: str, estimates: Estimates, lexicon: Lexicon, found: Meanings) -> bool:
-    values = estimates.means[name]
-    is_a_count = len(values) == 1 and values[0] > 1 and values[0] % 1 == 0
-    if lexicon.renamed(name):
-        return False
-    if words.is_fit(name) or (is_a_count and words.says(name, r"n|size|count|cases|individuals")):
-        found.unused[name] = "nothing: a figure of the fit"
-    elif (other := re.sub(_OF_AN_ESTIMATE, "", name).strip("()")) != name and other in found.terms:
-        found.unused[name] = f"nothing: a statistic of {other}"
-    return name in found.unused
-
-
 def _account_for(left: list[str], estimates: Estimates, lexicon: Lexicon, found: Meanings) -> None:
-    """A table of classes may hold brands that are not on offer, if all else is matched."""
-    for name in left:
-        if said := lexicon.renamed(name):
-            raise InputError(f"--rename: the products have no column or level {said!r}")
-        if doubt := _doubt_about(name, estimates.means[name], lexicon):
-            what, meaning = doubt
-            mend = f"--rename '{name}={meaning}'" if meaning else f"--utility with b[{name!r}]"
-            mend = "a nested logit is not supported; give" if "nest" in what else f"give {mend}, or"
-            raise InputError(
-                f"{estimates.source}: no attribute fits {name!r}, which reads as {what}; "
-                f"{mend} --rename '{name}=' to leave it out"
-            )
-    matched = {bare(each.heading) for each in _targets(found)}
-    spare = [
-        each
-        for each in found.unused_columns
-        if bare(each) not in BOOKKEEPING
-        and not {f"{bare(each)}_level", bare(each).removesuffix("_level")} & matched
+    attributes, used = lexicon.attributes, {each.heading for each in _targets(found)}
+    found.unused_columns = [
+        each for each in attributes.headings if each not in (*used, attributes.product_column)
     ]
-    keys = [key_of(name) for name in left]
-    bases = Counter(each.heading for each in found.levels.bases)
-    del bases[str(lexicon.attributes.product_column)]
-    for each in found.levels.bases:  # it may be a leftover in another spelling
-        spare += [str(each)] * (
-            bases[each.heading] > 1 or resembles(key_of(each.level or ""), keys)
-        )
-    is_lenient = len(estimates.classes) > 1 and not any(map(lexicon.names_an_attribute, left))
-    if not (matched or found.in_formula) or (left and (spare or not is_lenient)):
-        rest = f"; nothing fits the products' {listed(spare, 6)}" if spare else ""
-        names = listed(left) or "any column"
-        raise InputError(
-            f"{estimates.source}: no attribute fits {names}{rest}; {MEND}, or --utility"
-        )
+    spare = leftovers.spare_of(left, used, found.levels.bases, lexicon)
+    leftovers.refuse_if_meant(left, estimates, lexicon, spare)
+    if not (used or found.in_formula):
+        raise InputError(f"{estimates.source}: no attribute fits {listed(estimates.means)}; {MEND}")
     found.unused |= dict.fromkeys(left, "NOTHING: no product has it")
     if left:
         lead = "No product has an attribute or level for these coefficients"
         found.notes.insert(0, f"{lead}: {listed(left, 30)}.")
-
-
-def _doubt_about(name: str, values: np.ndarray, lexicon: Lexicon) -> tuple[str, str | None] | None:
-    text = without_prefix(name)
-    for k in range(2, min(len(text), 60) - 1):
-        first = text[:k]
-        for second in {text[k:], re.sub(r"(?i)^[\W_]*(x|by|and|times)", "", text[k:])}:
-            both = [lexicon.terms(each) for each in (first, second) if len(key_of(each)) > 1]
-            if len(both) == 2 and all(both) and not re.search(r"\d$", first):
-                return "a product of attributes", "*".join(str(e) for t in both for e in t[0])
-    has_mean_1 = len(values) >= 10 and values.min() > 0 and abs(values.mean() - 1) < 1e-3
-    are_shares = len(values) > 1 and (is_whole(values) or has_mean_1)
-    return words.doubt_about(text) or (("a weight", WEIGHT) if are_shares else None)
 
 
 def _refuse_a_cost_for_the_price(source: str, lexicon: Lexicon, found: Meanings) -> None:
@@ -246,7 +193,7 @@ def _refuse_a_cost_for_the_price(source: str, lexicon: Lexicon, found: Meanings)
     )
     for name, term in found.terms.items():
         for heading in () if isinstance(term, str) else (each.heading for each in term):
-            is_ours = bare(heading) in BOOKKEEPING or set(words_of(heading)) == {"unit", "cost"}
+            is_ours = bare(heading).removeprefix("unit_").removesuffix("s") in BOOKKEEPING
             if not is_ours or heading == price or lexicon.renamed(name):
                 continue
             if is_ignored and bare(str(price)) not in BOOKKEEPING:

@@ -96,7 +96,9 @@ def from_coefficients(
     opened.append(open_table(coefficients, wanted, encoding, coefficients_sheet))
     grid = grid_of(fitted := Numbers(opened[-1].table, mark), lexicon)
     found = gathered(estimates_of(grid, lexicon, _names("estimates", estimates)), lexicon)
-    _refuse_unknown(rename, [*grid.names, *found.means], [*grid.sets, *fitted.table.columns])
+    _refuse_unknown(
+        rename, [*grid.names, *found.means], [*grid.sets, *(e.name for e in grid.aside)]
+    )
 
     signs = {
         1: _names("lognormal", lognormal),
@@ -114,8 +116,10 @@ def from_coefficients(
         notes.append("No coefficient has a standard deviation, so nothing was drawn.")
     count = (draws or USUAL_DRAWS) if tastes.is_random else 1
     instance = _instance(market, found.classes, tastes, count)
-    instance.notes = notes_of([*market, fitted], [*notes, *instance.notes])
     sheets = unused_sheets(opened)
+    if sheets and opened[-1].workbook and coefficients_sheet is None:
+        notes.append(f"These sheets were not read: {listed(sheets)}.")
+    instance.notes = notes_of([*market, fitted], [*notes, *instance.notes])
     instance.how_read = account.how_read(instance, market[0].table, found, meanings, sheets)
     instance.fitted_model = account.fitted_model(instance, found, meanings, tastes, utility, sheets)
     return instance
@@ -153,7 +157,7 @@ def _refuse_a_sheet_of_classes(opened: Opened, found: Estimates) -> None:
     book = opened.workbook if len(found.classes) > 1 else None
     if sheets := book and book.class_sheets(("class", *CLASS_WORDS), found.classes):
         raise InputError(
-            f"{found.source}: the sheet {sheets[0]!r} may hold the classes' weights; put them "
+            f"{found.source}: the sheet {sheets[0]!r} may hold figures of the classes; put them "
             "beside the coefficients, or give --coefficients-sheet to read that sheet alone"
         )
 

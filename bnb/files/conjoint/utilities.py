@@ -9,6 +9,7 @@ from scipy import special
 from bnb.files.conjoint import words
 from bnb.files.conjoint.attributes import Attributes, Target
 from bnb.files.conjoint.layout.estimates import Estimates
+from bnb.files.conjoint.layout.grid import TITLE
 from bnb.files.conjoint.lexicon import CLASS_CONSTANT, CONSTANT, NONE, WEIGHT, WEIGHTS, Term
 from bnb.files.conjoint.meanings import Meanings
 from bnb.model.formula import Expression
@@ -56,7 +57,11 @@ class Utilities:
     def checked(self) -> list[str]:
         """Stops at what no logit model's utilities look like, and returns lesser doubts."""
         source, notes = self.estimates.source, []
-        if not self.expression and words.says(self.estimates.classes[0], "wtp|willingness"):
+        titles = [each.name for each in self.estimates.aside if each.why == TITLE]
+        if self.attributes.price not in self.meanings.unused_columns:
+            titles = [each for each in titles if words.says(each, "(?:wtp|pay) space")]
+        is_money = words.says(" ".join([self.estimates.classes[0], *titles]), "wtp|willingness")
+        if is_money and not self.expression:
             raise InputError(f"{source}: willingness to pay is no utility; give {_IN_MONEY}")
         rising = self._share_that_likes_higher_prices()
         if rising > 0.5 and not self.expression:

@@ -14,11 +14,10 @@ ESTIMATES = _split(
     "estimate estimates value mean coef coeff coefficient coefficients beta est mu effect utility "
     "part_worth partworth"
 )
-DEVIATIONS = _split(
-    "sd s_d sigma std stdev std_dev st_dev std_deviation standard_deviation standard_deviations"
-)
 # Beside these, a standard deviation is that of a posterior, and not of the customers' tastes.
-OF_A_SAMPLER = _split("num_se r_hat rhat n_eff ess_bulk mcse_mean se_mean rel_eff")
+OF_A_SAMPLER = _split(
+    "num_se r_hat rhat n_eff ess_bulk mcse_mean se_mean rel_eff naive_se mc_error"
+)
 DISTRIBUTIONS = {
     **dict.fromkeys(["", "n", "normal", "fixed", "f"], 0),
     **dict.fromkeys(["ln", "lognormal"], 1),
@@ -29,21 +28,44 @@ OF_NAMES = _split(
 )
 IDS = _split("id respondent resp respnum class segment cluster caseid draw")
 CONSTANTS = _split("constant intercept asc const cons")
-BASE_LEVEL = _split("base ref reference omitted baseline")  # in place of a number
 _FIT_WORDS = _split(
     "rlh fit loglik ll likelihood log root of number pct cert statistic parameters iteration chain "
     "version"
 )
-_OF_A_WHOLE_FIT = r"ll|llf|log ?lik\w*|likelihood|[acs]*[ab]ic|observations|n? ?obs|deviance"
-# What a name that fits no attribute may well be, with the meaning that --rename can give it.
-_DOUBTS = {
+# The rest are patterns for `says`.
+BASE_LEVEL = "base|ref|reference|omitted|baseline"  # in place of a number
+ERRORS = "se|s e|err|error|stderr"
+SPREAD = r"sds?|s d|sigma|st ?d? ?dev\w*|deviations?|spread|heterogeneity"
+SUMMARIES = "totals?|overall|average|avg|mean|median|sum"
+COUNTS = "n|size|count|cases|individuals|respondents|sample"
+OF_MODELS = r"[acs]*[ab]ic"
+FITS = (
+    rf"{OF_MODELS}|ll|llf|log ?lik\w*|likelihood|observations|n? ?obs|deviance|r 2|r squared|"
+    r"rho (?:2|square\w*)|pseudo|mc ?fadden|chi|df"
+)
+MEMBERSHIP = (
+    r"membership|for classes|allocation|share \d+|(?:class|segment) (?:prob|assign|share|size)\w*"
+)
+_TESTS = r"pvalue|pval|t ?stat|t ?ratio|statistic|bound|odds ratio|df"
+
+Doubt = tuple[str, str | None]  # what a name may be, and the meaning that --rename can give it
+_NOTHING = [each.replace("_", " ?") for each in headings.NONE_WORDS]
+_DOUBTS: dict[Doubt, str] = {
     ("buying nothing or a constant", "none"): "|".join(
-        [*(each.replace("_", " ?") for each in headings.NONE_WORDS), *CONSTANTS, "status ?quo|sq"]
+        [*_NOTHING, *CONSTANTS, r"not buy|status ?quo|^sq$|^alt\w* \d+$"]
     ),
-    ("class membership", "class_constant"): "delta|class|segment|cluster|membership|posterior",
-    ("a weight", "class_weight"): "|".join([*headings.WEIGHT_WORDS, r"\w*weights?|sizes|freq\w*"]),
-    ("a nest", None): r"nest\w*|iv|logsum|inclusive|dissimilarity|rho",
-    ("a scale", None): r"scal\w*|exponent|lambda|mu|theta|tau|gamma|temperature",
+    ("class membership", None): "class|segment|cluster|membership|posterior",
+    ("a nest", None): r"nests?|nesting|log ?sum|inclusive|dissimilarity",
+    ("a scale", None): r"scal(?:e\w*|ing)|exponent",
+    ("an interaction", None): "interaction",
+}
+# Brands have such names too, but their worths are seldom all positive.
+_IF_POSITIVE: dict[Doubt, str] = {
+    ("a weight", "class_weight"): "|".join(
+        [*headings.WEIGHT_WORDS, COUNTS, r"\w*weights?|sizes|freq\w*|pop|population|households"]
+    ),
+    ("a nest", None): "iv|rho",
+    ("a scale", None): "lambda|mu|theta|tau|gamma|phi|kappa|temperature",
 }
 
 
@@ -57,7 +79,9 @@ def is_estimate(label: str) -> bool:
 
 
 def is_deviation(label: str) -> bool:
-    return bare(label) in DEVIATIONS
+    """But not the error of one, as in 'SE (SD)'."""
+    main = bare(label)
+    return main == "std" or (says(main, SPREAD) and not says(main, f"{ERRORS}|{_TESTS}|t|z|p|ci"))
 
 
 def is_of_an_interval(label: str) -> bool:
@@ -67,12 +91,9 @@ def is_of_an_interval(label: str) -> bool:
 
 
 def is_statistic(label: str) -> bool:
-    others = r"s e|pvalue|pval|t ?stat|t ?ratio|statistic|stderr|bound|odds|df"
+    is_named = bare(label) in OF_A_SAMPLER or says(label, f"{ERRORS}|{_TESTS}")
     return (
-        headings.is_statistic(label)
-        or bare(label) in (*DEVIATIONS, *OF_A_SAMPLER)
-        or says(label, others)
-        or is_of_an_interval(label)
+        is_named or headings.is_statistic(label) or is_deviation(label) or is_of_an_interval(label)
     )
 
 
@@ -81,21 +102,34 @@ def is_class(label: str) -> bool:
 
 
 def is_model(label: str) -> bool:
-    kinds = r"models?|spec\w*|mnl|mxl|mmnl|rpl|\w*logit|probit|ols|mixed|nested|pooled|wtp"
-    return says(label, kinds) or bool(re.search(r"\(\d+\)|^[mM]\d+$|^est\d+$", label))
+    """Also if it is repeated, and so has been given a number."""
+    kinds = r"models?|spec|specification|mnl|mxl|mmnl|rpl|\w*logit|probit|ols|pooled|m?wtp"
+    return says(label, kinds) or bool(re.search(r" #\d+$", label))
+
+
+def may_be_model(label: str) -> bool:
+    kinds = r"(?:m|mod|fit|est|run) \d+|mixed|nested|base|baseline|full|aggregate|hb|start|final|"
+    kinds += (
+        r"main|robust\w*|conditional|latent|gmm|sls|mle?|bayes\w*|true|estimated|prior|posterior"
+    )
+    return says(label, kinds) or bool(re.search(r"^\(\d+\)|\(\(\d+\)\)", label))
 
 
 def is_fit(name: str) -> bool:
     """A figure of the estimation, and no taste."""
-    others = r"r 2|r squared|rho (?:2|square\w*)|pseudo|mc ?fadden|chi|df"
     parts = set(words_of(name))
-    return bool(parts and parts <= set(_FIT_WORDS)) or says(name, f"{_OF_A_WHOLE_FIT}|{others}")
+    return bool(parts and parts <= set(_FIT_WORDS)) or says(name, FITS)
 
 
-def is_of_a_whole_fit(name: str) -> bool:
-    """A figure that each model has, and a class has not."""
-    return says(name, _OF_A_WHOLE_FIT)
+def doubt_about(name: str, is_positive: bool = True) -> Doubt | None:
+    doubts = [*(_IF_POSITIVE.items() if is_positive else ()), *_DOUBTS.items()]
+    fitting = [doubt for doubt, pattern in doubts if says(name, pattern)]
+    return min(fitting, key=lambda doubt: doubt[0] == "a scale", default=None)
 
 
-def doubt_about(name: str) -> tuple[str, str | None] | None:
-    return next((doubt for doubt, pattern in _DOUBTS.items() if says(name, pattern)), None)
+def refusal(name: str, doubt: Doubt) -> str:
+    what, meaning = doubt
+    flag = f"--rename '{name}={meaning}'" if meaning else f"--utility with b[{name!r}]"
+    is_beyond_us = not meaning and what in ("a nest", "class membership")
+    mend = "that is not supported, but" if is_beyond_us else f"give {flag}, or else"
+    return f"{name!r}, which reads as {what}; {mend} --rename '{name}=' solves the model without it"

@@ -65,6 +65,7 @@ class Workbook:
         found = {
             title: sum(map(counts, {c for r in self._openings[title] for c in r if type(c) is str}))
             for title in self._not_of_products(what)
+            if not re.match(r"(?i)(robust )?(co?v|cor|hess|s\.?e\b|st\w*\.? err)", title)
         }
         best = max(found.values(), default=0)
         titles = [title for title, count in found.items() if 2 * count >= best]

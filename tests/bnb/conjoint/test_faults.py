@@ -106,6 +106,23 @@ def test_each_case_without_flags_and_with_them(case, capsys):
         (f"term,est / {ROWS} / zoom x wifi,1 / brand:bolt:zoom,2", ONE + ZOOM * (WIFI + 2 * BOLT)),
         (f"term,est / {ROWS.replace('zoom', 'zoomTRUE')}", ONE),
         (beside("age", 34, "N/A"), TWO),
+        (
+            "id,Brand,,Price,, / ,acme,bolt,100,150,200 / 1,0.6,0.2,0,-1,-2",
+            [0.6 * ACME + 0.2 * BOLT + 2 - PRICE / 50],
+        ),
+        (beside("Gamma", 0.3, -0.2), TWO),
+        (beside("Delta", 0.3, 0.2), TWO),
+        (beside("x", 1, 2).replace("/ 1,", "/ 18-34,").replace("/ 2,", "/ 35+,"), TWO),
+        (f"term,2023,2024 / {BOTH}".replace("term", "Merkmal"), TWO),
+        (widened("term,Class 1,t", ratio), ONE),
+        (widened(",Mean,SD,Naive SE", se, se), ONE),
+        (widened("node,mean,sd,err,a,b", se, abs, low, high), ONE),
+        ("term,Average Utilities / " + ROWS, ONE),
+        (f"term,a,b / {BOTH}".replace("-0.4", "(0.4)").replace("-0.015", "(0.015)"), TWO),
+        (
+            "term,coef / " + ROWS.replace(",0.6", " / _cons,0.6").replace(",0.2", " / _cons,0.2"),
+            ONE,
+        ),
         (beside("RLH", "N/A", 0.4), TWO),
         (beside("acme_se", 0.1, 0.2), TWO),
         (beside("asc_dyno", 0.3, 0.2), TWO),
@@ -113,14 +130,22 @@ def test_each_case_without_flags_and_with_them(case, capsys):
     ],
 )
 def test_what_is_read_with_no_flag(text, expected, tmp_path):
-    assert utilities(read(tmp_path, text)) == pytest.approx(expected)
+    assert utilities(read(tmp_path, text)) == pytest.approx(np.array(expected))
 
 
 @pytest.mark.parametrize(
     "text",
     [
         f"term,Class 1 (60%),Class 2 (40%) / {BOTH}",
-        f"term,young (n=120),old (n=80) / {BOTH}",
+        f'term,"young (n=1,200)",old (n=800) / {BOTH}',
+        f"term,young,old / ,(60%),(40%) / {BOTH}".replace("/ ,(", "/ size,("),
+        f"term,young,old / {BOTH} / Class probabilities / Constant,{np.log(1.5)},0",
+        "class,share,term,estimate / "
+        + " / ".join(
+            f"{k},{0.8 - k / 5:.1f},{row.split(',')[0]},{row.split(',')[k]}"
+            for k in (1, 2)
+            for row in BOTH.split(" / ")
+        ),
         f"Segment sizes,60%,40% / term,a,b / {BOTH}",
         f"term,Value,Average Joe / {BOTH} / share,0.6,0.4",
         "term,Mean,young,old / price,-0.0114,-0.015,-0.006 / acme,0.2,0.6,-0.4 / bolt,0.4,0.2,0.7"
@@ -146,9 +171,37 @@ def test_the_classes_sizes_are_found(text, tmp_path):
         (f"term,(1),(2) / {BOTH}", "a model of its own", {"estimates": "(1)"}, ONE),
         (f"term,m1,m2 / {BOTH}", "a model of its own", {"estimates": ["m1", "m2"]}, TWO),
         (f"term,base,full / {BOTH} / AIC,812,790", "of its own", {"estimates": "base"}, ONE),
-        (f"term,Estimate,young / {BOTH}", "could be the estimates", {"estimates": "estimate"}, ONE),
+        (
+            f"term,Estimate,Model 2 / {BOTH}",
+            "could be the estimates",
+            {"estimates": "estimate"},
+            ONE,
+        ),
         (f"term,Value,Premium / {BOTH}", "could be", {"estimates": ["Value", "Premium"]}, TWO),
         (f",MNL,Mixed / term,coef,coef / {BOTH}", "of its own", {"estimates": "MNL"}, ONE),
+        (f"term,DE,SE / {BOTH}", "like a statistic's", {"estimates": ["DE", "SE"]}, TWO),
+        (
+            f"term,Average users,Fans / {BOTH}",
+            "like a statistic's",
+            {"estimates": "average users"},
+            ONE,
+        ),
+        (f"term,a,b / {BOTH} / ,(0.1),(0.1) / N,900,900", "of its own", {"estimates": "a"}, ONE),
+        (f"term,(1),(2) / {BOTH} / zoom:wifi,,0.3", "of its own", {"estimates": "(1)"}, ONE),
+        (f"term,a,b / {BOTH} / Befragte,180,120", "a weight", {"rename": {"Befragte": None}}, TWO),
+        (
+            f"Exponent,0.5 / term,est / {ROWS}",
+            "outside the table",
+            {"rename": {"Exponent": None}},
+            ONE,
+        ),
+        (
+            "term,young,old,All / acme,0.6,-0.4,0.2 / bolt,0.2,0.7,0.4 / zoom,0.9,0.2,0.62 / "
+            "wifi,0.5,1.1,0.74 / price,-0.015,-0.006,-0.0114",
+            "'All' follows from the others",
+            {"rename": {"All": None}},
+            TWO,
+        ),
         (BOTH, "a heading is missing", {"estimates": "(column 2)"}, ONE),
         (
             beside("x", 1, 2)
@@ -234,6 +287,8 @@ def test_effects_coding_of_a_flag_and_in_an_interaction(tmp_path):
     instance = read(tmp_path, f"{ROWS} / acme:wifi,2", effects_coded=["Brand", "zoom"])
     expected = ONE - 0.8 * CATO + 0.9 * (ZOOM - 1) + 2 * (ACME - CATO) * WIFI
     assert utilities(instance) == pytest.approx(expected)
+    listed = read(tmp_path, f"term,est / {ROWS} / cato,ref", effects_coded="brand")
+    assert utilities(listed) == pytest.approx(ONE - 0.8 * CATO)
     for name, words in (("colour", "no column 'colour'"), ("price", "of a level of 'price'")):
         with pytest.raises(bnb.InputError, match=words):
             read(tmp_path, ROWS, effects_coded=name)
@@ -289,6 +344,10 @@ def test_apollos_lognormal_names(tmp_path):
         ),
         ("term,Mean (SD) / price,-0.01 / zoom,1 (0.5)", {}),
         (",Mean,,SD, / term,Est,SE,Est,SE / price,-0.01,0.002,, / zoom,1,0.1,0.5,0.2", {}),
+        ("term,Mean,Heterogeneity / price,-0.01, / zoom,1,0.5", {}),
+        ("term,Mean,lower,upper,SD / price,-0.01,-0.02,0, / zoom,1,0.8,1.2,0.5", {}),
+        ("Name,Value / B_PRICE,-0.01 / B_PRICE_S,0 / B_ZOOM,1 / B_ZOOM_S,0.5", {}),
+        ("what,kind,est / price,Mean,-0.01 / zoom,Mean,1 / ,SD,0.5", {}),
         ("stat,price,zoom / mean,-0.01,1 / sd,0,0.5", {}),
         ("term,MNL,Mixed,sd / price,-0.02,-0.01, / zoom,2,1,0.5", {"estimates": "Mixed"}),
         ("term,estimate / price,-0.01 / zoom,1 / Sigma1,0.5", {"rename": {"Sigma1": "sd zoom"}}),

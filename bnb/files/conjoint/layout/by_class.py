@@ -2,10 +2,18 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 
 from bnb.files.conjoint import words
-from bnb.files.conjoint.layout.cells import filled_on, is_bracketed, is_word, numbers_with_gaps
-from bnb.files.conjoint.layout.grid import BY_CLASS, ERRORS, LABEL, TITLE, Aside, Grid, Page
+from bnb.files.conjoint.layout.cells import (
+    counts_up,
+    filled_on,
+    is_bracketed,
+    is_word,
+    numbers_with_gaps,
+    rows_of_errors,
+)
+from bnb.files.conjoint.layout.grid import BY_CLASS, ERRORS, LABEL, Aside, Grid, Page
 from bnb.files.conjoint.lexicon import Lexicon
 from bnb.files.reading.headings import bare, words_of
 from bnb.files.reading.numbers import is_number
@@ -18,10 +26,12 @@ SAMPLE = 200  # cells that show what a column holds
 
 def grid_by_class(page: Page, at: int, lexicon: Lexicon) -> Grid:
     """The names are in the row `at`."""
+    at += _has_levels_below(page, at, lexicon)
     (header, top), rows, end = _header(page, at, lexicon), page.rows, len(page.rows)
     while is_word(rows[end - 1][0]) and not any(cell != "" for cell in rows[end - 1][1:]):
         end -= 1
-    errors = [k for k in range(at + 2, end) if all(c == "" or is_bracketed(c) for c in rows[k])]
+    is_labelled = [row[0] != "" and not is_bracketed(row[0]) for row in rows[at + 1 : end]]
+    errors = sorted(at + 1 + k for k in rows_of_errors(rows[at + 1 : end], is_labelled))
     numbers = page.under(header, sorted(set(range(at + 1, end)).difference(errors)))
     table = numbers.table
     labels = [each for each in table.columns if _is_label(table, each, lexicon)]
@@ -30,12 +40,23 @@ def grid_by_class(page: Page, at: int, lexicon: Lexicon) -> Grid:
         [[*map(as_text, table.columns[each])] for each in labels], len(table.rows)
     )
     values, faults = numbers_with_gaps(numbers, names)
-    aside = page.aside([*range(top), *range(end, len(rows))], TITLE) + page.aside(errors, ERRORS)
+    aside = page.titles([*range(top), *range(end, len(rows))], lexicon) + page.aside(errors, ERRORS)
     aside += [Aside("column", each, LABEL) for each in labels]
     has_ids = any(set(words_of(each)) & set(words.IDS) for each in labels)
-    are_classes = False if any(map(words.is_model, labels)) else has_ids or None
+    are_classes = False if "model" in map(bare, labels) else has_ids or None
     faults = {(name, row): fault for (row, name), fault in faults.items()}
     return Grid(table.source, BY_CLASS, names, sets, values.T, faults, aside, are_classes)
+
+
+def _has_levels_below(page: Page, at: int, lexicon: Lexicon) -> bool:
+    """Levels such as 100 and 150 pass for numbers, but share their attribute's heading."""
+    attributes = filled_on(map(as_text, page.rows[at]))
+    pairs = zip(pairwise(attributes), page.rows[at + 1][1:], strict=True)
+    return any(
+        a == b and lexicon.terms(a) and lexicon.terms(f"{a} {as_text(level)}")
+        for (a, b), level in pairs
+        if level != ""
+    )
 
 
 def _header(page: Page, at: int, lexicon: Lexicon) -> tuple[list[str], int]:
@@ -61,8 +82,10 @@ def _is_label(table: Table, heading: str, lexicon: Lexicon) -> bool:
     cells, is_an_id = table.columns[heading], bare(heading) in words.IDS
     if lexicon.renamed(heading):
         return False
-    if is_unheaded(heading) and heading == next(iter(table.columns)):
-        return True
+    if heading == next(iter(table.columns)):
+        is_a_count = len(cells) > 2 and not lexicon.is_known(heading) and counts_up(cells[:SAMPLE])
+        if is_an_id or is_unheaded(heading) or is_a_count:
+            return True
     if 2 * sum(map(is_word, cells[:SAMPLE])) >= len(cells[:SAMPLE]):
         return is_an_id or not lexicon.is_known(heading)
     is_named = set(words_of(heading)) & {*words.IDS, "model"} or is_unheaded(heading)

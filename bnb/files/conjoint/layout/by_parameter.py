@@ -21,7 +21,6 @@ from bnb.files.conjoint.layout.grid import (
     BY_PARAMETER,
     ERRORS,
     LABEL,
-    TITLE,
     Aside,
     Grid,
     Page,
@@ -42,36 +41,38 @@ def grid_by_parameter(page: Page, key: int, lexicon: Lexicon) -> Grid:
     rows, first = page.rows, _first_coefficient(page, key, lexicon)
     columns = enumerate(zip(*rows[first : first + SAMPLE], strict=True))
     places = [k for k, c in columns if k != key and sum(map(has_number, c)) > sum(map(is_word, c))]
-    others = [
-        k for k in reversed(range(first)) if not lexicon.needs_a_number(as_text(rows[k][key]))
-    ]
-    at = next((k for k in others if _is_header(rows, k, key, places)), -1)
+    lost = [k for k in range(first) if lexicon.needs_a_number(as_text(rows[k][key]))]
+    others = (k for k in reversed(range(first)) if k not in lost)
+    at = next((k for k in others if _is_header(rows, k, key, places, lexicon)), -1)
     header, top = _header(rows, at, places) if at >= 0 else ([""] * len(rows[0]), 0)
     # The classes' sizes often stand above the headings.
-    above = [k for k in range(top) if len(_only_numbers(rows[k], places)) > 1]
-    above = sorted(
-        {*above, *(k for k in range(top) if k not in others and any(rows[k][key + 1 :]))}
-    )
+    above = [k for k in range(top) if _is_of_each_class(rows[k], places)]
+    above = sorted({*above, *(k for k in lost if k < top and any(rows[k][key + 1 :]))})
     numbers = page.under(header, [*above, *range(at + 1, len(rows))])
     if at < 0:
         numbers.notes.append("The table has no headings, so its first row is a coefficient.")
     table, headings = numbers.table, [each or unheaded(k) for k, each in enumerate(header)]
-    sets = [headings[k] for k in places if not _is_label(table, headings[k], k < key)]
+    sets = [
+        headings[k]
+        for k in places
+        if not _is_label(table, headings[k], k < key and not lexicon.is_weight(headings[k]))
+    ]
     if not sets:
         raise table.lacks("column of numbers", "give a column 'estimate'")
     labels = sorted(table.columns.keys() - sets, key=headings.index)
     found = names_of_rows(table, headings[key], labels, sets, lexicon)
     numbers.turn_to(table := _named_rows(table, sets, found))
 
-    errors = [each for each in sets[1:] if _holds_errors(table, each)]
+    errors = _columns_of_errors(table, sets)
     sets = [each for each in table.columns if each not in labels and each not in errors]
-    kinds = next((each for each in labels if bare(each) in ("distribution", "dist")), None)
-    aside = page.aside(sorted(set(range(top)).difference(above)), TITLE) + found.aside
+    kinds = next((e for e in labels if e != found.key and _has_distributions(table, e)), None)
+    aside = page.titles(sorted(set(range(top)).difference(above)), lexicon) + found.aside
     aside += [Aside("column", each, LABEL) for each in labels if each not in (found.key, kinds)]
     aside += [Aside("column", each, ERRORS) for each in errors]
     names = list(found.names.values())
     grid = Grid(table.source, BY_PARAMETER, names, sets, *numbers_with_gaps(numbers, sets), aside)
     grid.distributions = _distributions(table, kinds, names) if kinds else {}
+    grid.distributions |= dict.fromkeys(found.lognormal, 1)
     return _side_by_side(grid, found) if found.blocks else grid
 
 
@@ -88,28 +89,29 @@ def _first_coefficient(page: Page, key: int, lexicon: Lexicon) -> int:
     raise InputError(f"{page.source}: no coefficient has a number")
 
 
-def _is_header(rows: list[Row], k: int, key: int, places: list[int]) -> bool:
+def _is_header(rows: list[Row], k: int, key: int, places: list[int], lexicon: Lexicon) -> bool:
     """A row with a number for a heading is data, unless the numbers count or it has no name."""
-    cells, name = [cell for place in places if (cell := rows[k][place]) != ""], rows[k][key]
-    if not cells or bare(as_text(name)) in words.OF_NAMES:
+    cells, name = [c for place in places if (c := rows[k][place]) != ""], as_text(rows[k][key])
+    if not cells or bare(name) in words.OF_NAMES:
         return bool(cells)
     if is_word(cells[0]):
-        return bare(cells[0]) not in words.BASE_LEVEL or len(set(cells)) > 1
+        return not words.says(cells[0], words.BASE_LEVEL) or len(set(cells)) > 1
+    labels = [as_text(cell) for cell in cells if not is_word(cell)]
+    if not name:
+        return k == 0 or counts_up(labels)
     is_first = not any(has_number(row[place]) for row in rows[:k] for place in places)
-    is_count = counts_up([cell for cell in cells if not is_word(cell)])
-    return (is_count and (name == "" or (len(cells) > 1 and is_first))) or (
-        k == 0 and (name == "" or counts_up(rows[k]))
-    )
+    are_codes = len(cells) > 1 and all(map(str.isdigit, labels)) and not lexicon.is_known(name)
+    return is_first and (are_codes or counts_up(rows[k]))
 
 
 def _header(rows: list[Row], at: int, places: list[int]) -> tuple[list[str], int]:
     """With the rows above it that say whose each column is. Also the first of these rows."""
     header = [*map(as_text, rows[at])]
-    while at > 0 and not _only_numbers(rows[at - 1], places):
+    while at > 0 and not _has_figures(rows[at - 1], places):
         above = filled_on([as_text(rows[at - 1][k]) for k in places])
         own, groups = [header[k] for k in places], set(above) - {""}
         is_unclear = len(set(own)) < len(own) or "" in own or sum(map(words.is_estimate, own)) > 1
-        are_models = len(groups) > 1 and all(map(words.is_model, groups))
+        are_models = len(groups) > 1 and any(map(words.is_model, groups))
         if not (groups and (is_unclear or are_models)):
             break
         for k, group in zip(places, above, strict=True):
@@ -118,9 +120,14 @@ def _header(rows: list[Row], at: int, places: list[int]) -> tuple[list[str], int
     return _numbered(header), at
 
 
-def _only_numbers(row: Row, places: list[int]) -> list[object]:
+def _has_figures(row: Row, places: list[int]) -> bool:
+    """Numbers other than those that count classes or models."""
+    return not counts_up([row[k] for k in places if has_number(row[k])])
+
+
+def _is_of_each_class(row: Row, places: list[int]) -> bool:
     cells = [row[k] for k in places if row[k] != ""]
-    return cells if all(map(has_number, cells)) and not counts_up(cells) else []
+    return len(cells) > 1 and all(map(has_number, cells)) and _has_figures(row, places)
 
 
 def _joined(label: str, group: str) -> str:
@@ -137,7 +144,7 @@ def _numbered(header: list[str]) -> list[str]:
     seen, found = Counter[str](), []
     for heading in header:
         seen[key := fold_case(heading)] += 1
-        found.append(f"{heading} ({seen[key]})" if heading and seen[key] > 1 else heading)
+        found.append(f"{heading} #{seen[key]}" if heading and seen[key] > 1 else heading)
     return found
 
 
@@ -160,10 +167,18 @@ def _named_rows(table: Table, sets: list[str], found: RowNames) -> Table:
     return replace(table, columns=columns).without_rows(others)
 
 
-def _holds_errors(table: Table, heading: str) -> bool:
-    """Elsewhere a number in brackets is an accountant's negative."""
-    cells = [cell for cell in table.columns[heading] if cell != ""]
-    return len(cells) > 1 and all(map(is_bracketed, cells)) and not words.is_deviation(heading)
+def _columns_of_errors(table: Table, sets: list[str]) -> list[str]:
+    """All are in brackets, and the first column has none: else they are an accountant's minus."""
+    if any(map(is_bracketed, table.columns[sets[0]])):
+        return []
+    others = (each for each in sets[1:] if not words.is_deviation(each))
+    return [e for e in others if all(c == "" or is_bracketed(c) for c in table.columns[e])]
+
+
+def _has_distributions(table: Table, heading: str) -> bool:
+    kinds = r"(?i)(negative|-)?[ _-]?(log[ _-]?normal|ln)|triangular|uniform"
+    is_named = bare(heading) in ("distribution", "dist")
+    return is_named or any(re.fullmatch(kinds, as_text(cell)) for cell in table.columns[heading])
 
 
 def _distributions(table: Table, heading: str, names: list[str]) -> dict[str, int]:
@@ -177,15 +192,28 @@ def _distributions(table: Table, heading: str, names: list[str]) -> dict[str, in
 
 
 def _side_by_side(grid: Grid, found: RowNames) -> Grid:
-    """The blocks of rows that repeat the names become sets."""
-    blocks, width = list(found.blocks.values()), len(grid.sets)
-    row_of = {name: k for k, name in enumerate(dict.fromkeys(grid.names))}
-    start = {block: k * width for k, block in enumerate(dict.fromkeys(blocks))}
-    sets = _numbered([_joined(each, block) for block in start for each in grid.sets])
-    values, faults = np.full((len(row_of), len(sets)), np.nan), {}
+    """The blocks of rows that repeat the names become sets.
+
+    A column that is the same throughout each block, such as its share, becomes a name.
+    """
+    blocks = list(found.blocks.values())
+    firsts = {block: row for row, block in reversed(list(enumerate(blocks)))}
+    is_same = np.all(grid.values == grid.values[[firsts[each] for each in blocks]], axis=0)
+    is_same &= [not (words.is_statistic(each) or words.is_estimate(each)) for each in grid.sets]
+    facts, kept = np.flatnonzero(is_same).tolist(), np.flatnonzero(~is_same).tolist()
+    names = list(dict.fromkeys([*grid.names, *(grid.sets[k] for k in facts)]))
+    row_of = {name: row for row, name in enumerate(names)}
+    start = {block: k * len(kept) for k, block in enumerate(dict.fromkeys(blocks))}
+    sets = _numbered([_joined(grid.sets[k], block) for block in start for k in kept])
+    values, faults = np.full((len(names), len(sets)), np.nan), {}
     for name, block, row in zip(grid.names, blocks, grid.values, strict=True):
-        values[row_of[name], start[block] : start[block] + width] = row
+        own = slice(start[block], start[block] + len(kept))
+        values[row_of[name], own] = row[kept]
+        for k in facts:
+            values[row_of[grid.sets[k]], own] = row[k]
     for (row, k), fault in grid.faults.items():
-        faults[row_of[grid.names[row]], start[blocks[row]] + k] = fault
-    turned = replace(grid, names=list(row_of), sets=sets, values=values, faults=faults)
-    return replace(turned, are_classes=found.are_classes)
+        faults[row_of[grid.names[row]], start[blocks[row]] + kept.index(k)] = fault
+    tastes = [grid.sets[k] for k in kept]
+    is_single = sum(words.is_estimate(e) or not words.is_statistic(e) for e in tastes) == 1
+    turned = replace(grid, names=names, sets=sets, values=values, faults=faults)
+    return replace(turned, are_classes=found.are_classes and is_single)

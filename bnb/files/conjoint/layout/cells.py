@@ -15,7 +15,7 @@ from bnb.support.errors import InputError
 _STARS = r"[*†‡∗^{}]"
 _REPORTED = re.compile(
     rf"(?s)(?P<number>[^(\[±*†‡∗^]*[^(\[±*†‡∗^\s])\s*+{_STARS}*+\s*+"
-    rf"(?:(?:[(\[]|±)(?P<error>[-+−<\d\s.,;eE]++)[)\]]?\s*+{_STARS}*+)?"
+    rf"(?:(?:[(\[]|±)(?P<error>[-+−–<\d\s.,;eEto]++)[)\]]?\s*+{_STARS}*+)?"
 )
 _PLAIN = re.compile(r"-?[0-9]+\.?[0-9]*")  # for speed
 _BRACKETED = re.compile(rf"(?s)[(\[][-+−<\d\s.,;eE]*[)\]]{_STARS}*")
@@ -23,8 +23,10 @@ _BRACKETED = re.compile(rf"(?s)[(\[][-+−<\d\s.,;eE]*[)\]]{_STARS}*")
 
 def unwrapped(cell: Any) -> Any:
     """Without the marks that keep Excel from reading it, and empty if it is a rule or stars."""
-    if type(cell) is not str or cell[:1] not in "=-*U":
+    if type(cell) is not str or cell[:1] not in "=-*U(":
         return cell
+    if share := re.fullmatch(r"\(([\d.,]+ ?%)\)", cell):
+        return share[1]
     if re.fullmatch(r"Unnamed: \d+(_level_\d+)?|[-=]{3,}|\*+", cell):
         return ""
     return clean(cell[2:].removesuffix('"')) if cell.startswith('="') else cell
@@ -32,7 +34,11 @@ def unwrapped(cell: Any) -> Any:
 
 def estimate_in(cell: Any) -> tuple[Any, str]:
     """The cell without its stars, and the error in its brackets."""
-    found = _REPORTED.fullmatch(cell) if type(cell) is str and len(cell) < 100 else None
+    if type(cell) is not str or len(cell) > 100:
+        return cell, ""
+    if found := re.fullmatch(r"(-?\d*\.\d+) ?[.+]", cell):  # less than a star
+        return found[1], ""
+    found = _REPORTED.fullmatch(cell)
     if found and is_number(found["number"]):
         return found["number"], (found["error"] or "").strip()
     return cell, ""
@@ -63,6 +69,20 @@ def filled_on(texts: Iterable[str]) -> list[str]:
     """A merged cell has its text only at its start."""
     text = ""
     return [text := each or text for each in texts]
+
+
+def is_valued(cells: Iterable[Any]) -> bool:
+    return any(has_number(cell) or is_bracketed(cell) for cell in cells)
+
+
+def rows_of_errors(rows: Sequence[Sequence[Any]], is_labelled: Sequence[bool]) -> set[int]:
+    """A bare row under another, if it is in brackets or most rows have one."""
+    bare = {k for k in range(1, len(rows)) if not is_labelled[k] and is_valued(rows[k])}
+    bare = {k for k in bare if is_valued(rows[k - 1])}
+    regular = {k for k in bare if is_labelled[k - 1]}
+    if len(regular) > 1 and 3 * len(regular) >= sum(map(is_valued, rows)):
+        return bare
+    return {k for k in bare if all(cell == "" or is_bracketed(cell) for cell in rows[k])}
 
 
 def counts_up(cells: Sequence[Any]) -> bool:

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bnb.files.conjoint import words
 from bnb.files.conjoint.layout.cells import has_number, unwrapped
+from bnb.files.conjoint.lexicon import Lexicon
 from bnb.files.reading.headings import listed
 from bnb.files.reading.numbers import Numbers
 from bnb.files.reading.table import as_text, unheaded
@@ -55,6 +57,20 @@ class Page:
     def aside(self, places: Iterable[int], why: str) -> list[Aside]:
         texts = {k: next(as_text(cell) for cell in self.rows[k] if cell != "") for k in places}
         return [Aside(f"row {self.row_numbers[k]}", text, why) for k, text in texts.items()]
+
+    def titles(self, places: Iterable[int], lexicon: Lexicon) -> list[Aside]:
+        """Rows above or below the table. None may be a part of the model."""
+        for k in (places := list(places)):
+            name, *cells = (cell for cell in self.rows[k] if cell != "")
+            if cells and all(map(has_number, cells)) and not lexicon.is_left_out(name := str(name)):
+                doubt = words.doubt_about(name)
+                is_harmless = doubt is None or (len(cells) == 1 and words.says(name, words.COUNTS))
+                if not is_harmless or lexicon.needs_a_number(name):
+                    raise InputError(
+                        f"{self.source}, row {self.row_numbers[k]}: {name!r:.40} is outside the "
+                        f"table; move it in, or leave it out with --rename '{name:.40}='"
+                    )
+        return self.aside(places, TITLE)
 
     def under(self, header: Sequence[str], places: Sequence[int]) -> Numbers:
         """The table of the rows at these places."""

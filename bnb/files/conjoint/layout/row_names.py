@@ -6,16 +6,12 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from bnb.files.conjoint import words
-from bnb.files.conjoint.layout.cells import filled_on, has_number, is_bracketed
-from bnb.files.conjoint.layout.grid import ERRORS, TITLE, Aside, Row
+from bnb.files.conjoint.layout.cells import filled_on, is_valued, rows_of_errors
+from bnb.files.conjoint.layout.grid import ERRORS, TITLE, Aside
 from bnb.files.conjoint.lexicon import CLASS_CONSTANT, CONSTANT, Lexicon, special
-from bnb.files.reading.headings import bare
 from bnb.files.reading.numbers import is_number
 from bnb.files.reading.table import Table, as_text
 from bnb.model.names import fold_case
-
-MEMBERSHIP = r"membership|for classes|allocation|share \d+"
-SPREAD = r"sds?|s d|sigma|std ?devs?|deviations?"
 
 Texts = dict[int, str]  # by the row's position
 
@@ -26,6 +22,7 @@ class RowNames:
     names: Texts = field(default_factory=dict)
     blocks: Texts = field(default_factory=dict)  # if names repeat: whose each row is
     are_classes: bool = False  # whether the blocks are
+    lognormal: list[str] = field(default_factory=list)  # by their title
     zeros: set[int] = field(default_factory=set)  # base levels, with a word in place of 0
     aside: list[Aside] = field(default_factory=list)
 
@@ -38,19 +35,19 @@ def names_of_rows(
         [c for c in row if c != ""]
         for row in zip(*map(table.columns.__getitem__, sets), strict=True)
     ]
-    errors = _rows_of_errors(rows, [any(each) for each in zip(*texts.values(), strict=True)])
+    errors = rows_of_errors(rows, [any(each) for each in zip(*texts.values(), strict=True)])
     attribute, key = _attribute_and_level(texts, key, lexicon)
     own, beside = texts.pop(key), texts.pop(attribute, [""] * len(rows))
     found, titles, parent, title, last = RowNames(key), Texts(), "", "", ""
     for k, row in enumerate(rows):
         parent, place, name = beside[k] or parent, f"row {table.rows[k]}", own[k] or beside[k]
-        after = own[k + 1] if k + 1 < len(rows) and _is_valued(rows[k + 1]) else None
-        is_base = any(bare(as_text(c)) in words.BASE_LEVEL for c in row) and not _is_valued(row)
+        after = own[k + 1] if k + 1 < len(rows) and is_valued(rows[k + 1]) else None
+        is_base = any(words.says(as_text(c), words.BASE_LEVEL) for c in row) and not is_valued(row)
         if k in errors:
             found.aside.append(Aside(place, "", ERRORS))
-        elif not (_is_valued(row) or is_base) and _is_title(name, after, lexicon):
+        elif not (is_valued(row) or is_base) and _is_title(name, after, lexicon):
             found.aside.append(Aside(place, name, TITLE))
-            is_within = words.says(title, MEMBERSHIP) and not words.is_class(name)
+            is_within = words.says(title, words.MEMBERSHIP) and not words.is_class(name)
             title = title if lexicon.is_known(name) or is_within else name
             parent = last = name
         else:
@@ -68,28 +65,14 @@ def names_of_rows(
     return found
 
 
-def _is_valued(row: Row) -> bool:
-    return any(has_number(cell) or is_bracketed(cell) for cell in row)
-
-
-def _rows_of_errors(rows: Sequence[Row], is_labelled: list[bool]) -> set[int]:
-    """A bare row under a coefficient, if it is in brackets or most coefficients have one."""
-    is_valued = [*map(_is_valued, rows)]
-    bare_ones = {
-        k for k in range(1, len(rows)) if is_valued[k - 1] and is_valued[k] > is_labelled[k]
-    }
-    if len(bare_ones) > 1 and 3 * len(bare_ones) >= sum(is_valued):
-        return bare_ones
-    return {k for k in bare_ones if all(map(is_bracketed, rows[k]))}
-
-
 def _attribute_and_level(
     texts: dict[str, list[str]], key: str, lexicon: Lexicon
 ) -> tuple[str, str]:
     """Two columns of labels that name levels together; or else no heading, and the `key`."""
     for first, second in (pair for pair in pairwise(texts) if key in pair):
         for attribute, level in zip(filled_on(texts[first]), texts[second], strict=True):
-            if level and lexicon.terms(attribute) and lexicon.terms(f"{attribute} {level}"):
+            is_level = level and not words.is_estimate(level)
+            if is_level and lexicon.terms(attribute) and lexicon.terms(f"{attribute} {level}"):
                 return first, second
     return "", key
 
@@ -100,7 +83,11 @@ def _is_title(name: str, after: str | None, lexicon: Lexicon) -> bool:
         return special(name) is None or after == ""
     is_text = not lexicon.needs_a_number(name)
     return after is not None and bool(
-        not after or is_number(after) or is_text or lexicon.terms(f"{name} {after}")
+        not after
+        or is_number(after)
+        or special(after) == CONSTANT
+        or is_text
+        or lexicon.terms(f"{name} {after}")
     )
 
 
@@ -108,6 +95,8 @@ def _level_name(parent: str, name: str, is_beside: bool, lexicon: Lexicon) -> st
     """With its attribute, which stands beside or above it, if that says more."""
     if not name or not lexicon.terms(parent):
         return name or parent
+    if special(name) == CONSTANT and lexicon.terms(parent)[0][0].level and not is_beside:
+        return parent  # Stata's equation for an alternative
     if "#" in parent:  # Stata gives the levels of an interaction's factors
         levels = iter(name.split("#"))
         factors = (e if e[:2] == "c." else f"{e} {next(levels, '')}" for e in parent.split("#"))
@@ -123,11 +112,13 @@ def _mark_other_parameters(found: RowNames, contexts: dict[str, Texts], lexicon:
     for k, name in found.names.items():
         context = " ".join(each[k] for each in contexts.values())
         is_as_named = lexicon.terms(name) or lexicon.is_weight(name) or words.is_fit(name)
-        if name in seen and words.says(context, SPREAD):
+        if name in seen and words.says(context, words.SPREAD):
             found.names[k] = f"sd {name}"
-        elif words.says(context, MEMBERSHIP) and not is_as_named:
-            is_constant = special(name) == CONSTANT or words.says(name, MEMBERSHIP)
+        elif words.says(context, words.MEMBERSHIP) and not is_as_named:
+            is_constant = special(name) == CONSTANT or words.says(name, words.MEMBERSHIP)
             found.names[k] = CLASS_CONSTANT if is_constant else f"membership {name}"
+        elif words.says(contexts[""][k], "log ?normal"):
+            found.lognormal.append(name)
         seen.add(name)
 
 

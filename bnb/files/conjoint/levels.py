@@ -187,10 +187,8 @@ class _Column:
 
     def _is_absent_level(self, name: str) -> bool:
         """Such as brand_other."""
-        start, said = (
-            key_of(bare(self._heading).removesuffix("_level")),
-            plain(self._lexicon.said(name)),
-        )
+        start = key_of(bare(self._heading).removesuffix("_level"))
+        said = plain(self._lexicon.said(name))
         key, is_numeric = key_of(said), self._lexicon.attributes.is_numeric(self._heading)
         return (
             key.startswith(start)

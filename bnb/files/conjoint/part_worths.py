@@ -1,6 +1,6 @@
 """`from_coefficients`: products with attributes, times a fitted model's coefficients."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -96,14 +96,11 @@ def from_coefficients(
     opened.append(open_table(coefficients, wanted, encoding, coefficients_sheet))
     grid = grid_of(fitted := Numbers(opened[-1].table, mark), lexicon)
     found = gathered(estimates_of(grid, lexicon, _names("estimates", estimates)), lexicon)
-    _refuse_unknown(
-        rename, [*grid.names, *found.means], [*grid.sets, *(e.name for e in grid.aside)]
-    )
+    others = [*grid.sets, *(each.name for each in grid.aside)]
+    _refuse_unknown(rename, [*grid.names, *found.means], others)
 
-    signs = {
-        1: _names("lognormal", lognormal),
-        -1: _names("negative_lognormal", negative_lognormal),
-    }
+    signs = {1: _names("lognormal", lognormal)}
+    signs[-1] = _names("negative_lognormal", negative_lognormal)
     given = Given(expression, signs, _names("effects_coded", effects_coded))
     meanings = meanings_of(found, lexicon, given)
     if coefficients_sheet is None and not set(WEIGHTS) & set(meanings.terms.values()):
@@ -126,7 +123,8 @@ def from_coefficients(
 
 
 def _names(key: str, given: Any) -> list[str]:
-    names = [] if given is None else given if isinstance(given, list | tuple | set) else [given]
+    is_several = isinstance(given, Iterable) and not isinstance(given, str)
+    names = list(given) if is_several else [] if given is None else [given]
     if not all(isinstance(each, str | int) for each in names):
         raise InputError(f"{key}: expected a name or a list of names")
     return [str(each) for each in names]

@@ -122,7 +122,8 @@ class Utilities:
         tested = self.meanings.levels.prices
         if target.heading != self.attributes.price or target.level is None or not tested:
             return self._plain(target, price)
-        is_own = np.equal(tested, float(target.level))
+        if not (is_own := np.equal(tested, float(target.level))).any():
+            return self._plain(target, price)
         return np.asarray(np.interp(self._plain(Target(target.heading), price), tested, is_own))
 
     def _plain(self, target: Target, price: float | None) -> np.ndarray:

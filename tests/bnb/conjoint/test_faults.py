@@ -269,6 +269,12 @@ def test_what_stops_the_run_until_a_flag_settles_it(text, words, options, expect
     [
         (ROWS.replace("0.6", "#DIV/0!"), "is not a number"),
         ("term,est / " + ROWS.replace("0.6", "about 0.6"), "is not a number"),
+        (
+            widened("term,Class 1,Class 2", abs).replace(",0.6,0.6", ",0.6,x") + " / share,0.6,0.4",
+            "not a number",
+        ),
+        ("term,Class 1,Class 2 / " + ROWS.replace(" /", ",#REF! /") + ",#REF!", "few numbers"),
+        (beside("x", 1, 2) + " / 3,NA,NA,NA,NA,NA,NA", "not a number"),
         ("term,young,old / " + BOTH.replace("acme", "Akmé Inc."), "the products' 'brand:acme'"),
     ],
 )

@@ -60,6 +60,10 @@ def grid_by_parameter(page: Page, key: int, lexicon: Lexicon) -> Grid:
     if not sets:
         raise table.lacks("column of numbers", "give a column 'estimate'")
     labels = sorted(table.columns.keys() - sets, key=headings.index)
+    for heading in (each for each in labels if words.says(each, r"^(class|segment) \d+$")):
+        if not lexicon.is_left_out(heading) and heading != headings[key]:
+            mend = f"mend it, or leave it out with --rename '{heading}='"
+            raise InputError(f"{table.source}, column {heading!r}: it has few numbers; {mend}")
     found = names_of_rows(table, headings[key], labels, sets, lexicon)
     numbers.turn_to(table := _named_rows(table, sets, found))
 

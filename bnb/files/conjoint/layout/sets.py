@@ -29,9 +29,12 @@ class Sets:
         price = next((row for name, row in self._rows.items() if lexicon.is_price(name)), None)
         are_tastes = [lexicon.is_of_a_model(e) and not lexicon.is_weight(e) for e in grid.names]
         self._figures = figures = Figures(grid.values[are_tastes], price)
-        labelled = enumerate(self.labels)
-        self._free = [k for k, e in labelled if not (lexicon.is_left_out(e) or figures.is_empty(k))]
-        self._statistics = {k for k in self._free if self._has_a_statistics_name(k)}
+        kept = [k for k, label in enumerate(self.labels) if not lexicon.is_left_out(label)]
+        self._statistics = {k for k in kept if self._has_a_statistics_name(k)}
+        # A class with no numbers is a fault, and must not just vanish.
+        is_a_class = [self.kind == "row" or words.is_class(each) for each in self.labels]
+        self._free = [k for k in kept if is_a_class[k] or not figures.is_empty(k)]
+        self._statistics.intersection_update(self._free)
 
     def place_of(self, name: str) -> int:
         for key in (fold_case, bare):
@@ -79,11 +82,7 @@ class Sets:
                 f"{self._grid.source}: {listed(self.labels[k] for k in found)} could be errors or "
                 "tastes; name the rows sd_NAME, or leave each out with --rename NAME="
             )
-        rivals = [
-            k
-            for k in said
-            if k not in found and (self._is_named_a_model(k) or words.may_be_model(said[k]))
-        ]
+        rivals = [k for k in said if self._is_named_a_model(k) or words.may_be_model(said[k])]
         before = min((k for k in rivals if k > chosen[0]), default=len(self.labels))
         own = [k for k in found if len(chosen) == 1 and (not rivals or chosen[0] < k < before)]
         label = self.labels[(own or found)[0]]
@@ -114,10 +113,10 @@ class Sets:
         if self.weights is None or is_whole(self.weights[others]):
             return None
         sized = [k for k in self._free if self.weights[k] > 0]
-        parts = [k for k in sized if self.weights[k] < 0.99 * self.weights[sized].max()]
         total = self.weights[sized].max(initial=0)
+        parts = [k for k in sized if self.weights[k] < 0.99 * total]
         if len(parts) > 1 and np.isclose(self.weights[parts].sum(), total, rtol=0.011):
-            whole = [k for k in sized if k not in set(parts)][:MOST_COMPARED]
+            whole = sorted({*sized} - {*parts})[:MOST_COMPARED]
             if all(self._is_a_whole(k, parts) for k in whole):
                 self._statistics.update(whole)
                 return parts
@@ -161,19 +160,17 @@ class Sets:
     def _is_named_a_model(self, k: int) -> bool:
         label = self.labels[k]
         is_named = words.is_class(label) or words.is_model(label) or words.is_estimate(label)
-        is_other = words.says(label, "wtp") or (
-            k in self._statistics and not words.says(label, "mean")
-        )
-        return (is_named or label in ("b", "B")) and not is_other
+        if words.says(label, "wtp") or (k in self._statistics and not words.says(label, "mean")):
+            return False
+        return is_named or label in ("b", "B")
 
     def _as_classes(self, chosen: list[int]) -> list[int]:
         labels = [self.labels[k] for k in chosen]
         is_sure = len(chosen) == 1 or self.are_plainly_classes(chosen)
         derived = [] if is_sure else [k for k in chosen if self._is_derived(k)]
-        if 5 * len(derived) >= len(chosen) + 1:
-            raise self._doubt(
-                chosen, f"{listed(self.labels[k] for k in derived)} may be statistics"
-            )
+        if 5 * len(derived) > len(chosen):  # one odd respondent among many is none
+            names = listed(self.labels[k] for k in derived)
+            raise self._doubt(chosen, f"{names} may be statistics")
         has_shares = self.weights is not None and is_whole(self.weights[chosen])
         for k in () if has_shares else (chosen[-1], chosen[0]):
             is_numbered = re.search(r"\d", self.labels[k])
@@ -193,9 +190,8 @@ class Sets:
     def _have_their_own_fits(self, chosen: list[int]) -> bool:
         """A report gives each model's likelihood, or the one sample's size under each."""
         fits = words.OF_MODELS if self.kind == "row" else words.FITS
-        if any(
-            words.says(n, fits) and np.isfinite(row[chosen]).all() for n, row in self._rows.items()
-        ):
+        rows = (row for name, row in self._rows.items() if words.says(name, fits))
+        if any(np.isfinite(row[chosen]).all() for row in rows):
             return True
         is_a_report = any(each.why == ERRORS for each in self._grid.aside) or bool(self._statistics)
         return is_a_report and self.weights is not None and np.ptp(self.weights[chosen]) == 0
@@ -213,9 +209,8 @@ class Sets:
     def _is_uncertainty(self, k: int, mean: int) -> bool:
         """A sampler's figures, a test or an interval rest on it. A range is of the customers."""
         labels = self.labels[:MOST_COMPARED]
-        if self._is_of_a_sampler or words.says(
-            f"{self.labels[mean]} {self.labels[k]}", "post|posterior"
-        ):
+        is_posterior = any(words.says(self.labels[each], "post|posterior") for each in (k, mean))
+        if is_posterior or self._is_of_a_sampler:
             return True
         others = [each for each in self._free if each not in (mean, k)][:MOST_COMPARED]
         if any(bare(each) in ("min", "max") for each in labels):

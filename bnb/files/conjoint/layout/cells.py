@@ -12,6 +12,7 @@ from bnb.files.reading.products import MISSING
 from bnb.files.reading.table import clean
 from bnb.support.errors import InputError
 
+LONGEST = 500  # a longer cell is a remark, on which the patterns for names would be slow
 _STARS = r"[*†‡∗^{}]"
 _REPORTED = re.compile(
     rf"(?s)(?P<number>[^(\[±*†‡∗^]*[^(\[±*†‡∗^\s])\s*+{_STARS}*+\s*+"
@@ -23,6 +24,8 @@ _BRACKETED = re.compile(rf"(?s)[(\[][-+−<\d\s.,;eE]*[)\]]{_STARS}*")
 
 def unwrapped(cell: Any) -> Any:
     """Without the marks that keep Excel from reading it, and empty if it is a rule or stars."""
+    if type(cell) is str and len(cell) > LONGEST:
+        return f"{cell[:LONGEST]}… ({len(cell):,} characters)"
     if type(cell) is not str or cell[:1] not in "=-*U(":
         return cell
     if share := re.fullmatch(r"\(([\d.,]+ ?%)\)", cell):

@@ -11,10 +11,11 @@ import numpy as np
 from bounds.arrays import Indices, single
 from bounds.jit import noalloc_kernel
 from bounds.phases import AFTER_IN
+from bounds.sorting import sort_first
 from bounds.threshold.pairs import Pairs
 from bounds.threshold.projection import project
 from bounds.threshold.row_roles import RowRoles
-from bounds.threshold.selection import select, settle, sort_first
+from bounds.threshold.selection import select, settle
 from bounds.threshold.stack import Choice, Stack
 from bounds.threshold.terms import ONE, TINY, ZERO, positive, prepare, price_products, terms_of
 from bounds.threshold.tuning import (

@@ -73,8 +73,6 @@ TERM_BYTES = 2**27
 DENSE_SHARE = 0.1
 # Each priced row is dense, and enters a linear program at every selection.
 MOST_PRICED_ROWS = 8
-# Lists are nearly in order, which suits insertion. Longer ones get Shell's sort first.
-LONGEST_INSERTION = 128
 
 # --- Counted work, which stands for time. A pair of a dense product takes one unit in each pass.
 

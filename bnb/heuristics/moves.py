@@ -11,6 +11,7 @@ from bnb.heuristics.tuning import MOST_PASSES, SHORTLIST
 from bounds.arrays import Flags, Floats, Indices, signed
 from bounds.columns import Columns
 from bounds.jit import fastmath_kernel, noalloc_kernel
+from bounds.sorting import sort_first
 
 NOTICEABLE = 1e-12
 
@@ -152,25 +153,33 @@ def _swap_in(c: Columns, shelf: Shelf, j: int, drops: Indices, noise: float) -> 
 def local_search(c: Columns, start: Flags) -> Flags:
     """Add, drop and swap until no move on the shortlists helps."""
     shelf = shelf_of(c, start)
-    loss = np.empty(len(start))
+    gain = np.empty(len(start))
+    order, drops = np.empty(len(start), np.uint32), np.empty(len(start), np.uint32)
+    for j in range(len(start)):
+        order[j] = j
     for _ in range(MOST_PASSES):
-        noise, moved = NOTICEABLE * np.abs(shelf.revenue).sum(), False
+        noise, moved = 0.0, False
+        for i in range(len(shelf.revenue)):
+            noise += NOTICEABLE * abs(shelf.revenue[i])
         for j in range(len(start)):
-            loss[j] = -flip_gain(c, shelf, j)
-        order = np.argsort(loss, kind="mergesort").astype(np.uint32)
+            gain[j] = flip_gain(c, shelf, j)
+        sort_first(order, gain, len(order))
         for position in range(len(order)):
             j = signed(order[position])
             violation = flip_violation(c, shelf, j)
-            if _is_better(violation, -loss[j], noise) and _is_better(
+            if _is_better(violation, gain[j], noise) and _is_better(
                 violation, flip_gain(c, shelf, j), noise
             ):
                 flip(c, shelf, j)
                 moved = True
-        drops, failures = order[shelf.offered[order]], 0
+        offered, failures = 0, 0
+        for position in range(len(order)):
+            drops[offered] = order[position]
+            offered += shelf.offered[order[position]]
         for position in range(len(order)):
             j = signed(order[position])
             if not shelf.offered[j] and failures < SHORTLIST * (1 + len(c.limit)):
-                swapped = _swap_in(c, shelf, j, drops, noise)
+                swapped = _swap_in(c, shelf, j, drops[:offered], noise)
                 moved |= swapped
                 failures += not swapped
         if not moved:

@@ -1,12 +1,13 @@
 """The pairs product by product, laid out so that a pass over a product's classes vectorises."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from bounds.arrays import Demand, Floats, Indices, Singles
+from bounds.arrays import Demand, Floats, Indices, Singles, signed
 from bounds.by_reference import by_reference
-from bounds.jit import kernel
+from bounds.jit import noalloc_kernel
 from bounds.rounding import ROUNDING, SINGLE_ROUNDING
 from bounds.threshold.tuning import DENSE_SHARE, PRODUCT_WORK, SPARSE_PAIR_WORK
 
@@ -33,41 +34,46 @@ class Pairs(NamedTuple):
     unit: float
 
 
-@kernel
 def pairs_by_product(demand: Demand, fixed_cost: Floats) -> Pairs:
     """For the demand of a whole instance, in which no product has been fixed."""
-    m, products = len(demand.base_weight), len(fixed_cost)
-    padded = (m + LANES - 1) // LANES * LANES
-    count, largest = np.zeros(products, np.int64), 1e-300
+    padded = (len(demand.base_weight) + LANES - 1) // LANES * LANES
+    count = np.zeros(len(fixed_cost), np.uint32)
+    unit = 2.0 ** math.ceil(math.log2(_count_pairs(demand, fixed_cost, count)))
+    is_dense, start = count >= DENSE_SHARE * padded, np.zeros(len(count) + 1, np.uint32)
+    start[1:] = np.where(is_dense, padded, count).cumsum()
+    work = PRODUCT_WORK + np.where(is_dense, float(padded), SPARSE_PAIR_WORK * count)
+    lowered = (fixed_cost - ROUNDING * abs(fixed_cost)) / unit
+    exact = np.zeros(start[-1], np.uint32), np.zeros(start[-1]), np.zeros(start[-1])
+    rough = np.zeros(start[-1], np.float32), np.zeros(start[-1], np.float32)
+    pairs = Pairs(start, *exact, *rough, True, padded, abs(lowered), lowered, work, unit)
+    return pairs._replace(is_narrow=_fill(pairs, demand, np.zeros_like(count)))
+
+
+@noalloc_kernel
+def _count_pairs(demand: Demand, fixed_cost: Floats, count: Indices) -> float:
+    """Of each product. Returns the largest sum of money."""
+    largest = 1e-300
     for p in range(len(demand.product)):
         count[demand.product[p]] += 1
         largest = max(largest, abs(demand.gain[p]) / demand.preference[p])
     for cost in fixed_cost:  # costs stay in double precision, and need only not overflow
         largest = max(largest, 1e-12 * abs(cost))
-    unit = 2.0 ** np.ceil(np.log2(largest))
-    start, work = np.zeros(products + 1, np.uint32), np.empty(products)
-    for j in range(products):
-        is_dense = count[j] >= DENSE_SHARE * padded
-        start[j + 1] = start[j] + (padded if is_dense else count[j])
-        work[j] = PRODUCT_WORK + (padded if is_dense else SPARSE_PAIR_WORK * count[j])
-        count[j] = 0
-    pair_class, rough = np.zeros(start[-1], np.uint32), np.zeros((2, start[-1]), np.float32)
-    preference, price, magnitude = np.zeros(start[-1]), np.zeros(start[-1]), np.zeros(products)
-    is_narrow = True
-    for i in range(m):
+    return largest
+
+
+@noalloc_kernel
+def _fill(pairs: Pairs, demand: Demand, filled: Indices) -> bool:
+    """Returns whether the pairs are narrow."""
+    start, is_narrow = pairs.start, True
+    for i in range(len(demand.base_weight)):
         for p in range(demand.start[i], demand.start[i + 1]):
             j, nu = demand.product[p], demand.preference[p] / demand.base_weight[i]
-            at = start[j] + (i if start[j + 1] - start[j] == padded else count[j])
-            rho = demand.gain[p] / demand.preference[p] / unit
-            pair_class[at], preference[at], price[at] = i, nu, rho
-            rough[0, at] = np.inf if nu > STRONGEST else nu if nu > FAINTEST else 0.0
-            rough[1, at] = rho + SINGLE_ROUNDING * abs(rho)
+            at = start[j] + (i if start[j + 1] - start[j] == pairs.classes else signed(filled[j]))
+            rho = demand.gain[p] / demand.preference[p] / pairs.unit
+            pairs.pair_class[at], pairs.preference[at], pairs.price[at] = i, nu, rho
+            pairs.single_preference[at] = np.inf if nu > STRONGEST else nu if nu > FAINTEST else 0.0
+            pairs.single_price[at] = rho + SINGLE_ROUNDING * abs(rho)
             is_narrow &= nu <= STRONGEST
-            magnitude[j] += abs(rho) * nu / (1 + nu)
-            count[j] += 1
-    lowered = np.empty(products)
-    for j in range(products):
-        lowered[j] = (fixed_cost[j] - ROUNDING * abs(fixed_cost[j])) / unit
-        magnitude[j] += abs(lowered[j])
-    exact = start, pair_class, preference, price
-    return Pairs(*exact, rough[0], rough[1], is_narrow, padded, magnitude, lowered, work, unit)
+            pairs.magnitude[j] += abs(rho) * nu / (1 + nu)
+            filled[j] += 1
+    return is_narrow

@@ -13,6 +13,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numba
+from llvmlite import binding as llvm
 from numba import types
 from numba.core import caching, cgutils, codegen, compiler, event, registry
 from numba.core.imputils import impl_ret_borrowed
@@ -67,7 +68,15 @@ class _EntryLibrary(codegen.JITCodeLibrary):
             is_kernel = function.name.startswith("_ZN") and not function.is_declaration
             if is_kernel and not function.name.startswith("_ZN7cpython"):
                 function.linkage = "internal"
-        super()._optimize_final_module()
+        if not hasattr(self._codegen, "_pass_builder"):  # numba 0.61 has older pass managers
+            return super()._optimize_final_module()
+        # Unrolling and a third level make a quarter more code to compile, and none of it quicker.
+        tuning = llvm.create_pipeline_tuning_options(speed_level=min(int(numba.config.OPT), 2))
+        tuning.loop_vectorization, tuning.loop_unrolling = True, False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
 
 
 class _Flags(compiler.Flags):

@@ -55,9 +55,8 @@ def _cheap_bounds() -> None:
 
 def _heuristics() -> None:
     _solve(_shop(), THRESHOLD)
-    iterated_search(
-        full_problem(_shop()).columns, np.zeros(24, bool), 1e4, 0
-    )  # only in long solves
+    # Only long solves come to perturbation.
+    iterated_search(full_problem(_shop()).columns, np.zeros(24, bool), 1e4, 0)
     _solve(_shop(), THRESHOLD, steps=Steps(lazy=[_NeverTheFirst()]), solutions=50)
 
 

@@ -65,6 +65,11 @@ class ClassFacts:
         return notes
 
 
+def is_a_whole(total: float) -> bool:
+    """Whether rounded shares with this sum are of 1 or of 100."""
+    return bool(np.isclose(total, [1, 100], rtol=0.011).any())
+
+
 def fact_of(heading: str, is_utility: bool) -> int | None:
     """The position in `FactHeadings` that a heading suggests. 'none' is on the products' scale."""
     word = bare(heading)

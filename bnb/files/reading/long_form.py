@@ -116,7 +116,6 @@ def _take_no_purchase_rows(
         return []
     names, owners = table.names(str(table.find("product"))), folded(table.names(class_key))
     values = products.taste(numbers, taste)
-    numbers.notes += products.no_purchase_notes(names[rows[0]], named)
     numbers.turn_to(table.without_rows(rows))
     return [(names[k], owners[k], values[k]) for k in rows]
 
@@ -162,7 +161,7 @@ def _fact_headings(
         if goes_with_class or (fact and off_class == 0):
             likely.append(heading)
             total = cells[np.unique(by_class)].sum() if cells.dtype == float else 0.0
-            are_shares[heading] = bool(np.isclose(total, [1, 100], rtol=0.011).any())
+            are_shares[heading] = classes.is_a_whole(total)
     found = classes.fact_headings(table, likely, is_utility)
     for heading in (each for each in likely if each not in found):
         classes.refuse_if_meant(numbers, heading, found, as_weight=are_shares[heading])

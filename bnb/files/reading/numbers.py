@@ -74,6 +74,10 @@ def is_number(cell: Any) -> bool:
     return number_in(cell) is not None
 
 
+def why_no_number(cell: Any) -> str:
+    return "the cell is empty" if cell == "" else f"{cell!r:.40} is not a number"
+
+
 def _read_column(cells: Sequence[Any], mark: str) -> _Reading:
     try:
         joined = "\0".join(cells)
@@ -87,8 +91,7 @@ def _read_column(cells: Sequence[Any], mark: str) -> _Reading:
     for position, cell in enumerate(cells):
         found = (cell, None) if type(cell) is float else _read_cell(cell, mark)
         if found is None:
-            cause = "the cell is empty" if cell == "" else f"{cell!r:.40} is not a number"
-            return _Reading(None, position, cause)
+            return _Reading(None, position, why_no_number(cell))
         values[position], currency = found[0], currency or found[1]
         if found[1] not in (None, currency):
             return _Reading(

@@ -94,17 +94,17 @@ def no_purchase_rows(numbers: Numbers, named: str | None, prices: Collection[str
         wanted = {name for name in set(names) if named is None and bare(name) in NONE_WORDS}
     rows = [k for k, name in enumerate(names) if name in wanted]
     if named or all(earns_nothing(table, k, prices) for k in rows):
+        if rows and not named:
+            mend = "--none-row '' keeps it a product"
+            numbers.notes.append(
+                f"The row {names[rows[0]]!r} was taken for buying nothing; {mend}."
+            )
         return rows
     numbers.notes.append(
         f"{names[rows[0]]!r} has a price, and was read as a product; "
         "--none-row NAME reads it as buying nothing."
     )
     return []
-
-
-def no_purchase_notes(name: str, named: str | None) -> list[str]:
-    note = f"The row {name!r} was taken for buying nothing; --none-row '' keeps it a product."
-    return [] if named else [note]
 
 
 def earns_nothing(table: Table, position: int, prices: Collection[str]) -> bool:

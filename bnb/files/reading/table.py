@@ -164,12 +164,16 @@ def table_of(source: str, lines: Iterable[Line], keys: Sequence[str], delimiter:
         body.append([*cells, *[""] * (len(header) - len(cells))])
     if not body:
         raise InputError(f"{source}: there are no rows under the header {listed(header)}")
-    columns: dict[str, Sequence[Any]] = {
+    return Table(source, numbers, columns_of(header, body), delimiter)
+
+
+def columns_of(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> dict[str, Sequence[Any]]:
+    """Without those that have neither a heading nor a cell."""
+    return {
         heading or unheaded(k): cells
-        for k, (heading, cells) in enumerate(zip(header, zip(*body, strict=True), strict=True))
+        for k, (heading, cells) in enumerate(zip(header, zip(*rows, strict=True), strict=True))
         if heading or any(cell != "" for cell in cells)
     }
-    return Table(source, numbers, columns, delimiter)
 
 
 def headless_table(source: str, lines: Iterable[Line], _: Sequence[str], delimiter: str) -> Table:

@@ -44,7 +44,6 @@ def read_wide(numbers: Numbers, none_row: str | None) -> Products:
             cause = f"row {table.rows[rows[0]]} stands for buying nothing too; keep one"
             raise InputError(table.fault(rows[1], key, cause))
         name = names.pop(rows[0])
-        numbers.notes += products.no_purchase_notes(name, none_row)
         facts = products.no_purchase_facts(values[:, rows[0]], is_utility, table.source, name)
         values = np.delete(values, rows, axis=1)
         numbers.turn_to(table := table.without_rows(rows))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bnb.files.reading.numbers import Numbers, is_number, number_in
+from bnb.files.reading.numbers import Numbers, is_number, number_in, why_no_number
 from bnb.files.reading.products import MISSING
 from bnb.files.reading.table import clean
 from bnb.support.errors import InputError
@@ -108,8 +108,7 @@ def numbers_with_gaps(
             numbers.notes.append("Stars and errors beside the estimates were set aside.")
         for row, cell in enumerate(cells):
             if (value := number_in(cell)) is None or not np.isfinite(value):
-                cause = "the cell is empty" if cell == "" else f"{cell!r:.40} is not a number"
-                faults[row, k], cells[row] = table.fault(row, heading, cause), 0.0
+                faults[row, k], cells[row] = table.fault(row, heading, why_no_number(cell)), 0.0
     if cleaned:
         numbers.turn_to(replace(table, columns=table.columns | cleaned))
     values = np.zeros((len(table.rows), len(headings)))

@@ -6,6 +6,8 @@ from itertools import permutations
 import numpy as np
 from scipy import special
 
+from bnb.files.reading.classes import is_a_whole
+
 MOST_COMPARED = 24  # more sets than this are no report's statistics
 ROUNDING = 0.03
 HALF_WIDTHS = 1.5, 2.9  # of the usual intervals, in standard deviations
@@ -13,7 +15,7 @@ HALF_WIDTHS = 1.5, 2.9  # of the usual intervals, in standard deviations
 
 def is_whole(shares: np.ndarray) -> bool:
     """Whether they are positive, and add up to 1 or 100."""
-    return bool(np.all(shares > 0) and np.isclose(shares.sum(), [1, 100], rtol=0.011).any())
+    return bool(np.all(shares > 0)) and is_a_whole(shares.sum())
 
 
 class Figures:

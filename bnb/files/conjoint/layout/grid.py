@@ -11,11 +11,12 @@ from bnb.files.conjoint.layout.cells import has_number, unwrapped
 from bnb.files.conjoint.lexicon import Lexicon
 from bnb.files.reading.headings import listed
 from bnb.files.reading.numbers import Numbers
-from bnb.files.reading.table import as_text, unheaded
+from bnb.files.reading.table import as_text, columns_of
 from bnb.support.errors import InputError
 
 BY_CLASS, BY_PARAMETER = "a row for each class", "a row for each parameter"
 LABEL, TITLE, ERRORS = "a label", "a title or a remark", "errors"
+LEFT_OUT = "left out by --rename"
 
 Row = Sequence[Any]
 
@@ -82,12 +83,7 @@ class Page:
             if extra and any(map(has_number, self.rows[k])):
                 cause = f"{extra[-1]!r:.40} has no heading; is a separator in a cell?"
                 raise InputError(f"{self.source}, row {self.row_numbers[k]}: {cause}")
-        body = zip(header, zip(*(self.rows[k] for k in places), strict=True), strict=True)
-        columns: dict[str, Row] = {
-            heading or unheaded(k): cells
-            for k, (heading, cells) in enumerate(body)
-            if heading or any(cell != "" for cell in cells)
-        }
+        columns = columns_of(header, (self.rows[k] for k in places))
         rows = [self.row_numbers[k] for k in places]
         self.numbers.turn_to(replace(self.numbers.table, rows=rows, columns=columns))
         return self.numbers

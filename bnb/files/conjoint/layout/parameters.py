@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bnb.files.conjoint.layout.estimates import Estimates
-from bnb.files.conjoint.layout.grid import BY_CLASS, Aside
+from bnb.files.conjoint.layout.grid import BY_CLASS, LEFT_OUT, Aside
 from bnb.files.conjoint.lexicon import CLASS_CONSTANT, Lexicon, deviation_of, stem
 from bnb.files.reading.headings import bare, listed
 from bnb.support.errors import InputError
@@ -15,11 +15,7 @@ from bnb.support.errors import InputError
 def gathered(found: Estimates, lexicon: Lexicon) -> Estimates:
     """With one name for each coefficient, and without those that the user leaves out."""
     what = "column" if found.layout == BY_CLASS else "row"
-    gone = [
-        Aside(what, each, "left out by --rename")
-        for each in found.means
-        if lexicon.is_left_out(each)
-    ]
+    gone = [Aside(what, each, LEFT_OUT) for each in found.means if lexicon.is_left_out(each)]
     means = {name: values for name, values in found.means.items() if not lexicon.is_left_out(name)}
     found = _with_deviations(replace(found, means=means, aside=found.aside + gone), lexicon)
     return _with_latent_classes(found, lexicon) if len(found.classes) == 1 else found

@@ -7,7 +7,7 @@ import numpy as np
 
 from bnb.files.conjoint import words
 from bnb.files.conjoint.layout.figures import MOST_COMPARED, Figures, is_whole
-from bnb.files.conjoint.layout.grid import BY_CLASS, ERRORS, Grid
+from bnb.files.conjoint.layout.grid import BY_CLASS, ERRORS, LEFT_OUT, Grid
 from bnb.files.conjoint.lexicon import CONSTANT, Lexicon, special
 from bnb.files.reading.headings import bare, listed
 from bnb.files.reading.table import is_unheaded
@@ -94,7 +94,7 @@ class Sets:
 
     def why_not(self, k: int) -> str:
         if self._lexicon.is_left_out(self.labels[k]):
-            return "left out by --rename"
+            return LEFT_OUT
         is_statistic = k in self._statistics or self._figures.is_empty(k) or self._is_derived(k)
         return STATISTIC if is_statistic else OTHER
 

@@ -10,6 +10,7 @@ from typing import Any
 import bnb
 from bnb.toolkit import suggestion
 from experiments import generators, paper
+from experiments.published import check_files
 from experiments.runs import Case
 
 FAMILIES: dict[str, Callable[..., bnb.Instance]] = {
@@ -32,7 +33,7 @@ def paper_cases(tables: Sequence[int], sets: Sequence[int], data: Path | None) -
         raise bnb.InputError("the paper has tables 1 to 4, and sets 1 to 5")
     wanted = [(row, number) for table in tables for row in paper.rows(table) for number in sets]
     if data is not None:
-        paper.check_data(data, {row.file(number) for row, number in wanted})
+        check_files(data, {row.file(number) for row, number in wanted})
     return [paper_case(row, number, data) for row, number in wanted]
 
 

@@ -1,9 +1,6 @@
 """The study of Şen, Atamtürk and Kaminsky (arXiv 1705.09040): its rows, figures and data files."""
 
-import csv
-import hashlib
 from functools import cache
-from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +8,7 @@ import numpy as np
 
 import bnb
 from experiments import generators
+from experiments.published import figures
 
 __all__ = ["Row", "paper_instance", "published", "read_dat", "rows"]
 
@@ -44,8 +42,7 @@ class Row(NamedTuple):
 @cache
 def published() -> dict[tuple[Row, str], dict[str, str]]:
     """The paper's figures, by row and formulation."""
-    text = resources.files("experiments").joinpath("published.csv").read_text()
-    return {(Row.of(line), line["formulation"]): line for line in csv.DictReader(text.splitlines())}
+    return {(Row.of(line), line["formulation"]): line for line in figures("paper")}
 
 
 def rows(table: int | None = None) -> list[Row]:
@@ -98,15 +95,3 @@ def paper_instance(row: Row, number: int, data: str | Path | None = None) -> bnb
         )
     products, classes = (200, 20) if row.table == 1 else (500, 50)
     return generators.uniform(products, classes, row.no_purchase, row.capacity, seed)
-
-
-def check_data(data: str | Path, names: set[str]) -> None:
-    """Refuse files that are not the authors'. Line endings and spacing do not matter."""
-    listed = resources.files("experiments").joinpath("paper_data.sha256").read_text().split()
-    expected = dict(zip(listed[1::2], listed[::2], strict=True))
-    for name in sorted(names):
-        path = Path(data, name)
-        if not path.is_file():
-            raise bnb.InputError(f"{path}: no such file; docs/reproduction.md says where to get it")
-        if hashlib.sha256(b" ".join(path.read_bytes().split())).hexdigest() != expected[name]:
-            raise bnb.InputError(f"{path}: its SHA-256 is not that of the authors' file")

@@ -13,9 +13,10 @@ from experiments import paper
 from experiments.campaign import Campaign
 from experiments.cases import paper_case
 from experiments.paper import Row
+from experiments.published import check_files
 from experiments.runs import ROOT, Case, Record, Run, Variant
 
-Line = dict[str, Any]  # the columns of published.csv
+Line = dict[str, Any]  # the columns of published/paper.csv
 
 BEST_FORMULATION = "conic-mc"
 PAPER_GAP, PAPER_SECONDS = 1e-4, 600.0
@@ -52,7 +53,7 @@ def run_tables(plan: Plan, campaign: Campaign) -> tuple[list[Line], list[Record]
     """One line for each row and formulation, and the records behind them."""
     sets = paper.SETS[: plan.root_instances]
     if plan.data is not None:
-        paper.check_data(plan.data, {row.file(k) for row in plan.rows for k in sets})
+        check_files(plan.data, {row.file(k) for row in plan.rows for k in sets})
     cases = {row: [paper_case(row, k, plan.data) for k in sets] for row in plan.rows}
     runs = sorted(_runs(plan, cases), key=lambda run: run.variant.name)
     records = campaign.complete(runs)

@@ -9,6 +9,7 @@ import pytest
 import bnb
 from experiments import comparison, generators, paper
 from experiments.cli import main
+from experiments.published import check_files
 from experiments.study import study_runs
 from tests.support import Events, assert_solves
 
@@ -63,10 +64,10 @@ def test_other_published_root_gaps(data, row, name):
 def test_changed_data_is_refused(data, tmp_path):
     path = tmp_path / "200_20_set1.dat"
     shutil.copyfile(data / "paper" / path.name, path)
-    paper.check_data(tmp_path, {path.name})
+    check_files(tmp_path, {path.name})
     path.write_text(path.read_text().replace("7", "8", 1))
     with pytest.raises(bnb.InputError, match="SHA-256"):
-        paper.check_data(tmp_path, {path.name})
+        check_files(tmp_path, {path.name})
 
 
 def test_a_dat_file(tmp_path):

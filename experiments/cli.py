@@ -17,6 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, about, add_flags in (
         ("tables", "reproduce the paper's four tables", _tables),
+        ("locations", "solve Haase and Müller's benchmark, beside published results", _locations),
         ("benchmark", "time our solvers beside SCIP, HiGHS and Gurobi", _benchmark),
         ("study", "compare the variants that a TOML file lists", _study),
         ("crosscheck", "compare optima and root values with another solver's", _crosscheck),
@@ -44,10 +45,9 @@ def _positive(kind: type) -> Callable[[str], Any]:
     return convert
 
 
-def _campaign(parser: Parser) -> None:
-    parser.add_argument(
-        "--data", type=Path, metavar="DIR", help="the authors' files; else generated"
-    )
+def _campaign(parser: Parser, needs_data: bool = False) -> None:
+    about = "the authors' files" + ("" if needs_data else "; else generated")
+    parser.add_argument("--data", type=Path, required=needs_data, metavar="DIR", help=about)
     parser.add_argument(
         "--output", type=Path, required=True, metavar="DIR", help="a rerun adds to it"
     )
@@ -81,6 +81,17 @@ def _tables(parser: Parser) -> None:
         "--quick", dest="preset", action="store_const", const="quick", help="the same"
     )
     _campaign(parser)
+
+
+def _locations(parser: Parser) -> None:
+    files = [f"HM14_800_{sites}.data" for sites in (25, 50, 100)]
+    parser.add_argument("--file", choices=files, action="append", default=[], help="repeatable")
+    parser.add_argument("--solver", default="native", metavar="NAME", help="default: native")
+    about = "for each case; default: 60"
+    parser.add_argument(
+        "--time-limit", type=_positive(float), default=60.0, metavar="S", help=about
+    )
+    _campaign(parser, needs_data=True)
 
 
 def _benchmark(parser: Parser) -> None:

@@ -2,7 +2,7 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import bnb
 from bnb.toolkit import text_table
@@ -12,6 +12,7 @@ from experiments.benchmark import DEFAULT_SOLVERS, benchmark_runs
 from experiments.campaign import Campaign
 from experiments.comparison import contradictions, write_comparison
 from experiments.generator_flags import GENERATOR_FLAGS
+from experiments.locations import published_contradictions, run_locations, write_locations
 from experiments.peers import require_peer
 from experiments.runs import Case, Record, check_options
 from experiments.study import study_runs
@@ -27,8 +28,8 @@ def _campaign(given: Namespace) -> Campaign:
     return Campaign(given.output, given.jobs, given.scheduler, given.retry_failed)
 
 
-def _verdict(records: Sequence[Record]) -> int:
-    found = list(contradictions(records))
+def _verdict(records: Sequence[Record], further: Iterable[str] = ()) -> int:
+    found = [*contradictions(records), *further]
     for contradiction in found:
         print(f"CONTRADICTION {contradiction}", file=sys.stderr)
     return int(bool(found) or any(record["status"] == "failed" for record in records))
@@ -61,6 +62,16 @@ def tables(given: Namespace) -> int:
     write_tables(plan, lines, given.output)
     print(*remarks(plan, lines), f"The tables are in {given.output}: see index.html.", sep="\n")
     return _verdict(records)
+
+
+def locations(given: Namespace) -> int:
+    check_options({"solver": given.solver})
+    outcomes, records = run_locations(
+        given.data, given.file, given.solver, given.time_limit, _campaign(given)
+    )
+    print(write_locations(outcomes, given.output))
+    print(f"Every case is in {given.output / 'locations.csv'}.")
+    return _verdict(records, published_contradictions(outcomes))
 
 
 def _file_cases(files: Sequence[str]) -> list[Case]:

@@ -13,10 +13,11 @@ from typing import Any
 
 import bnb
 from bnb.toolkit import package_versions, suggestion
+from experiments.enumeration import most_captured
 
 Record = dict[str, Any]
 
-SOLVE, ROOT, PEER = "solve", "root", "peer"
+SOLVE, ROOT, PEER, ENUMERATION = "solve", "root", "peer", "enumeration"
 _ARGUMENTS = ("formulation", "solver", "branching", "gap", "time_limit", "node_limit", "heuristics")
 _GROUPS = {"steps": bnb.Steps, "strategy": bnb.Strategy, "parallel": bnb.Parallel}
 
@@ -36,7 +37,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Variant:
-    """`options` are those of `bnb.solve` and its groups, of `relaxation_bound`, or of a peer."""
+    """`options` are those of `bnb.solve` and its groups, or of what the `kind` of run calls."""
 
     name: str
     options: dict[str, Any]
@@ -104,6 +105,10 @@ def _result(instance: bnb.Instance, variant: Variant) -> Record:
 
         return solve_with_peer(instance, **variant.options).to_json()
     started = time.perf_counter()
+    if variant.kind == ENUMERATION:
+        best = most_captured(instance, **variant.options)
+        found = {"status": "unknown" if best is None else "optimal", "revenue": best, "bound": best}
+        return {**found, "seconds": time.perf_counter() - started}
     bound = bnb.relaxation_bound(instance, **variant.options)
     seconds = time.perf_counter() - started
     return {"status": "bound", "bound": bound if math.isfinite(bound) else None, "seconds": seconds}
@@ -115,7 +120,7 @@ def _warm_up(solver: str, kind: str) -> float:
     from experiments.generators import mixed_logit
 
     started = time.perf_counter()
-    if kind != PEER:
+    if kind in (SOLVE, ROOT):
         native = solver == "native"
         small = mixed_logit(60 if native else 12, 5, 4, taste_spread=1.5)
         bnb.solve(small, solver="native" if native else "clarabel", node_limit=3)

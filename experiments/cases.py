@@ -19,6 +19,7 @@ FAMILIES: dict[str, Callable[..., bnb.Instance]] = {
     "generalized": generators.generalized,
     "pricing": generators.pricing,
     "mixed-logit": generators.mixed_logit,
+    "cars": generators.cars,
 }
 
 
@@ -28,10 +29,17 @@ def paper_case(row: paper.Row, number: int, data: Path | None) -> Case:
     )
 
 
-def paper_cases(tables: Sequence[int], sets: Sequence[int], data: Path | None) -> list[Case]:
+def paper_cases(
+    tables: Sequence[int], sets: Sequence[int], data: Path | None, capacities: Sequence[int] = ()
+) -> list[Case]:
+    """With `capacities`, only the rows that have one of them."""
     if not set(tables) <= set(paper.FILE_STEMS) or not set(sets) <= set(paper.SETS):
         raise bnb.InputError("the paper has tables 1 to 4, and sets 1 to 5")
-    wanted = [(row, number) for table in tables for row in paper.rows(table) for number in sets]
+    rows = [row for table in tables for row in paper.rows(table)]
+    for capacity in set(capacities) - {row.capacity for row in rows}:
+        raise bnb.InputError(f"capacity: no row of these tables has {capacity}")
+    rows = [row for row in rows if row.capacity in capacities or not capacities]
+    wanted = [(row, number) for row in rows for number in sets]
     if data is not None:
         check_files(data, {row.file(number) for row, number in wanted})
     return [paper_case(row, number, data) for row, number in wanted]
@@ -59,19 +67,25 @@ def _read_file(
     return instance if max_products is None else instance.constrained(bnb.at_most(max_products))
 
 
-def family_cases(family: str, seeds: Sequence[int], **settings: Any) -> list[Case]:
+def family_cases(family: str, seeds: Sequence[int] | None, **settings: Any) -> list[Case]:
+    """A case for each of the `seeds`; without any, the family's one."""
     if family not in FAMILIES:
         raise bnb.InputError(f"family: expected one of {', '.join(FAMILIES)}; got {family!r}")
-    for key, value in [*settings.items(), *(("seed", seed) for seed in seeds)]:
-        is_count = key in ("products", "classes", "neighbours", "group_capacity", "seed")
+    for key, value in [*settings.items(), *(("seed", seed) for seed in seeds or ())]:
+        is_count = key in ("products", "classes", "neighbours", "group_capacity", "seed", "year")
         least = 1 if key in ("products", "classes") else 0
         if type(value) not in ((int,) if is_count else (int, float)) or not value >= least:
             wanted = "a whole number" if is_count else "a number"
             raise bnb.InputError(f"{key}: expected {wanted} of at least {least}, got {value!r}")
     name = "-".join([family, *(f"{value:g}" for value in settings.values())])
+    build = FAMILIES[family]
+    if "seed" not in inspect.signature(build).parameters:
+        if seeds is not None:
+            raise bnb.InputError(f"{family}: nothing in it is random, so it takes no seed or count")
+        return [Case(name, _bound(build, family, **settings), family)]
     return [
-        Case(f"{name}-seed{seed}", _bound(FAMILIES[family], family, **settings, seed=seed), family)
-        for seed in seeds
+        Case(f"{name}-seed{seed}", _bound(build, family, **settings, seed=seed), family)
+        for seed in ([1] if seeds is None else seeds)
     ]
 
 

@@ -107,7 +107,9 @@ def _benchmark(parser: Parser) -> None:
 
 
 def _study(parser: Parser) -> None:
-    parser.add_argument("study", metavar="FILE.toml", help="or ablation or conic_ablation")
+    parser.add_argument(
+        "study", metavar="FILE.toml", help="or cars, ablation, conic_ablation or plain_conic"
+    )
     _campaign(parser)
 
 
@@ -122,11 +124,11 @@ def _crosscheck(parser: Parser) -> None:
 
 def _generate(parser: Parser) -> None:
     parser.add_argument(
-        "family", choices=["uniform", "graph", "generalized", "mixed-logit", "pricing"]
+        "family", choices=["uniform", "graph", "generalized", "mixed-logit", "pricing", "cars"]
     )
     for name, kind in GENERATOR_FLAGS.items():
         parser.add_argument("--" + name.replace("_", "-"), type=kind, metavar="N")
-    parser.add_argument("--seed", type=int, default=1, help="of the first instance")
+    parser.add_argument("--seed", type=int, help="of the first instance; default: 1")
     parser.add_argument("--count", type=_positive(int), default=1, metavar="N")
     about = "a folder, or for one instance FILE.json"
     parser.add_argument("--output", type=Path, required=True, metavar="PATH", help=about)

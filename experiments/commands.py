@@ -126,7 +126,8 @@ def generate(given: Namespace) -> int:
     is_file = given.output.suffix == ".json"
     if is_file and given.count > 1:
         raise bnb.InputError("--output: several instances need a folder")
-    seeds = range(given.seed, given.seed + given.count)
+    first = 1 if given.seed is None else given.seed
+    seeds = None if given.seed is None and given.count == 1 else range(first, first + given.count)
     for case in cases.family_cases(given.family, seeds, **settings):
         instance, path = (
             case.build(),

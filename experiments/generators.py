@@ -1,4 +1,4 @@
-"""Seeded generators: the paper's families by its recipes, and fitted-looking mixed logit models."""
+"""Instances to try: the paper's families by its recipes, mixed logit models, and real cars."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 import bnb
+from experiments.cars import cars
 
-__all__ = ["generalized", "graph", "mixed_logit", "pricing", "uniform"]
+__all__ = ["cars", "generalized", "graph", "mixed_logit", "pricing", "uniform"]
 
 GROUPS = 5
 TASTE_FEATURES = 4

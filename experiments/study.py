@@ -65,11 +65,12 @@ def _cases(entry: dict[str, Any], folder: Path, data: Path | None) -> list[Case]
         patterns = _listed("files", entry.pop("files"), str)
         return [case for each in patterns for case in cases.file_cases(each, folder, **entry)]
     if "family" in entry:
-        family, seeds = str(entry.pop("family")), _listed("seeds", entry.pop("seeds", 1), int)
-        return cases.family_cases(family, seeds, **entry)
-    if "tables" in entry and entry.keys() <= {"tables", "sets"}:
+        seeds = _listed("seeds", entry.pop("seeds"), int) if "seeds" in entry else None
+        return cases.family_cases(str(entry.pop("family")), seeds, **entry)
+    if "tables" in entry and entry.keys() <= {"tables", "sets", "capacity"}:
         sets = _listed("sets", entry.get("sets", list(paper.SETS)), int)
-        return cases.paper_cases(_listed("tables", entry["tables"], int), sets, data)
+        capacities = _listed("capacity", entry.get("capacity", []), int)
+        return cases.paper_cases(_listed("tables", entry["tables"], int), sets, data, capacities)
     raise bnb.InputError("[[instances]]: expected files, or family, or tables and sets")
 
 

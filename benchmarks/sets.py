@@ -1,6 +1,6 @@
 """This checkout beside another, on the same instances and in turns.
 
-    python benchmarks/against_release.py OTHER_CHECKOUT DATA SET [--solver native] [--limit 20]
+    python benchmarks/sets.py OTHER_CHECKOUT DATA SET [--solver native] [--limit 20]
 
 DATA has the folders paper/, hard/, field/ and pricing/. An unproved run counts as the limit.
 """

@@ -1,8 +1,9 @@
-"""This checkout beside another, on the same instances and in turns.
+"""The time for each instance of a set, and geometric means. An unproved run counts as the limit.
 
-    python benchmarks/sets.py OTHER_CHECKOUT DATA SET [--solver native] [--limit 20]
+    python benchmarks/sets.py DATA SET [--solver native] [--limit 20] [--against CHECKOUT]
 
-DATA has the folders paper/, hard/, field/ and pricing/. An unproved run counts as the limit.
+DATA has the folders paper/, hard/, field/ and pricing/. Another checkout runs in turns with this
+one, so that a drift in the machine's speed touches both.
 """
 
 import argparse
@@ -68,17 +69,17 @@ def run(side: Any, case: Case) -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser()
-    parser.add_argument("other", type=Path)
     parser.add_argument("data", type=Path)
     parser.add_argument("set", choices=["tight", "loose", "pricing", "paper", "hard"])
     parser.add_argument("--solver", default="native")
     parser.add_argument("--limit", type=float, default=20.0)
     parser.add_argument("--every", type=int, default=1, help="take every so many instances")
+    parser.add_argument("--against", type=Path, nargs=1, default=[], metavar="CHECKOUT")
     given = parser.parse_args()
     pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    folders = given.other, Path(__file__).parents[1]
+    folders = Path(__file__).parents[1], *given.against
     sides = [subprocess.Popen([sys.executable, "-c", SERVER], cwd=at, **pipes) for at in folders]
-    times = defaultdict(list)
+    runs = defaultdict(list)
     for case in list(cases(given.data.resolve(), given.set))[:: given.every]:
         case["options"] = {"solver": given.solver, "time_limit": given.limit}
         results = [run(side, case) for side in sides]
@@ -90,19 +91,20 @@ def main() -> None:
                 min(pair, key=lambda e: e["seconds"]) for pair in zip(results, again, strict=True)
             ]
         for group in dict.fromkeys([case["group"], "all"]):
-            times[group].append([each["seconds"] for each in results])
+            runs[group].append(results)
         if case["label"]:
             shown = (f"{e['seconds']:7.3f} s, gap {e['gap'] or math.nan:7.2%}" for e in results)
             print(
-                f"{case['label']:42}", *shown, f"{results[1]['revenue']:.8g}", sep="   ", flush=True
+                f"{case['label']:42}", *shown, f"{results[0]['revenue']:.8g}", sep="   ", flush=True
             )
-    for group, pairs in times.items():
-        theirs, ours = zip(*pairs, strict=True)
-        means = geometric_mean(theirs), geometric_mean(ours)
-        print(
-            f"{group}: {sum(theirs):.2f} s there, {sum(ours):.2f} s here; geometric means "
-            f"{means[0]:.3g} s and {means[1]:.3g} s, {means[0] / means[1]:.1f} times as fast"
-        )
+    for group, rows in runs.items():
+        for folder, results in zip(folders, zip(*rows, strict=True), strict=True):
+            proved = sum(each["status"] == "optimal" for each in results)
+            seconds = [each["seconds"] for each in results]
+            print(
+                f"{group}, in {folder}: {proved} of {len(rows)} proved; "
+                f"{geometric_mean(seconds):.2g} s in geometric mean, {max(seconds):.2g} s at most"
+            )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 import os
+import random
 import socket
 import subprocess
 import sys
@@ -12,6 +13,24 @@ from bnb.engine import tuning as race_tuning
 from bnb.node import tuning
 from bnb.solving.exercises import EXERCISES
 from tests.support import ROOT
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="leave out the tests marked slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    """The cases that a slow test keeps are drawn, since a stride could fix a parameter."""
+    if not config.getoption("quick"):
+        return
+    slow, left_out = {}, set()
+    for item in items:
+        if mark := item.get_closest_marker("slow"):
+            slow.setdefault((item.function, mark.kwargs.get("keep", 0)), []).append(item)
+    for (_, keep), cases in slow.items():
+        left_out.update(random.Random(0).sample(cases, max(len(cases) - keep, 0)))
+    config.hook.pytest_deselected(items=list(left_out))
+    items[:] = [item for item in items if item not in left_out]
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -50,6 +50,7 @@ PRINTED = {
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
+@pytest.mark.slow(keep=1)
 def test_an_example(path, capsys):
     runpy.run_path(str(path), run_name="__main__")
     lines, wanted = capsys.readouterr().out.splitlines(), PRINTED[path.stem]

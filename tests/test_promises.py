@@ -68,6 +68,7 @@ def test_flags(release, capsys):
 @pytest.mark.parametrize(
     "path", sorted(RELEASED.glob("*/examples/*.py")), ids=lambda path: "/".join(path.parts[-3::2])
 )
+@pytest.mark.slow(keep=2)
 def test_examples(path, capsys):
     pytest.importorskip("pandas")
     runpy.run_path(str(path), run_name="__main__")
@@ -80,6 +81,7 @@ def test_examples(path, capsys):
     ("name", "optimum"),
     [("compact", 3.502415720), ("clarabel", 3.502415720), ("sliced", 3.088053580)],
 )
+@pytest.mark.slow(keep=1)
 def test_checkpoints_of_version_1(name, optimum, tmp_path):
     result = bnb.resume(shutil.copy(FIRST / f"{name}.checkpoint.json", tmp_path))
     assert (result.status, result.revenue) == ("optimal", pytest.approx(optimum, abs=1e-9))

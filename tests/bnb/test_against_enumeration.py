@@ -23,6 +23,7 @@ PAIRS = [
 @pytest.mark.filterwarnings("ignore:most-fractional")
 @pytest.mark.parametrize("branching", BRANCHING_NAMES[:-1])  # the last is the marginal bound's
 @pytest.mark.parametrize(("formulation", "solver"), PAIRS)
+@pytest.mark.slow(keep=8)
 def test_every_formulation_solver_and_rule(formulation, solver, branching):
     first = 1000 * PAIRS.index((formulation, solver)) + 100 * BRANCHING_NAMES.index(branching)
     for seed in range(first, first + (50 if solver == "native" else 4)):
@@ -32,6 +33,7 @@ def test_every_formulation_solver_and_rule(formulation, solver, branching):
 
 @pytest.mark.parametrize("selection", SELECTION_NAMES)
 @pytest.mark.parametrize("gap", [0, 1e-4, 0.2])
+@pytest.mark.slow(keep=1)
 def test_native_left_to_race(selection, gap):
     for seed in range(40):
         instance, strategy = random_instance(seed, (8, 14)), bnb.Strategy(selection)
@@ -51,6 +53,7 @@ def test_native_left_to_race(selection, gap):
     ],
     ids=str,
 )
+@pytest.mark.slow(keep=2)
 def test_each_step_switched_off(steps):
     for seed in range(500, 540):
         how = {"formulation": "compact", "solver": "native", "steps": bnb.Steps(**steps)}
@@ -79,6 +82,7 @@ class ClassesFirst:
         (Sliced(2, 2), "native"),
     ],
 )
+@pytest.mark.slow
 def test_branching_on_classes(formulation, solver):
     events = Events()
     for seed in range(30 if solver == "native" else 4):
@@ -90,6 +94,7 @@ def test_branching_on_classes(formulation, solver):
     assert any(node.branch and node.branch.startswith("w[") for node in events.nodes)
 
 
+@pytest.mark.slow
 def test_working_sets():
     """So many classes that the native solver starts from a shortlist."""
     for seed in range(6):
@@ -133,6 +138,7 @@ def test_corner_cases(instance, solver):
 
 
 @pytest.mark.parametrize("formulation", FORMULATION_NAMES)
+@pytest.mark.slow(keep=1)
 def test_the_root_bound_is_a_bound(formulation):
     for seed in range(25):
         best = optimum(instance := random_instance(seed))
@@ -141,6 +147,7 @@ def test_the_root_bound_is_a_bound(formulation):
 
 @pytest.mark.parametrize("bounds", ["lp", "paper"])
 @pytest.mark.parametrize("small", [0.1, 1e-13])
+@pytest.mark.slow(keep=1)
 def test_rounding_in_sums_of_thousands_of_terms(bounds, small):
     """Either all the many are offered, or the last product, which earns less."""
     many, row = np.ones(6000), np.r_[0, np.ones(6000), 6000]

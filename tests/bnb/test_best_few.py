@@ -28,6 +28,7 @@ def assert_are_the_best(instance, result, wanted):
 
 
 @EVERY_BOUND
+@pytest.mark.slow(keep=2)
 def test_they_are_those_of_enumeration(options, count):
     for seed, instance in enumerate(mixed_instances(count // 2)):
         instance = with_fixed_costs(instance, seed) if seed % 3 == 2 else instance

@@ -42,6 +42,7 @@ def stopped(path, instance=INSTANCE, **options):
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_search_in_pieces_is_the_same_search(instance, options, tmp_path):
     whole, pieces, path = Events(), Events(), tmp_path / "saved"
     expected = bnb.solve(
@@ -113,6 +114,7 @@ def saved_search(folder):
     )
 
 
+@pytest.mark.slow
 def test_killed_at_random_moments(tmp_path, best):
     rng, command = random.Random(0), slow_search(tmp_path)
     for _ in range(5):
@@ -135,6 +137,7 @@ def test_killed_at_random_moments(tmp_path, best):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_signal_saves(number, tmp_path):
     process = start_bnb(*slow_search(tmp_path), "--json", stderr=subprocess.PIPE)
     next(line for line in process.stderr if "branched" in line)

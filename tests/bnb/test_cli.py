@@ -158,6 +158,7 @@ def test_sweep(run, tmp_path):
 
 
 @pytest.mark.parametrize("solver", ["clarabel", "ecos", "native"])
+@pytest.mark.slow
 def test_ctrl_c_returns_the_best_so_far(solver, tmp_path):
     if solver == "ecos":
         pytest.importorskip("ecos")
@@ -189,6 +190,7 @@ def read_back(solver, path):
 
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
 @pytest.mark.parametrize("solver", ["highspy", "pyscipopt", "gurobipy"])
+@pytest.mark.slow(keep=2)
 def test_other_solvers_read_an_export_back(solver, suffix, run):
     rows = [bnb.at_most(3), bnb.at_least(1), bnb.requires(0, 1)]
     instance = graph(6, 2, capacity=None).constrained(*rows)

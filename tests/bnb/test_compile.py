@@ -8,9 +8,13 @@ import subprocess
 import sys
 from types import ModuleType
 
+import pytest
+
 from bnb.cli import main
 from bounds import compiling
 from tests.support import EXAMPLES, ROOT, start_bnb
+
+pytestmark = pytest.mark.slow
 
 
 def called_from_python():

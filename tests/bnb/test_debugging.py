@@ -61,6 +61,7 @@ def test_a_slightly_wrong_plug_in_is_caught(key, plug_in, step, products):
 @pytest.mark.parametrize(
     ("key", "method"), [("tightener", "tighten"), ("cuts", "cuts"), ("formulation", "rows")]
 )
+@pytest.mark.slow
 def test_the_examples_pass(key, method, capsys):
     names = runpy.run_path(str(EXAMPLES / f"{key}.py")).values()
     plug_in = [each for each in names if isinstance(each, type) and method in vars(each)][-1]
@@ -72,6 +73,7 @@ def test_the_examples_pass(key, method, capsys):
 
 
 @EVERY_BOUND
+@pytest.mark.slow(keep=2)
 def test_it_stays_silent_on_the_built_in_steps(options, count):
     wide = [mixed_logit(9, 5, 4, taste_spread=2, leave_share=0.02), pricing(3, 3, 3)]
     for seed, instance in enumerate([*wide, *mixed_instances(count // 2)]):

@@ -33,6 +33,7 @@ def tree_of(events):
         ("native", None, "reliability"),
     ],
 )
+@pytest.mark.slow(keep=5)
 def test_stepping_with_a_rule_gives_its_tree(solver, formulation, rule):
     options = {"solver": solver, "formulation": formulation, "heuristics": False, "node_limit": 25}
     solved, stepped, threads = Events(), Events(), threading.active_count()

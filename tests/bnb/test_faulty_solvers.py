@@ -45,6 +45,7 @@ FAULTS = {
 
 @pytest.mark.filterwarnings("ignore:overflow")
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.slow(keep=5)
 def test_when_every_solver_is_faulty(fault, monkeypatch):
     rng, calls = np.random.default_rng(0), []
 
@@ -70,6 +71,7 @@ def test_the_other_solver_stands_in():
     assert events.nodes[0].details["solver"] == "clarabel"
 
 
+@pytest.mark.slow
 def test_a_native_solver_that_stops_after_one_iteration(monkeypatch):
     monkeypatch.setattr("relaxations.native.tuning.MOST_ITERATIONS", 1)
     for seed in range(30):

@@ -13,6 +13,7 @@ SHOP = bnb.Instance([[1, 2, 0]], [10, 4, 7], products=["a", "b", "c"])
 
 
 @EVERY_BOUND
+@pytest.mark.slow(keep=2)
 def test_the_optimum_is_that_of_enumeration(options, count):
     for seed, instance in enumerate(mixed_instances(count)):
         assert_solves(with_fixed_costs(instance, seed), heuristics=seed % 5 == 4, **options)

@@ -28,6 +28,8 @@ from relaxations.formulations import Compact
 from relaxations.relax import Goal, SolverFailure
 from tests.support import EXAMPLES, ROOT, assert_solves, start_bnb
 
+pytestmark = pytest.mark.slow
+
 
 def test_threads_leave_the_process_as_it_was():
     def state():

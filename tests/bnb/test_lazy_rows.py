@@ -24,6 +24,7 @@ def against_the_best(instance, rounds):
 
 @EVERY_BOUND
 @pytest.mark.parametrize("heuristics", [False, True])
+@pytest.mark.slow(keep=1)
 def test_the_optimum_is_that_of_enumeration(options, count, heuristics):
     for seed, instance in enumerate(mixed_instances(max(count // 3, 2))):
         rows = random_rows(np.random.default_rng(seed + 99), len(instance.products))[:1]
@@ -79,6 +80,7 @@ def test_a_checkpoint_keeps_the_rows(tmp_path, short_dives):
     assert result.revenue == pytest.approx(optimum(HARD.constrained(*rows)), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_workers_share_the_rows_and_the_best_few():
     pytest.importorskip("distributed")
     rule, strategy = Hidden(rows := against_the_best(HARD, 3)), bnb.Strategy(solutions=4)

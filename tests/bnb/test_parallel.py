@@ -13,6 +13,8 @@ from bnb.parallel import cluster as clusters
 from experiments.generators import graph, mixed_logit, uniform
 from tests.support import Events, assert_one_record_each, start_bnb, wait_until
 
+pytestmark = pytest.mark.slow
+
 pytest.importorskip("distributed")
 
 INSTANCE = graph(60, capacity=10)

@@ -60,6 +60,7 @@ def plan_of(**options):
 
 
 @EACH_SEARCH
+@pytest.mark.slow(keep=1)
 def test_watching_changes_nothing(search, tmp_path):
     for recording in (
         bnb.Recording(observers=[Events()]),
@@ -73,6 +74,7 @@ def test_watching_changes_nothing(search, tmp_path):
 
 
 @EACH_SEARCH
+@pytest.mark.slow(keep=1)
 def test_a_default_may_be_named_or_given_as_an_object(search):
     _, options, rule = SEARCHES[search]
     given = [
@@ -129,6 +131,7 @@ class Idle(BestBound):
 
 @EACH_SEARCH
 @pytest.mark.parametrize("kind", ["tighteners", "cuts", "lazy", "heuristic", "selection", "rule"])
+@pytest.mark.slow(keep=3)
 def test_with_dives_off_an_idle_plug_in_changes_nothing(search, kind):
     _, options, rule = SEARCHES[search]
     idle, heuristics = Idle(rule), options.get("heuristics", True)
@@ -163,6 +166,7 @@ def test_a_lazy_rule_keeps_the_dive():
 
 
 @EACH_SEARCH
+@pytest.mark.slow(keep=2)
 def test_plug_ins_are_called_around_every_relaxation(search):
     calls = []
 
@@ -201,6 +205,7 @@ def test_every_rule_is_shown_the_same_features(search):
 
 
 @pytest.mark.parametrize("formulation", [None, "threshold", "marginal"])
+@pytest.mark.slow
 def test_a_tightener_under_a_cheap_bound_is_used_and_loses_nothing(formulation):
     class ByTheRows:
         def tighten(self, node):
@@ -339,6 +344,7 @@ def test_a_result_with_plug_ins_in_its_plan_pickles():
     assert pickle.loads(pickle.dumps(result)).plan == result.plan
 
 
+@pytest.mark.slow
 def test_dive_nodes_add_up_over_a_trace_and_a_resumed_search(tmp_path):
     recording = bnb.Recording(trace=tmp_path / "trace")
     whole = bnb.solve(LONG_DIVE, "threshold", "native", node_limit=4, recording=recording)

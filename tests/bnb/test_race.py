@@ -60,6 +60,7 @@ def instances(count):
 
 
 @pytest.mark.parametrize("selection", ["best-bound", "depth-first", "plunge"])
+@pytest.mark.slow(keep=1)
 def test_it_agrees_with_enumeration(selection, tiny_turns):
     winners, with_several_each, restarts = Counter(), 0, 0
     for instance in instances(50):
@@ -77,6 +78,7 @@ def test_it_agrees_with_enumeration(selection, tiny_turns):
     assert min(with_several_each, restarts) >= 10
 
 
+@pytest.mark.slow
 def test_the_best_few_and_lazy_rows(tiny_turns):
     for seed, instance in enumerate(instances(30)):
         wanted, rows = [1, 2, 7][seed % 3], against_the_best(instance, seed % 2 * 2)
@@ -86,6 +88,7 @@ def test_the_best_few_and_lazy_rows(tiny_turns):
         assert_are_the_best(instance.constrained(*rows), result, wanted)
 
 
+@pytest.mark.slow
 def test_a_loose_gap_still_gives_a_true_bound(tiny_turns):
     for instance in instances(20):
         assert_solves(instance, 0.05, **BARE)
@@ -97,6 +100,7 @@ class StopsAtEveryTurn(Turns):
         return True
 
 
+@pytest.mark.slow
 def test_a_stop_at_every_turn_loses_nothing(tiny_turns, tmp_path):
     saved = tmp_path / "saved"
     for seed in range(6):
@@ -115,6 +119,7 @@ def test_a_stop_at_every_turn_loses_nothing(tiny_turns, tmp_path):
         assert pieces > 1 or whole.nodes == 1
 
 
+@pytest.mark.slow
 def test_a_search_in_pieces_is_the_same_search(tiny_turns, tmp_path):
     for instance in map(hard, range(12)):
         whole, saved = bnb.solve(instance, **BARE), bnb.Recording(checkpoint=tmp_path / "saved")
@@ -169,6 +174,7 @@ def test_it_repeats():
         assert part(first) == part(second)
 
 
+@pytest.mark.slow
 def test_the_debugger_finds_nothing_wrong(tiny_turns):
     for instance in map(hard, range(12)):
         if (best := bnb.solve(instance, gap=0, **BARE).assortment) is not None:

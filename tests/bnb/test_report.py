@@ -10,6 +10,8 @@ from bnb.cli import main
 from experiments.generators import graph, mixed_logit
 from tests.support import json_lines
 
+pytestmark = pytest.mark.slow
+
 NAME = "</script><script>window.ran = true</script><img src=x onerror='window.ran = true'>"
 ALL_DRAWN = "Promise.all([...document.querySelectorAll('.plot')].map(p => p.drawn.then(() => 1)))"
 WHERE_IS_NODE = """([id]) => {

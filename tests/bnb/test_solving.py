@@ -158,6 +158,7 @@ def test_the_published_ta_feng_optima(data, solver):
 
 
 @pytest.mark.parametrize(("solver", "every"), [("native", 1), ("clarabel", 23), ("ecos", 23)])
+@pytest.mark.slow
 def test_the_papers_optima(data, solver, every):
     lines = list(csv.DictReader((data / "paper" / "optima.csv").read_text().splitlines()))
     for line in [each for each in lines if solver == "native" or each["table"] in "14"][::every]:
@@ -167,6 +168,7 @@ def test_the_papers_optima(data, solver, every):
         assert result.bound >= known * (1 - 1e-8)
 
 
+@pytest.mark.slow
 def test_the_best_known_revenues_of_hard_instances(data):
     for line in csv.DictReader((data / "hard" / "best.csv").read_text().splitlines()):
         if line["file"].startswith(("guo", "logit_200_20")):

@@ -49,6 +49,7 @@ def assert_whole(events):
 
 @EVERY_NUMBER
 @pytest.mark.parametrize("formulation", FORMULATIONS)
+@pytest.mark.slow(keep=1)
 def test_it_agrees_with_enumeration(formulation, threads, eager):
     handed_out = 0
     for k, instance in enumerate(instances(8 if formulation in ("compact", "sliced") else 24)):
@@ -66,6 +67,7 @@ def test_it_agrees_with_enumeration(formulation, threads, eager):
 
 
 @EVERY_NUMBER
+@pytest.mark.slow
 def test_the_best_few(threads, eager):
     for seed, instance in enumerate(instances(10)):
         wanted, formulation = [2, 7][seed % 2], FORMULATIONS[seed % 4]
@@ -75,6 +77,7 @@ def test_the_best_few(threads, eager):
 
 @pytest.mark.filterwarnings("ignore:most-fractional")
 @pytest.mark.parametrize("rule", ["strong", "reliability", "most-fractional"])
+@pytest.mark.slow
 def test_every_rule_with_the_debugger_watching(rule, eager):
     for seed in range(6):
         best = bnb.solve(hard(seed), gap=0, **BARE).assortment
@@ -104,6 +107,7 @@ def course_of(instance, formulation, threads, **options):
 
 
 @pytest.mark.parametrize("formulation", FORMULATIONS[:4])
+@pytest.mark.slow
 def test_it_repeats(formulation, eager, uneven_threads):
     instance = mixed_logit(60, 20, 15, 2.5, leave_share=0.01)
     for threads in (2, 8):
@@ -112,12 +116,14 @@ def test_it_repeats(formulation, eager, uneven_threads):
 
 
 @pytest.mark.parametrize("formulation", FORMULATIONS[:2])
+@pytest.mark.slow
 def test_it_repeats_as_it_is_tuned(formulation):
     first, second = (course_of(ENDLESS, formulation, 2, node_limit=150) for _ in "12")
     assert first == second
 
 
 @EVERY_NUMBER
+@pytest.mark.slow(keep=1)
 def test_a_node_limit_is_met_exactly(threads, eager):
     for limit in (1, 2, 5, 17, 40):
         result = bnb.solve(LONG, node_limit=limit, **BARE, **watched(threads, seen := Events()))
@@ -179,6 +185,7 @@ class Interrupts(Events):
 
 
 @pytest.mark.parametrize("reason", ["time limit", "interrupted"])
+@pytest.mark.slow(keep=1)
 def test_a_stop_leaves_a_whole_trace_and_no_thread(reason, tmp_path):
     before = set(threading.enumerate())
     seen, seconds = (Events(), 1.5) if reason == "time limit" else (Interrupts(), 100)

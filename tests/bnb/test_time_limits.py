@@ -21,6 +21,8 @@ from relaxations.native import solver as native
 from relaxations.native import stopping
 from tests.support import ROOT, Events, assert_solves, random_instance
 
+pytestmark = pytest.mark.slow
+
 CONIC = {"solver": "native", "steps": bnb.Steps(threshold=False)}
 needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its solvers")
 

@@ -26,6 +26,7 @@ def traced(path, candidates=False, **options):
 @pytest.mark.parametrize(
     "options", [{}, {"node_limit": 7}, {"heuristics": False, "gap": 0.003}, {"branching": None}]
 )
+@pytest.mark.slow(keep=2)
 def test_what_a_trace_holds(options, tmp_path):
     result = traced(tmp_path / "trace", **options)
     header, *events, summary = json_lines(tmp_path / "trace")
@@ -50,6 +51,7 @@ def test_what_a_trace_holds(options, tmp_path):
         {"solver": "clarabel", "node_limit": 5},
     ],
 )
+@pytest.mark.slow(keep=1)
 def test_two_runs_differ_only_in_times(options, tmp_path):
     traces = []
     for name in "ab":
@@ -110,6 +112,7 @@ def test_a_cut_trace_opens_and_a_damaged_one_is_refused(tmp_path):
         bnb.read_trace(path)
 
 
+@pytest.mark.slow
 def test_an_open_node_holds_nothing_per_pair():
     products, classes = 150, 40
     options = Options(

@@ -84,6 +84,7 @@ def test_a_users_own_kernel_can_call_ours_and_pickle_them():
     assert pickle.loads(pickle.dumps(margin))(5) == margin(5)
 
 
+@pytest.mark.slow
 def test_each_signature_has_a_cache_file_that_no_other_process_would_take(tmp_path):
     """Two that compile at once each start from an empty index."""
     names = []
@@ -93,6 +94,7 @@ def test_each_signature_has_a_cache_file_that_no_other_process_would_take(tmp_pa
     assert len(set(names)) == len(names) == 2, CHANGED
 
 
+@pytest.mark.slow
 def test_kernels_still_run_if_numba_has_changed(tmp_path):
     code = """
 import bounds.numba_internals as internals
@@ -103,6 +105,7 @@ print(len(empty_ranges(2, 3).low_in), hasattr(empty_ranges, "part"))
     assert in_a_process(code, tmp_path).stdout == "3 False\n"
 
 
+@pytest.mark.slow
 def test_a_kernel_compiles_once_with_a_notice_and_progress(tmp_path):
     code = """
 import bounds.compiling

@@ -40,6 +40,7 @@ def true_ranges(node, x):
 
 
 @pytest.mark.parametrize("rule", [Subproblem.published_ranges, by_lp])
+@pytest.mark.slow(keep=1)
 def test_ranges_hold_for_every_assortment(rule):
     for seed in range(300):
         node = full_problem(instance := random_instance(seed))

@@ -7,6 +7,8 @@ import pytest
 from experiments.cli import main
 from tests.support import start_bnb, wait_until
 
+pytestmark = pytest.mark.slow
+
 pytest.importorskip("plotly")
 
 STUDY = """

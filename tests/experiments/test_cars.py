@@ -22,6 +22,7 @@ def test_the_shares_are_the_observed_ones(year):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 def test_pyblp_predicts_the_same_revenue_from_a_part_of_the_cars(monkeypatch):
     monkeypatch.setattr(pyblp.options, "verbose", False)
     instance, offered = cars(1990), [3, 40, 77, 130]
@@ -87,6 +88,7 @@ def test_it_names_its_extra(tmp_path, capsys, monkeypatch):
     assert "pip install '.[cars]'" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_study_of_cars_is_valid():
     pytest.importorskip("pyscipopt")
     assert len({run.file_name for run in study_runs("cars", None)}) == 24

@@ -18,6 +18,7 @@ def lines_of(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
+@pytest.mark.slow
 def test_tables_on_generated_instances(tmp_path):
     pytest.importorskip("plotly")
     flags = "--quick --table 3 --formulation milp-mc --formulation conic-mc --time-limit 2"
@@ -30,6 +31,7 @@ def test_tables_on_generated_instances(tmp_path):
         assert "they were generated" in (tmp_path / name).read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_table_3_of_the_paper(data, tmp_path):
     pytest.importorskip("plotly")
     flags = [
@@ -51,6 +53,7 @@ def test_table_3_of_the_paper(data, tmp_path):
 
 
 @pytest.mark.parametrize(("row", "name"), [((1, 5, 10), "mendez-diaz"), ((4, 10, 5, 2), "milp-mc")])
+@pytest.mark.slow
 def test_other_published_root_gaps(data, row, name):
     gaps = []
     for number in paper.SETS:
@@ -112,6 +115,7 @@ def test_a_study_can_take_some_rows_of_a_table(tmp_path):
         study_runs(str(tmp_path / "a.toml"), None)
 
 
+@pytest.mark.slow
 def test_a_benchmark_with_every_solver(tmp_path, capsys):
     for package in ("plotly", "pyscipopt", "gurobipy"):
         pytest.importorskip(package)
@@ -160,6 +164,7 @@ def test_a_limit_is_never_shown_as_a_time(tmp_path):
         ("scip", "pyscipopt", ["--formulation", "conic-mc"], 4),
     ],
 )
+@pytest.mark.slow
 def test_crosschecks(solver, package, flags, checks, capsys):
     pytest.importorskip(package)
     assert main(["crosscheck", "--solver", solver, *flags]) == 0

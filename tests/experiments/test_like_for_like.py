@@ -68,6 +68,7 @@ def test_our_own_studies_are_like_for_like(study):
     assert remarks(variants.values()) == []
 
 
+@pytest.mark.slow
 def test_remarks_stand_beside_the_table(tmp_path, capsys):
     pytest.importorskip("plotly")
     released = ROOT / "tests" / "released" / "72056fe"

@@ -29,6 +29,7 @@ def three_cases(monkeypatch):
     return lines
 
 
+@pytest.mark.slow
 def test_every_case_is_proved_and_reaches_the_best_published_value(data, tmp_path, capsys):
     status, lines = run(data / "locations", tmp_path)
     assert (status, len(lines)) == (0, 324)
@@ -42,6 +43,7 @@ def test_every_case_is_proved_and_reaches_the_best_published_value(data, tmp_pat
     assert "other hardware" in printed and "robinlegault/CBCFLP" in printed
 
 
+@pytest.mark.slow
 def test_a_second_run_repeats_nothing(data, tmp_path, three_cases, capsys):
     first = run(data / "locations", tmp_path, "--file", SMALLEST)
     assert [bool(line["enumerated"]) for line in first[1]] == [False, True, True]
@@ -50,6 +52,7 @@ def test_a_second_run_repeats_nothing(data, tmp_path, three_cases, capsys):
     assert capsys.readouterr().err.count(", 0 to do") == 2
 
 
+@pytest.mark.slow
 def test_a_wrong_optimum_is_a_contradiction(data, tmp_path, three_cases, capsys):
     run(data / "locations", tmp_path)
     path = next(tmp_path.glob("runs/*sites4_native*"))
@@ -60,6 +63,7 @@ def test_a_wrong_optimum_is_a_contradiction(data, tmp_path, three_cases, capsys)
     assert "confirms ours in 1." in printed.out
 
 
+@pytest.mark.slow
 def test_an_unproved_case_is_shown_as_one(data, tmp_path, three_cases, capsys):
     status, lines = run(data / "locations", tmp_path, "--time-limit", "1e-9")
     assert status == 0 and "0/3" in capsys.readouterr().out

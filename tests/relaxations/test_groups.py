@@ -21,6 +21,7 @@ def grouped(seed):
 
 
 @pytest.mark.parametrize(("solver", "count"), [("native", 120), ("clarabel", 8)])
+@pytest.mark.slow(keep=1)
 def test_group_rows_agree_with_enumeration(solver, count):
     for seed in range(count):
         assert_solves(grouped(seed), formulation="grouped", solver=solver, heuristics=False)

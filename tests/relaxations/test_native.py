@@ -34,6 +34,7 @@ INSTANCES = {
 
 @pytest.mark.parametrize("formulation", ["compact", "grouped", "sliced"])
 @pytest.mark.parametrize("name", INSTANCES)
+@pytest.mark.slow(keep=8)
 def test_root_values_agree_with_clarabel(name, formulation):
     ours, theirs = (
         bnb.relaxation_bound(INSTANCES[name], formulation, s) for s in ("native", "clarabel")
@@ -75,6 +76,7 @@ def to_a_cutoff(instance, formulation, share=0.99):
     return exact, iterate_until_done(*problem, share * exact, lambda: False)
 
 
+@pytest.mark.slow
 def test_iterations_hardly_grow_with_the_size_of_a_graph():
     small, large = (
         to_a_cutoff(generators.graph(n, capacity=n // 10), "compact")[1] for n in (100, 1000)
@@ -172,6 +174,7 @@ def test_a_factorisation_takes_over_from_slow_conjugate_gradients():
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_eliminated_step_solves_the_whole_kkt_system(name, formulation, method):
     layout, system, storage, it, _ = iterated(name, formulation, 2, method)
     blocks, size = layout.blocks, len(it.point)

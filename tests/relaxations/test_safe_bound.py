@@ -29,6 +29,7 @@ CASES = [(name, Checked(Perturbed(noise))) for name in FORMULATIONS for noise in
 @pytest.mark.parametrize(
     ("name", "relaxer"), CASES + [(n, NativeSolver()) for n in ("compact", "sliced")]
 )
+@pytest.mark.slow(keep=1)
 def test_bound_costs_and_cut_hold_for_any_multipliers(name, relaxer):
     for seed in range(25):
         model = _model(instance := random_instance(seed), name)

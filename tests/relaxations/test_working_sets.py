@@ -59,6 +59,7 @@ def test_working_sets_on_slices_agree_with_enumeration(monkeypatch):
     ("name", "products", "classes", "limit"),
     [("sawtooth_cbc_432_price", 40, 10, 5), ("blp_cars_1971_price", 30, 10, 5)],
 )
+@pytest.mark.slow(keep=1)
 def test_native_agrees_with_clarabel_on_slices_of_real_models(
     data, name, products, classes, limit, slices
 ):

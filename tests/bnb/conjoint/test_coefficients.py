@@ -40,6 +40,7 @@ def utilities(instance):
     return np.log(instance.preference / instance.no_purchase[:, np.newaxis])
 
 
+@pytest.mark.slow
 def test_a_row_for_each_respondent(read):
     instance = read(SAWTOOTH, PRODUCTS.replace(",large", ",wide"))
     assert utilities(instance) == pytest.approx(np.array([[1.2, -2.0], [1.5, 0.9]]))
@@ -132,6 +133,7 @@ def test_fresh_draws_agree_with_quadrature(options, read):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow(keep=15)
 def test_any_spelling_and_saved_form_gives_the_same_model(seed, tmp_path):
     rng = np.random.default_rng(seed)
     n, m, brands = 7, rng.integers(2, 5), ["Café Uno", "Zenith", "B2"]
@@ -161,6 +163,7 @@ def test_any_spelling_and_saved_form_gives_the_same_model(seed, tmp_path):
     assert utilities(bnb.from_coefficients(*sources)) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_damaged_files_end_in_a_result_or_a_clear_error(read):
     rng, pieces, count = (
         np.random.default_rng(0),

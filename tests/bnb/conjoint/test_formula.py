@@ -111,6 +111,7 @@ def random_formula(rng, depth):
     return str(text), forms[text]
 
 
+@pytest.mark.slow
 def test_random_formulas_have_their_value_and_damaged_ones_are_refused(tmp_path):
     rng, computed, refused = np.random.default_rng(0), 0, 0
     pieces = [*"()[]{}.,:'\"\\#*%@=!~ \n\0é1jb", "lambda", " if ", "**", "0x", "f'", ":=", "await "]

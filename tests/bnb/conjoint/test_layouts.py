@@ -195,6 +195,7 @@ class Writer:
         *(("long", True, 60), ("respondents", True, 35)),
     ],
 )
+@pytest.mark.slow
 def test_a_model_is_read_back_or_the_run_stops(layout, has_classes, least_read, tmp_path):
     outcomes = Counter()
     for seed in range(60):
@@ -213,6 +214,7 @@ def test_a_model_is_read_back_or_the_run_stops(layout, has_classes, least_read, 
     assert outcomes["read"] >= least_read
 
 
+@pytest.mark.slow
 def test_damaged_files_end_in_a_result_or_a_clear_error(tmp_path):
     rng, pieces = np.random.default_rng(0), [*',;"\n_-.e09(*:', "", "nan", "1e400", "sd_", "\n,"]
     for path in [*sorted(TOOLS.iterdir()), FAULTS / "repeated_headings.csv"] * 25:

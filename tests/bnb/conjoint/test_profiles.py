@@ -72,6 +72,7 @@ def sawtooth_levels():
         ("sawtooth_cbc_432_price", sawtooth_levels, "price"),
     ],
 )
+@pytest.mark.slow
 def test_real_part_worths_give_the_fitted_models(model, levels, revenue, data, tmp_path):
     table, products = saved(tmp_path, "\n".join(levels()), "levels.csv"), tmp_path / "products.csv"
     assert main(["profiles", str(table), "--output", str(products)]) == 0

@@ -23,6 +23,7 @@ def by_dynamic_programming(knapsack):
 
 @pytest.mark.parametrize("selection", SELECTIONS)
 @pytest.mark.parametrize("branching", BRANCHING_RULES)
+@pytest.mark.slow(keep=4)
 def test_knapsacks(branching, selection):
     for seed in range(5):
         knapsack, events = random_knapsack(14, seed), Events()

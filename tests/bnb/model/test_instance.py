@@ -64,6 +64,7 @@ def test_rules_pickle():
     )
 
 
+@pytest.mark.slow
 def test_many_small_groups_take_little_memory(tmp_path):
     n = 6000
     tracemalloc.start()

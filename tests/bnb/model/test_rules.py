@@ -52,6 +52,7 @@ MEANINGS = [
 
 @pytest.mark.parametrize("solver", ["clarabel", "ecos", "native"])
 @pytest.mark.parametrize(("rule", "holds"), MEANINGS)
+@pytest.mark.slow(keep=9)
 def test_each_rule_means_what_it_says(rule, holds, solver):
     subsets = [set(each) for size in range(9) for each in itertools.combinations(NAMES, size)]
     for seed in range(3):
@@ -61,6 +62,7 @@ def test_each_rule_means_what_it_says(rule, holds, solver):
 
 
 @pytest.mark.parametrize("solver", ["clarabel", "native"])
+@pytest.mark.slow
 def test_more_rows_than_are_treated_densely(solver):
     for seed in range(8):
         rng = np.random.default_rng(seed)
@@ -100,6 +102,7 @@ def test_a_conflict_is_named_in_the_users_words():
     assert result.conflict == ["must offer a", "a requires d", "d excludes a"]
 
 
+@pytest.mark.slow
 def test_conflicts_are_infeasible_and_minimal():
     infeasible = [each for each in map(random_instance, range(400)) if optimum(each) == -np.inf]
     assert len(infeasible) > 10
@@ -111,6 +114,7 @@ def test_conflicts_are_infeasible_and_minimal():
             assert optimum(instance.unconstrained().constrained(*fewer)) > -np.inf
 
 
+@pytest.mark.slow
 def test_dominance_never_removes_every_optimum():
     found = 0
     for instance in map(twins, range(200)):
@@ -122,6 +126,7 @@ def test_dominance_never_removes_every_optimum():
     assert found > 400
 
 
+@pytest.mark.slow
 def test_solving_with_dominance():
     recording = bnb.Recording(observers=[events := Events()])
     for instance in map(twins, range(80)):
@@ -150,6 +155,7 @@ def test_a_breakdown_by_hand():
 
 
 @pytest.mark.parametrize("name", ["greedy", "revenue-ordered", "rounding"])
+@pytest.mark.slow(keep=1)
 def test_each_heuristic_comes_near_the_optimum(name):
     for seed in range(10):
         instance, recording = (

@@ -92,6 +92,7 @@ def instances(count):
     ],
     ids=str,
 )
+@pytest.mark.slow(keep=1)
 def test_nothing_is_lost(options, count, monkeypatch, short_dives):
     audit = Audit(monkeypatch)
     for instance in instances(count):

@@ -12,6 +12,7 @@ from experiments.generators import uniform
 from tests.support import Events, all_assortments, assert_solves, revenues, wide_instance
 
 
+@pytest.mark.slow
 def test_every_marginal_revenue_and_bound_holds():
     signs = 0
     for seed in range(150):
@@ -36,6 +37,7 @@ def test_every_marginal_revenue_and_bound_holds():
 
 
 @pytest.mark.parametrize("steps", [{}, {"marginal_fixing": False}, {"fixing": False}], ids=str)
+@pytest.mark.slow(keep=1)
 def test_its_tree_agrees_with_enumeration(steps):
     for seed in range(400, 480):
         how = {"formulation": "marginal", "solver": "native", "steps": bnb.Steps(**steps)}
@@ -76,6 +78,7 @@ def test_a_search_in_pieces_is_the_same_search(tmp_path, short_dives):
     assert (result.nodes, result.bound) == (whole.nodes, whole.bound)
 
 
+@pytest.mark.slow
 def test_loose_models_fitted_to_real_data(data):
     for line in csv.DictReader((data / "field" / "best.csv").read_text().splitlines()):
         if line["set"] == "loose" and line["proved"] == "yes":

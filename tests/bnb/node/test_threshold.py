@@ -30,12 +30,14 @@ def nodes_of(instance, tmp_path, **options):
 
 
 @pytest.mark.parametrize("steps", [{}, {"dive": False}, {"fixing": False}], ids=str)
+@pytest.mark.slow(keep=1)
 def test_it_agrees_with_enumeration(steps):
     for seed in range(250):
         how = {"heuristics": False, "steps": bnb.Steps(**steps)}
         assert_solves(wide_instance(seed), 1e-9, **THRESHOLD, **how)
 
 
+@pytest.mark.slow
 def test_so_do_dives_that_are_broken_off_or_short_of_memory(short_dives, monkeypatch):
     monkeypatch.setattr(kernel_tuning, "TERM_BYTES", 0)
     monkeypatch.setattr(kernel_tuning, "MOST_LEVELS", 4)
@@ -43,6 +45,7 @@ def test_so_do_dives_that_are_broken_off_or_short_of_memory(short_dives, monkeyp
         assert_solves(wide_instance(seed), 1e-9, **THRESHOLD, heuristics=seed % 5 == 0)
 
 
+@pytest.mark.slow
 def test_each_term_is_at_least_the_largest_value_over_all_u():
     """The kernels' H_j beside a search over U in double precision."""
     for seed in range(30):
@@ -65,6 +68,7 @@ def test_each_term_is_at_least_the_largest_value_over_all_u():
         assert ours == pytest.approx(h, rel=2e-3, abs=1e-4 * unit)
 
 
+@pytest.mark.slow
 def test_the_root_bound_is_a_bound_and_is_near_for_one_class():
     for seed in range(40):
         best = assert_solves(instance := wide_instance(seed), **THRESHOLD).revenue
@@ -173,6 +177,7 @@ def test_perturbation_finds_what_local_search_misses(data):
     assert (last.source, last.value) == ("perturbation", pytest.approx(75.8775891301))
 
 
+@pytest.mark.slow
 def test_models_fitted_to_real_data(data):
     for line in csv.DictReader((data / "field" / "best.csv").read_text().splitlines()):
         if line["set"] == "tight" and float(line["prototype_seconds"]) < 1:
@@ -205,6 +210,7 @@ def best_threshold_bound(instance):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_the_root_reaches_the_best_thresholds(seed):
     for instance in (
         mixed_logit(25, 8, 3 + 2 * seed, taste_spread=3, leave_share=0.001, seed=seed),

@@ -138,6 +138,7 @@ def test_limits_on_size_and_nesting(tmp_path, monkeypatch):
     assert "over the limit of 10 cells" in refusal(saved(tmp_path, CLEAN))
 
 
+@pytest.mark.slow
 def test_compressed_files_are_measured_before_they_are_unpacked(tmp_path):
     with (
         zipfile.ZipFile(
@@ -182,6 +183,7 @@ def ends_well(path):
     return True
 
 
+@pytest.mark.slow
 def test_damaged_files_end_in_a_result_or_a_clear_error(tmp_path):
     rng, read = np.random.default_rng(0), 0
     pieces = [

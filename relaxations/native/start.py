@@ -1,4 +1,8 @@
-"""The first iterate. The box, Σ copies = x and Σ λ = 1 hold from the start; the rest need not."""
+"""The first iterate. The box, Σ copies = x and Σ λ = 1 hold from the start; the rest need not.
+
+It meets the McCormick rows for x_j = 1, and the slacks follow it. Over wide ranges, a start with
+raised slacks lets the copies of x go negative, and the steps then jam.
+"""
 
 import numpy as np
 

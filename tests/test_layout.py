@@ -135,6 +135,16 @@ def test_public_names_exist(name):
     assert all(hasattr(module, each) for each in module.__all__)
 
 
+def test_what_the_scripts_import_exists():
+    """No test runs the benchmarks, so a rename would break one unseen."""
+    for script, tree in [*trees("benchmarks"), *trees("tools")]:
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith(PACKAGES):
+                names = [each.name for each in node.names]
+                module = __import__(node.module, fromlist=names)
+                assert all(hasattr(module, name) for name in names), script
+
+
 def test_help_lists_what_is_built_in():
     assert tuple(FORMULATIONS) == options.FORMULATION_NAMES
     assert tuple(RULES) == options.BRANCHING_NAMES

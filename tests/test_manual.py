@@ -15,13 +15,12 @@ from bnb.solving.bounds import BOUNDS
 from tests.support import EXAMPLES, ROOT, assert_solves, mixed_instances, optimum, with_fixed_costs
 
 COMMANDS = {"bnb": bnb.cli.main, "bnb-experiments": experiments.cli.main}
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+EXTRAS = "pandas", "openpyxl", "plotly", "distributed", "pyblp", "pyscipopt", "gurobipy"
 
 
 @pytest.fixture(autouse=True)
 def scratch_folder(tmp_path, monkeypatch):
-    for package in ("pandas", "plotly", "distributed"):
-        pytest.importorskip(package)
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
@@ -51,7 +50,10 @@ PRINTED = {
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
 @pytest.mark.slow(keep=1)
-def test_an_example(path, capsys):
+def test_an_example(path, capsys, monkeypatch):
+    """On a plain install."""
+    for name in [*EXTRAS, *(name for name in sys.modules if name.partition(".")[0] in EXTRAS)]:
+        monkeypatch.setitem(sys.modules, name, None)
     runpy.run_path(str(path), run_name="__main__")
     lines, wanted = capsys.readouterr().out.splitlines(), PRINTED[path.stem]
     assert [line[: len(start)] for line, start in zip(lines, wanted, strict=True)] == wanted
@@ -64,6 +66,8 @@ def test_a_page(page, capsys):
     Each line of an `output` block starts a line that the block before it printed. Python that
     prints must have one.
     """
+    for package in ("pandas", "plotly", "distributed", "pyblp"):
+        pytest.importorskip(package)
     text, names, printed, is_owed = page.read_text(encoding="utf-8"), {}, [], False
     for language, block in re.findall(r"(?ms)^```(sh|python|output)\n(.*?)^```", text):
         if language == "output":
@@ -83,6 +87,40 @@ def test_a_page(page, capsys):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
         assert (linked := page.parent / (target or page.name)).exists()
         assert not anchor or anchor in anchors(linked), (target, anchor)
+
+
+def test_the_readmes_first_screen_is_real_and_branches_on_conic_relaxations(capsys):
+    """Times and node counts differ between processors, so only the revenue is compared exactly."""
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    command, shown = re.findall(r"(?ms)^```text\n(.*?)^```", readme)[:2]
+    assert bnb.cli.main([*command.split("&& bnb")[1].split(), "--trace", "trace.jsonl"]) == 0
+    printed = list(map(squeezed, "".join(capsys.readouterr()).splitlines()))
+    shapes = {re.sub(r"\d+", "0", line) for line in printed}
+    for line in map(squeezed, shown.replace("…", "").splitlines()):
+        is_exact = line.startswith(("revenue", "| P"))
+        assert line in printed if is_exact else re.sub(r"\d+", "0", line) in shapes
+    branched = [n for n in bnb.read_trace("trace.jsonl").nodes if n["outcome"] == "branched"]
+    assert len(branched) >= 3 and {node["solver"] for node in branched} == {"clarabel"}
+
+
+@pytest.mark.slow
+def test_the_tutorial(tmp_path):
+    nbclient, nbformat = map(pytest.importorskip, ("nbclient", "nbformat"))
+    notebook = nbformat.read(EXAMPLES / "tutorial.ipynb", as_version=4)
+    stored = printed_by(notebook)
+    folder = {"metadata": {"path": tmp_path / "examples"}}
+    nbclient.NotebookClient(notebook, timeout=600, resources=folder).execute()
+    printed = printed_by(notebook)
+    for wanted in ("optimal: revenue 2.6558", "the first screens each node", "root: bound 2.7"):
+        assert wanted in stored and wanted in printed
+    assert printed.count("optimal") == stored.count("optimal") == 11
+    assert "{'dive': 'a branching rule is named'}" in printed
+    assert "pseudo-cost" in (tmp_path / "examples" / "report.html").read_text(encoding="utf-8")
+
+
+def printed_by(notebook):
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    return "".join(each.get("text") or each.data["text/plain"] for each in outputs)
 
 
 def test_the_manuals_new_bound_is_a_whole_one(capsys):

@@ -17,7 +17,8 @@ from bnb.toolkit import require
 PACKAGES = {"scip": "pyscipopt", "highs": "highspy", "gurobi": "gurobipy"}
 BEST_FORMULATION = {"scip": "conic-mc", "highs": "milp-mc", "gurobi": "conic-mc"}
 GUROBI_TOO_LARGE = 10010
-# With its defaults SCIP stalls at the root. docs/benchmarks.md lists what else was tried.
+# With its defaults SCIP stalls at the root. Do not set `assumeconvex`: it then calls a feasible
+# model infeasible.
 SCIP_SETTINGS = {
     "cones": "products",  # or "norms"
     "nlp/disable": True,

@@ -14,16 +14,20 @@ PRICE_OVER_INCOME = -43.501
 def cars(year: int = 1971, capacity: float | None = None) -> bnb.Instance:
     """A real fitted model: the US cars of one `year`, 1971 to 1990. It needs the extra `cars`.
 
-    The estimates are Berry, Levinsohn and Pakes's, and their 200 agents are the classes, with
-    weights that do not add up to 1. With every car on offer, the shares are the observed ones.
-    A sale earns the price. `capacity` limits the number of cars.
+    The estimates are Berry, Levinsohn and Pakes's, and their 200 agents are the classes. A sale
+    earns the price, and the revenue is per household. `capacity` limits the number of cars.
+
+    The agents were sampled among likely buyers, and their weights add up to 0.154. Multiply a
+    breakdown's shares by that: with every car on offer, they are then the observed ones.
     """
     data = require("pyblp.data", "cars", "the family cars")
     products = _of_year(data.BLP_PRODUCTS_LOCATION, year)
     agents = _of_year(data.BLP_AGENTS_LOCATION, year)
     utility = PRICE_OVER_INCOME * np.outer(1 / agents["income"], products["prices"])
     for k, (trait, spread) in enumerate(TASTE_SPREADS.items()):
-        utility += spread * np.outer(agents[f"nodes{k}"], products[trait] if k else 1)
+        utility += spread * np.outer(
+            agents[f"nodes{k}"], 1 if trait == "constant" else products[trait]
+        )
     utility += _mean_utilities(utility, agents["weights"], products["shares"])
     return bnb.Instance(
         np.exp(utility),
@@ -38,7 +42,7 @@ def cars(year: int = 1971, capacity: float | None = None) -> bnb.Instance:
 def _of_year(path: str, year: int) -> np.ndarray:
     table = np.genfromtxt(path, dtype=None, delimiter=",", names=True, encoding="utf-8")
     years = table["market_ids"]
-    if year not in years:
+    if year not in years.tolist():
         raise bnb.InputError(f"year: expected {years.min()} to {years.max()}, got {year!r}")
     return table[years == year]
 

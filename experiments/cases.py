@@ -39,6 +39,8 @@ def paper_cases(
     for capacity in set(capacities) - {row.capacity for row in rows}:
         raise bnb.InputError(f"capacity: no row of these tables has {capacity}")
     rows = [row for row in rows if row.capacity in capacities or not capacities]
+    for table in set(tables) - {row.table for row in rows}:
+        raise bnb.InputError(f"capacity: it leaves no row of Table {table}")
     wanted = [(row, number) for row in rows for number in sets]
     if data is not None:
         check_files(data, {row.file(number) for row, number in wanted})
@@ -82,6 +84,7 @@ def family_cases(family: str, seeds: Sequence[int] | None, **settings: Any) -> l
     if "seed" not in inspect.signature(build).parameters:
         if seeds is not None:
             raise bnb.InputError(f"{family}: nothing in it is random, so it takes no seed or count")
+        name = "-".join([family, *(f"{key}{settings[key]:g}" for key in sorted(settings)[::-1])])
         return [Case(name, _bound(build, family, **settings), family)]
     return [
         Case(f"{name}-seed{seed}", _bound(build, family, **settings, seed=seed), family)

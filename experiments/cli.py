@@ -87,7 +87,7 @@ def _locations(parser: Parser) -> None:
     files = [f"HM14_800_{sites}.data" for sites in (25, 50, 100)]
     parser.add_argument("--file", choices=files, action="append", default=[], help="repeatable")
     parser.add_argument("--solver", default="native", metavar="NAME", help="default: native")
-    about = "for each case; default: 60"
+    about = "for each solve and enumeration; default: 60"
     parser.add_argument(
         "--time-limit", type=_positive(float), default=60.0, metavar="S", help=about
     )

@@ -16,7 +16,7 @@ def most_captured(instance: bnb.Instance, time_limit: float = math.inf) -> float
     the best so far. Returns None at the time limit.
     """
     (limit,) = instance.constraints
-    assert limit.upper is not None
+    assert limit.upper and np.all(limit.coefficients == 1) and np.all(instance.revenue == 1)
     weight, best, deadline = instance.class_weight, 0.0, time.monotonic() + time_limit
 
     def extend(value: float, attraction: np.ndarray, sites: np.ndarray, room: int) -> None:

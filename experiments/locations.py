@@ -12,6 +12,7 @@ import numpy as np
 import bnb
 from bnb.toolkit import text_table, write_csv, write_text
 from experiments.campaign import Campaign
+from experiments.comparison import charged_seconds
 from experiments.published import check_files, figures
 from experiments.runs import ENUMERATION, Case, Record, Run, Variant
 
@@ -19,6 +20,10 @@ GAP = 1e-9
 SAME = 1e-8  # relative; the published values have ten digits
 SETTINGS = "file", "beta", "alpha", "sites"
 RESULTS = "status", "revenue", "seconds", "bound", "nodes"
+METHOD = (
+    "The solver is {solver}, with a gap of {gap:g} and {time_limit:g} s for each case. An unproved "
+    "case counts as that limit."
+)
 SOURCE = (
     "The files and the published results are in GitHub robinlegault/CBCFLP (arXiv 2203.11329). "
     "MOA is multicut outer approximation, an exact method, and GGX a heuristic. Their times are "
@@ -119,11 +124,14 @@ def write_locations(outcomes: Sequence[Outcome], folder: Path) -> str:
             *(each.record.get(key) for key in RESULTS),
             *(each.published[key] for key in theirs),
             each.enumerated,
+            each.record["variant"],
         ]
         for each in outcomes
     ]
-    write_csv(folder / "locations.csv", [[*SETTINGS, *RESULTS, *theirs, "enumerated"], *rows])
-    text = "\n\n".join([_summary(outcomes), *_differences(outcomes), SOURCE]) + "\n"
+    heading = [*SETTINGS, *RESULTS, *theirs, "enumerated", "solver"]
+    write_csv(folder / "locations.csv", [heading, *rows])
+    method = METHOD.format(**outcomes[0].record["options"])
+    text = "\n\n".join([_summary(outcomes), method, *_differences(outcomes), SOURCE]) + "\n"
     write_text(folder / "locations.md", text)
     return text
 
@@ -136,13 +144,14 @@ def _summary(outcomes: Sequence[Outcome]) -> str:
         parts["all"] = list(outcomes)
     rows = []
     for name, part in parts.items():
-        proved = [each.record["seconds"] for each in part if each.is_proved]
+        proved = sum(each.is_proved for each in part)
         reached = sum(
             (each.record.get("revenue") or 0) * (1 + SAME) >= each.best_published for each in part
         )
-        ours = f"{mean(proved):.2g} ({max(proved):.2g})" if proved else "-"
+        seconds = [charged_seconds(each.record) for each in part]
+        ours = f"{'' if proved == len(part) else '≥ '}{mean(seconds):.2g} ({max(seconds):.2g})"
         moa = [float(each.published["moa_seconds"]) for each in part]
-        counts = f"{len(proved)}/{len(part)}", f"{reached}/{len(part)}"
+        counts = f"{proved}/{len(part)}", f"{reached}/{len(part)}"
         rows.append([name, *counts, ours, f"{mean(moa):.0f} ({max(moa):.0f})"])
     heading = ["file", "proved", "reach the best published", "mean s (longest)", "MOA's, published"]
     return text_table(heading, rows)
@@ -157,6 +166,8 @@ def _differences(outcomes: Sequence[Outcome]) -> Iterator[str]:
         f"In {len(found)} case(s), our optimum is not the value that MOA reports as solved. "
         f"Enumeration confirms ours in {confirmed}. In {higher}, ours is above GGX's too."
     )
+    if unfinished := sum(each.enumerated is None for each in found):
+        yield f"In {unfinished}, the enumeration did not finish within the time limit."
     rows = [
         [
             *(each.published[key] for key in SETTINGS),

@@ -71,7 +71,9 @@ def _cases(entry: dict[str, Any], folder: Path, data: Path | None) -> list[Case]
         sets = _listed("sets", entry.get("sets", list(paper.SETS)), int)
         capacities = _listed("capacity", entry.get("capacity", []), int)
         return cases.paper_cases(_listed("tables", entry["tables"], int), sets, data, capacities)
-    raise bnb.InputError("[[instances]]: expected files, or family, or tables and sets")
+    raise bnb.InputError(
+        "[[instances]]: expected files, or family, or tables with sets and capacity"
+    )
 
 
 def _variant(name: str, shared: dict[str, Any], own: dict[str, Any]) -> Variant:

@@ -66,9 +66,9 @@ def test_a_page(page, capsys):
     Each line of an `output` block starts a line that the block before it printed. Python that
     prints must have one.
     """
-    for package in ("pandas", "plotly", "distributed", "pyblp"):
-        pytest.importorskip(package)
     text, names, printed, is_owed = page.read_text(encoding="utf-8"), {}, [], False
+    for package in ("pandas", "plotly", *["pyblp"] * ("generate cars" in text)):
+        pytest.importorskip(package)
     for language, block in re.findall(r"(?ms)^```(sh|python|output)\n(.*?)^```", text):
         if language == "output":
             for wanted in filter(None, block.splitlines()):

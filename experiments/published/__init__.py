@@ -19,9 +19,14 @@ def check_files(folder: str | Path, names: Iterable[str]) -> None:
     expected = dict(zip(listed[1::2], listed[::2], strict=True))
     for name in sorted(names):
         path = Path(folder, name)
-        if not path.is_file():
-            raise bnb.InputError(f"{path}: no such file; docs/reproduction.md says where to get it")
-        if hashlib.sha256(b" ".join(path.read_bytes().split())).hexdigest() != expected[name]:
+        try:
+            words = path.read_bytes().split()
+        except FileNotFoundError:
+            cause = "no such file; docs/reproduction.md says where to get it"
+            raise bnb.InputError(f"{path}: {cause}") from None
+        except OSError as error:
+            raise bnb.InputError(f"{path}: {error.strerror}") from None
+        if hashlib.sha256(b" ".join(words)).hexdigest() != expected[name]:
             raise bnb.InputError(f"{path}: its SHA-256 is not that of the authors' file")
 
 

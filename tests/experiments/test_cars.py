@@ -16,8 +16,10 @@ pd = pytest.importorskip("pandas")
 def test_the_shares_are_the_observed_ones(year):
     observed = pd.read_csv(pyblp.data.BLP_PRODUCTS_LOCATION).query(f"market_ids == {year}")
     instance = cars(year)
-    bought = instance.preference / (1 + instance.preference.sum(axis=1, keepdims=True))
-    assert instance.class_weight @ bought == pytest.approx(observed["shares"].array, rel=1e-9)
+    sales = bnb.evaluate(instance, instance.products).products
+    shares = instance.class_weight.sum() * np.array([each.share for each in sales])
+    assert shares == pytest.approx(observed["shares"].array, rel=1e-9)
+    assert instance.class_weight.sum() == pytest.approx(0.154, abs=5e-4)
     assert instance.revenue == pytest.approx(observed["prices"].array)
 
 
@@ -62,7 +64,7 @@ def test_the_command_makes_the_benchmarks_model(data, tmp_path):
 def test_a_year_and_a_capacity(tmp_path):
     flags = ["--year", "1988", "--capacity", "3", "--output", str(tmp_path)]
     assert main(["generate", "cars", *flags]) == 0
-    (instance,) = map(bnb.read_instance, tmp_path.iterdir())
+    instance = bnb.read_instance(tmp_path / "cars-year1988-capacity3.json")
     result = bnb.solve(instance.constrained(bnb.at_most(1, per="firm")), solver="native")
     assert len(instance.products) == 150
     assert len({instance.columns["firm"][j] for j in result.assortment}) == 3

@@ -110,9 +110,11 @@ def test_an_ablation_is_a_valid_study(name):
 def test_a_study_can_take_some_rows_of_a_table(tmp_path):
     labels = [run.case.label for run in study_runs("plain_conic", None)]
     assert labels == ["table1-5-10-set1", "table1-10-10-set1"]
-    (tmp_path / "a.toml").write_text("instances = [{tables = 2, capacity = 10}]\nvariants.a = {}")
-    with pytest.raises(bnb.InputError, match="no row of these tables has 10"):
-        study_runs(str(tmp_path / "a.toml"), None)
+    for tables, cause in [(2, "no row of these tables has 10"), ([1, 2], "no row of Table 2")]:
+        study = f"instances = [{{tables = {tables}, capacity = 10}}]\nvariants.a = {{}}"
+        (tmp_path / "a.toml").write_text(study)
+        with pytest.raises(bnb.InputError, match=cause):
+            study_runs(str(tmp_path / "a.toml"), None)
 
 
 @pytest.mark.slow

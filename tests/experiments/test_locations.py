@@ -66,8 +66,22 @@ def test_a_wrong_optimum_is_a_contradiction(data, tmp_path, three_cases, capsys)
 @pytest.mark.slow
 def test_an_unproved_case_is_shown_as_one(data, tmp_path, three_cases, capsys):
     status, lines = run(data / "locations", tmp_path, "--time-limit", "1e-9")
-    assert status == 0 and "0/3" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert status == 0 and "0/3" in printed and "≥ 1e-09" in printed and "is native" in printed
     assert not any(line["status"] == "optimal" or line["enumerated"] for line in lines)
+
+
+def test_an_unfinished_enumeration_is_told_from_one_that_disagrees(tmp_path, three_cases):
+    options = {"solver": "native", "gap": 1e-9, "time_limit": 1}
+    record = {"status": "optimal", "revenue": 296.5, "seconds": 0.1, "variant": "native"}
+    outcome = locations.Outcome(three_cases[1], record | {"options": options})
+    assert "In 1, the enumeration did not finish" in locations.write_locations([outcome], tmp_path)
+
+
+def test_an_unreadable_file_is_refused(tmp_path, capsys):
+    (tmp_path / SMALLEST).mkdir()
+    assert run(tmp_path, tmp_path / "out", "--file", SMALLEST) == (2, None)
+    assert "Is a directory" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(("content", "cause"), [(None, "no such file"), ("1 1 1 1 -1 -2", "SHA")])

@@ -47,10 +47,13 @@ class BranchingRule(Protocol):
 def checked_scores(rule: BranchingRule, decision: Decision) -> list[float]:
     given, count = rule.scores(decision), len(decision.candidates)
     scores = [] if given is None else [float(score) for score in given]
-    if len(scores) != count or any(map(math.isnan, scores)):
-        name = type(rule).__name__
-        raise ValueError(f"{name} must score all {count} candidates, with numbers and no NaN")
-    return scores
+    if len(scores) != count:
+        fault = "it returned None" if given is None else f"it gave {len(scores)} scores"
+    elif any(map(math.isnan, scores)):
+        fault = f"score {list(map(math.isnan, scores)).index(True)} is NaN"
+    else:
+        return scores
+    raise ValueError(f"{type(rule).__name__} must score all {count} candidates, but {fault}")
 
 
 def drop(before: float, after: float, cutoff: float) -> float:

@@ -45,8 +45,10 @@ class NodeFeatures:
 
     def column(self, array: str, name: str) -> Floats:
         """The column with this `name` of an `array`, as in `column("products", "x")`."""
-        if name not in self.COLUMNS.get(array, ()):
-            known = ", ".join(self.COLUMNS.get(array, self.COLUMNS))
+        if array not in self.COLUMNS:
+            raise InputError(f"features: no array {array!r}; there are {', '.join(self.COLUMNS)}")
+        if name not in self.COLUMNS[array]:
+            known = ", ".join(self.COLUMNS[array])
             raise InputError(f"features: no column {name!r} in {array!r}; there are {known}")
         return getattr(self, array)[:, self.COLUMNS[array].index(name)]
 

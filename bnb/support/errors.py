@@ -54,5 +54,6 @@ def require(module: str, extra: str, purpose: str) -> Any:
     except ImportError:
         package = module.partition(".")[0]
         raise InputError(
-            f"{purpose} needs {package}: in the checkout, run pip install '.[{extra}]'"
+            f"{purpose} needs {package}: in the checkout, run pip install '.[{extra}]', "
+            "with -e if that is how you installed it"
         ) from None

@@ -96,7 +96,13 @@ def _plans(runs: dict[str, Trace]) -> Iterator[str]:
 def _plan_lines(plan: Any) -> dict[str, str]:
     if not isinstance(plan, dict):
         return {}
-    return {key.replace("_", " "): _words(value) for key, value in plan.items() if key != "bounds"}
+    lines = {key.replace("_", " "): _words(value) for key, value in plan.items() if key != "bounds"}
+    if isinstance(left_out := plan.get("left_out"), dict):
+        by_reason: dict[str, list[str]] = {}
+        for step, why in left_out.items():
+            by_reason.setdefault(_words(why), []).append(step)
+        lines["left out"] = _words({", ".join(steps): why for why, steps in by_reason.items()})
+    return lines
 
 
 def _words(value: Any) -> str:

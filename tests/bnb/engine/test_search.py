@@ -76,10 +76,14 @@ def test_the_selections_walk_differently():
     assert len({tuple(depths(name)) for name in SELECTIONS}) == 3
 
 
-def test_a_rule_must_score_every_candidate():
+@pytest.mark.parametrize(
+    ("scores", "fault"),
+    [([math.nan], "score 0 is NaN"), (None, "returned None"), ([1, 2], "gave 2 scores")],
+)
+def test_a_rule_must_score_every_candidate(scores, fault):
     class Careless:
         def scores(self, decision):
-            return [math.nan]
+            return scores
 
-    with pytest.raises(ValueError, match="must score"):
+    with pytest.raises(ValueError, match=f"must score all 1 candidates, but .*{fault}"):
         Search(Thirds(), Careless()).run()

@@ -113,8 +113,8 @@ def test_the_tutorial(tmp_path):
     printed = printed_by(notebook)
     for wanted in ("optimal: revenue 2.6558", "the first screens each node", "root: bound 2.7"):
         assert wanted in stored and wanted in printed
-    assert printed.count("optimal") == stored.count("optimal") == 11
-    assert "{'dive': 'a branching rule is named'}" in printed
+    assert re.search(r"control +mine +pseudo-cost\n.*(\n\d( +\d+){3}){5}", printed)
+    assert printed.count("left out: {'dive': 'switched off'}") == 2
     assert "pseudo-cost" in (tmp_path / "examples" / "report.html").read_text(encoding="utf-8")
 
 

@@ -97,6 +97,9 @@ def test_features_are_plain_arrays_of_the_instance(formulation):
         )
     i, j = features.edge_index
     ratio = SHOP.preference / SHOP.no_purchase[:, np.newaxis]
+    for array, name, cause in [("product", "x", "no array"), ("products", "y", "no column")]:
+        with pytest.raises(bnb.InputError, match=cause):
+            features.column(array, name)
     x = features.column("products", "x")
     assert np.exp(features.column("edges", "log_preference")) == pytest.approx(ratio[i, j])
     assert features.column("classes", "attraction") == pytest.approx(1 + ratio @ x)

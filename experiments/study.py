@@ -1,5 +1,6 @@
 """A study in TOML: instances, variants, and the options that they share."""
 
+import os
 import tomllib
 from importlib import resources
 from pathlib import Path
@@ -16,9 +17,10 @@ KEYS = ("version", "options", "instances", "variants")
 
 
 def study_runs(name: str, data: Path | None) -> list[Run]:
-    """`name` is a file, or the name of a study that comes with the package."""
+    """`name` is a file, or else the name of a study that comes with the package."""
     shipped = resources.files("experiments").joinpath("studies", f"{name}.toml")
-    path = shipped if name.isidentifier() and shipped.is_file() else Path(name)
+    is_ours = name.isidentifier() and not os.path.isfile(name) and shipped.is_file()
+    path = shipped if is_ours else Path(name)
     try:
         study = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except OSError as error:

@@ -107,6 +107,12 @@ def test_an_ablation_is_a_valid_study(name):
     assert len({run.file_name for run in runs}) == len(runs) > 90
 
 
+def test_a_users_file_goes_before_a_study_of_the_same_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "cars").write_text('instances = [{family = "graph"}]\nvariants.mine = {}')
+    assert [run.variant.name for run in study_runs("cars", None)] == ["mine"]
+
+
 def test_a_study_can_take_some_rows_of_a_table(tmp_path):
     labels = [run.case.label for run in study_runs("plain_conic", None)]
     assert labels == ["table1-5-10-set1", "table1-10-10-set1"]

@@ -4,6 +4,8 @@ from dataclasses import asdict, dataclass
 from textwrap import TextWrapper
 from typing import Any
 
+from bnb.support.text import by_reason
+
 SWITCHED_OFF = "switched off"
 THREADS, DASK = "threads", "dask"
 WIDTH, LABEL = 100, 12
@@ -65,10 +67,7 @@ def describe(plan: Plan, by_bound: bool) -> str:
         lines.append(("steps", ", ".join(plan.steps)))
     parts = "; ".join(f"{step}: {', '.join(names)}" for step, names in plan.parts.items())
     lines += [("parts", parts)] * bool(parts)
-    by_reason: dict[str, list[str]] = {}
-    for step, why in plan.left_out.items():
-        by_reason.setdefault(why, []).append(step)
-    lines += [("left out", f"{', '.join(steps)}: {why}") for why, steps in by_reason.items()]
+    lines += [("left out", line) for line in by_reason(plan.left_out)]
     return "\n".join(_wrapped(*line) for line in lines)
 
 

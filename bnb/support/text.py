@@ -5,7 +5,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -20,6 +20,14 @@ def number(value: float | None) -> str:
 def printable(text: str) -> str:
     """With control characters spelled out, so that a name cannot steer the terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+
+
+def by_reason(left_out: Mapping[str, str]) -> list[str]:
+    """A line for each reason, with the steps of a plan that it leaves out."""
+    steps: dict[str, list[str]] = {}
+    for step, why in left_out.items():
+        steps.setdefault(why, []).append(step)
+    return [f"{', '.join(names)}: {why}" for why, names in steps.items()]
 
 
 def say(line: str) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from bnb.support import disk
 from bnb.support.pages import asset, html_page, html_plot, html_table, script_json
-from bnb.support.text import breakdown_tables, number, purchase_line
+from bnb.support.text import breakdown_tables, by_reason, number, purchase_line
 from bnb.traces import drawing
 from bnb.traces.race import entrants, race_section
 from bnb.traces.reader import Trace, read_trace
@@ -98,10 +98,8 @@ def _plan_lines(plan: Any) -> dict[str, str]:
         return {}
     lines = {key.replace("_", " "): _words(value) for key, value in plan.items() if key != "bounds"}
     if isinstance(left_out := plan.get("left_out"), dict):
-        by_reason: dict[str, list[str]] = {}
-        for step, why in left_out.items():
-            by_reason.setdefault(_words(why), []).append(step)
-        lines["left out"] = _words({", ".join(steps): why for why, steps in by_reason.items()})
+        reasons = {step: _words(why) for step, why in left_out.items()}
+        lines["left out"] = "; ".join(by_reason(reasons)) or "-"
     return lines
 
 

@@ -97,8 +97,9 @@ class Attributes:
             yield from ((3, level, Target(heading, level)) for level in self.levels(heading))
             return
         yield from ((0, name, Target(heading)) for name in (heading, bare(heading)))
-        if heading == self.price and "price" not in map(bare, self.headings):
-            yield from [(0, "price", Target(heading))] * ("price" in bare(heading))
+        is_the_price = heading == self.price and "price" in bare(heading)
+        if is_the_price and "price" not in map(bare, self.headings):
+            yield 0, "price", Target(heading)
         is_a_flag = self.is_flag(heading)
         attributes = {heading, bare(heading), bare(heading).removesuffix("_level")}
         for level in self.levels(heading) if bare(heading) not in BOOKKEEPING else ():

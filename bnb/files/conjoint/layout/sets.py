@@ -61,7 +61,7 @@ class Sets:
         return named
 
     def are_plainly_classes(self, chosen: list[int]) -> bool:
-        if self.weights is not None and is_whole(self.weights[chosen]):
+        if self._have_shares(chosen):
             return True
         if self._grid.are_classes is not None:
             return self._grid.are_classes
@@ -108,9 +108,12 @@ class Sets:
         is_numbered = re.fullmatch(r"[^\W\d_][ _-]?\d+", label)
         return words.is_statistic(label) and not (is_numbered and all(map(words.is_statistic, few)))
 
+    def _have_shares(self, chosen: list[int]) -> bool:
+        return self.weights is not None and is_whole(self.weights[chosen])
+
     def _with_shares(self, others: list[int]) -> list[int] | None:
         """The sets whose sizes make up the whole, whatever their names, if they are not these."""
-        if self.weights is None or is_whole(self.weights[others]):
+        if self.weights is None or self._have_shares(others):
             return None
         sized = [k for k in self._free if self.weights[k] > 0]
         total = self.weights[sized].max(initial=0)
@@ -120,7 +123,7 @@ class Sets:
             if all(self._is_a_whole(k, parts) for k in whole):
                 self._statistics.update(whole)
                 return parts
-        return sized if len(sized) > 1 and is_whole(self.weights[sized]) else None
+        return sized if len(sized) > 1 and self._have_shares(sized) else None
 
     def _is_a_whole(self, k: int, parts: list[int]) -> bool:
         """One class can be as large as all others together."""
@@ -171,8 +174,7 @@ class Sets:
         if 5 * len(derived) > len(chosen):  # one odd respondent among many is none
             names = listed(self.labels[k] for k in derived)
             raise self._doubt(chosen, f"{names} may be statistics")
-        has_shares = self.weights is not None and is_whole(self.weights[chosen])
-        for k in () if has_shares else (chosen[-1], chosen[0]):
+        for k in () if self._have_shares(chosen) else (chosen[-1], chosen[0]):
             is_numbered = re.search(r"\d", self.labels[k])
             if not is_numbered and self._figures.is_a_summary(k, [e for e in chosen if e != k]):
                 raise self._doubt(chosen, f"{self.labels[k]!r} follows from the others")

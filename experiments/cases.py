@@ -79,13 +79,13 @@ def family_cases(family: str, seeds: Sequence[int] | None, **settings: Any) -> l
         if type(value) not in ((int,) if is_count else (int, float)) or not value >= least:
             wanted = "a whole number" if is_count else "a number"
             raise bnb.InputError(f"{key}: expected {wanted} of at least {least}, got {value!r}")
-    name = "-".join([family, *(f"{value:g}" for value in settings.values())])
     build = FAMILIES[family]
     if "seed" not in inspect.signature(build).parameters:
         if seeds is not None:
             raise bnb.InputError(f"{family}: nothing in it is random, so it takes no seed or count")
         name = "-".join([family, *(f"{key}{settings[key]:g}" for key in sorted(settings)[::-1])])
         return [Case(name, _bound(build, family, **settings), family)]
+    name = "-".join([family, *(f"{value:g}" for value in settings.values())])
     return [
         Case(f"{name}-seed{seed}", _bound(build, family, **settings, seed=seed), family)
         for seed in ([1] if seeds is None else seeds)

@@ -16,9 +16,10 @@ from tests.bnb.test_best_few import assert_are_the_best
 from tests.support import ROOT
 
 RELEASED = ROOT / "tests" / "released"
-FIRST, SECOND = RELEASED / "86cf7c7", RELEASED / "72056fe"
+RELEASES = FIRST, SECOND, THIRD = [RELEASED / name for name in ("86cf7c7", "72056fe", "37e9a80")]
 ANSWERS = json.loads((SECOND / "answers.json").read_text())
-EACH_RELEASE = pytest.mark.parametrize("release", [FIRST, SECOND], ids=lambda path: path.name)
+THIRD_ANSWERS = json.loads((THIRD / "answers.json").read_text())
+EACH_RELEASE = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
 def surface(release):
@@ -94,6 +95,13 @@ def test_checkpoints_of_version_2(name, best, tmp_path):
     assert [each.revenue for each in result.alternatives] == pytest.approx(best, abs=1e-9)
 
 
+@pytest.mark.parametrize(("name", "best"), THIRD_ANSWERS["checkpoints"].items())
+@pytest.mark.slow(keep=1)
+def test_checkpoints_of_version_3(name, best, tmp_path):
+    result = bnb.resume(shutil.copy(THIRD / name, tmp_path))
+    assert (result.status, [result.revenue]) == ("optimal", pytest.approx(best, abs=1e-9))
+
+
 def test_an_instance_of_version_2_and_its_result(capsys):
     given = [str(SECOND / "kettles.json"), "--assortment-file", str(SECOND / "result.json")]
     assert bnb.cli.main(["evaluate", *given, "--solver", "native", "--json"]) == 0
@@ -124,7 +132,9 @@ def test_an_instance_and_its_results(tmp_path, capsys):
 def test_a_trace(release, tmp_path):
     pytest.importorskip("plotly")
     path = release / "stopped.trace.jsonl"
-    assert len(bnb.read_trace(path).nodes) == 9
+    assert len(bnb.read_trace(path).nodes) == (
+        THIRD_ANSWERS["trace_nodes"] if release == THIRD else 9
+    )
     assert bnb.cli.main(["report", str(path), "--output", str(tmp_path / "report.html")]) == 0
 
 

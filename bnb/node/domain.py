@@ -133,17 +133,17 @@ class Domain:
         self.cut = cut
         self._removed(reason)
 
-    def lower_bound_to(self, bound: float, reason: Reason) -> None:
+    def tighten_bound(self, bound: float, reason: Reason) -> None:
         self.bound = min(self.bound, bound)
         self._removed(reason)
 
-    def lower_subproblem_bound_to(self, bound: float, reason: Reason) -> None:
+    def tighten_subproblem_bound(self, bound: float, reason: Reason) -> None:
         """For a bound on the subproblem's classes alone."""
         settled = self.subproblem.settled_revenue
-        self.lower_bound_to(bound + settled + ROUNDING * abs(settled), reason)
+        self.tighten_bound(bound + settled + ROUNDING * abs(settled), reason)
 
     def close(self, reason: Reason) -> None:
-        self.lower_bound_to(-math.inf, reason)
+        self.tighten_bound(-math.inf, reason)
 
     def _removed(self, reason: Reason, fixed: int = 0) -> None:
         if fixed:

@@ -45,7 +45,7 @@ class Relaxation:
 def narrow_to_level_0(domain: Domain, search: DiveSearch, status: int, reason: Reason) -> None:
     """Take over what a cheap bound's kernels have proved of the node, after their last status."""
     if status == phases.CLOSED:
-        domain.lower_bound_to(search.bound if search.bound <= domain.cutoff else -inf, reason)
+        domain.tighten_bound(search.bound if search.bound <= domain.cutoff else -inf, reason)
     else:
         domain.fix_all(search.fixings(0), reason)
-        domain.lower_bound_to(search.bound, reason)
+        domain.tighten_bound(search.bound, reason)

@@ -122,7 +122,7 @@ class NodeWork:
     def close_as_leaf(self) -> Verdict:
         """For a node with no free product."""
         revenue = self.pool.offer(self.domain.fixings.astype(float), "leaf")
-        self.domain.lower_bound_to(revenue, LEAF)
+        self.domain.tighten_bound(revenue, LEAF)
         self.is_exact = True
         return Verdict.CLOSED
 

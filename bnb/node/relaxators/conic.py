@@ -80,7 +80,7 @@ class ConicBound:
             return None
         node.statistics.add("iterations", relaxed.iterations)
         value = relaxed.safe.bound if self.safe_bound else relaxed.value
-        domain.lower_bound_to(value, reason)  # here, so that the debugger can name the formulation
+        domain.tighten_bound(value, reason)  # here, so that the debugger can name the formulation
         x = domain.point(np.clip(relaxed.point.x, 0.0, 1.0))
         if not context.probing and not is_fractional(x).any():
             node.pool.offer(np.round(x), "relaxation")

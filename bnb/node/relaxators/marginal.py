@@ -111,7 +111,7 @@ def _bound(node: NodeWork) -> Marginals:
     found = marginal_bounds(
         root.subproblem.demand, root.subproblem.fixed_cost, root.revenue_order, fixings, wanted
     )
-    node.domain.lower_bound_to(min(found.bound, root.ceiling), RELAXATION)
+    node.domain.tighten_bound(min(found.bound, root.ceiling), RELAXATION)
     node.effort.add(found.work)
     node.statistics.note(marginal_bound=found.bound)
     return found

@@ -37,7 +37,7 @@ class ThresholdBound(threading.local):
 
     def relax(self, node: NodeWork) -> Relaxation:
         domain, search = node.domain, self._search_with_rows(node)
-        domain.lower_bound_to(node.root.ceiling, RELAXATION)
+        domain.tighten_bound(node.root.ceiling, RELAXATION)
         search.load(domain.fixings, node.hints.warm_start)
         # The kernels leave it to their caller to consider adding nothing.
         if search.revenue > domain.cutoff:

@@ -82,7 +82,7 @@ class BoundTightening:
             # A few more fixings would narrow the ranges too little to compute them again.
             if 10 * count < len(free.products) or should_stop():
                 domain.fold_in_fixings()
-                domain.lower_subproblem_bound_to(domain.subproblem.revenue_span()[1], reason)
+                domain.tighten_subproblem_bound(domain.subproblem.revenue_span()[1], reason)
                 return Verdict.CLOSED if domain.is_closed else Verdict.CHANGED
         return Verdict.CLOSED
 

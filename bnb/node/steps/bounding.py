@@ -28,7 +28,7 @@ class Bounding:
         relaxation = self.relaxator.relax(node)
         if relaxation is None:
             return Verdict.STOPPED
-        node.domain.lower_bound_to(relaxation.value, RELAXATION)
+        node.domain.tighten_bound(relaxation.value, RELAXATION)
         node.keep(self.name, relaxation)
         node.effort.add(relaxation.work)
         node.counts[self.name] += 1

@@ -25,6 +25,6 @@ class Enumeration:
         bound, offered = best_assortment(free.demand, free.rows, free.fixed_cost)
         if bound > -inf:
             node.pool.offer(domain.point(offered), "enumeration")
-        domain.lower_subproblem_bound_to(bound, ENUMERATION)
+        domain.tighten_subproblem_bound(bound, ENUMERATION)
         node.is_exact = domain.is_closed
         return Verdict.CLOSED if domain.is_closed else Verdict.UNCHANGED

@@ -11,7 +11,7 @@ from bnb.engine import tuning
 
 
 @dataclass
-class Form:
+class TreeProgress:
     """How an entrant is doing."""
 
     work: float = 0.0
@@ -51,7 +51,7 @@ class Form:
         return work * math.expm1(min(math.log(gap / target) / trend, 100.0))
 
 
-def forecasts(forms: Mapping[str, Form], cutoff: float) -> dict[str, float]:
+def forecasts(forms: Mapping[str, TreeProgress], cutoff: float) -> dict[str, float]:
     """The work that each entrant with a bound still needs. Bounds must be above the `cutoff`."""
     tried = {name: form for name, form in forms.items() if form.history}
     least_gap = min((form.history[-1][1] - cutoff for form in tried.values()), default=0.0)
@@ -67,7 +67,7 @@ def forecasts(forms: Mapping[str, Form], cutoff: float) -> dict[str, float]:
     return found
 
 
-def shares(forms: Mapping[str, Form], cutoff: float) -> dict[str, float]:
+def shares(forms: Mapping[str, TreeProgress], cutoff: float) -> dict[str, float]:
     """They add up to 1, and the leader has at least half."""
     needed = forecasts(forms, cutoff)
     leader = min(needed, key=needed.__getitem__, default=next(iter(forms)))

@@ -13,7 +13,7 @@ from itertools import chain
 from typing import Any, NamedTuple, Protocol
 
 from bnb.engine import tuning
-from bnb.engine.forecast import Form, shares
+from bnb.engine.forecast import TreeProgress, shares
 from bnb.engine.nodes import Node, OpenNodes
 from bnb.engine.pseudo_costs import Entry, PseudoCosts
 from bnb.engine.records import NodeRecord, TurnRecord
@@ -48,10 +48,10 @@ class Course(Protocol):
 
 
 @dataclass(frozen=True)
-class Standings:
+class RaceState:
     """What a snapshot keeps of a race, beside the nodes."""
 
-    forms: Mapping[str, Form]
+    forms: Mapping[str, TreeProgress]
     pseudo_costs: Sequence[tuple[str, Sequence[Entry]]]  # in the order that their trees started
     running: str
     work_left: float
@@ -67,12 +67,16 @@ class Race:
     """The open nodes of all trees. It stands in for `OpenNodes`."""
 
     def __init__(
-        self, course: Course, priority: Callable[[Node], Any], start: Standings | None
+        self, course: Course, priority: Callable[[Node], Any], start: RaceState | None
     ) -> None:
         self._course, self._priority = course, priority
         first = course.entrants[0]
-        start = start or Standings({first: Form(share=1.0)}, [], first, course.turn_work, math.inf)
-        self._forms = {name: deepcopy(start.forms.get(name, Form())) for name in course.entrants}
+        start = start or RaceState(
+            {first: TreeProgress(share=1.0)}, [], first, course.turn_work, math.inf
+        )
+        self._forms = {
+            name: deepcopy(start.forms.get(name, TreeProgress())) for name in course.entrants
+        }
         self._started = {
             name: Entrant(OpenNodes(priority), PseudoCosts(costs))
             for name, costs in start.pseudo_costs
@@ -194,10 +198,10 @@ class Race:
         known = (name for name in bounds if bounds[name] < math.inf)
         self.winner = min(known, key=bounds.__getitem__, default=None)
 
-    def standings(self) -> Standings:
+    def standings(self) -> RaceState:
         costs = [(name, each.pseudo_costs.entries()) for name, each in self._started.items()]
         turn = self._running, self.work_left
-        return Standings(deepcopy(self._forms), costs, *turn, self.best_bound())
+        return RaceState(deepcopy(self._forms), costs, *turn, self.best_bound())
 
     def _bounds(self) -> dict[str, float]:
         return {name: each.open.best_bound() for name, each in self._started.items()}
@@ -226,7 +230,7 @@ class Race:
         for node in self._started[name].open:
             if node is not root:
                 node.bound = -math.inf
-        self._forms[name] = Form(self._forms[name].work, share=self._forms[name].share)
+        self._forms[name] = TreeProgress(self._forms[name].work, share=self._forms[name].share)
 
     def _narrow(self, name: str, shared: Any) -> None:
         """A node with nothing left in it is dropped when it is taken."""

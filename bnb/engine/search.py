@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple
 
 from bnb.engine import records
-from bnb.engine.books import Books
 from bnb.engine.branching import BranchingRule, Decision, PseudoCost, checked_scores, drop
 from bnb.engine.limits import Limits
 from bnb.engine.nodes import Node, Origin
@@ -16,6 +15,7 @@ from bnb.engine.race import Course
 from bnb.engine.records import NodeRecord, Observer
 from bnb.engine.selection import BestBound, NodeSelection
 from bnb.engine.tree import Snapshot, Tree
+from bnb.engine.view import SearchView
 
 
 @dataclass(frozen=True)
@@ -163,7 +163,7 @@ class Search(Generic[State]):
         self._close(bounded, self._prune(node, evaluation))
         return None
 
-    def _decision(self, bounded: Bounded[State], books: Books) -> Decision:
+    def _decision(self, bounded: Bounded[State], books: SearchView) -> Decision:
         node, evaluation = bounded.node, bounded.evaluation
 
         def probe(candidate: Candidate) -> list[float]:
@@ -197,7 +197,7 @@ class Search(Generic[State]):
             fall = drop(inherited, node.bound, self.tree.cutoff)
             self.tree.pseudo_costs_for(node).learn(node.origin, fall)
 
-    def _choose(self, bounded: Bounded[State], books: Books) -> Candidate:
+    def _choose(self, bounded: Bounded[State], books: SearchView) -> Candidate:
         candidates, details = bounded.evaluation.candidates, bounded.evaluation.details
         started = books.seconds()
         scores = checked_scores(self.branching, self._decision(bounded, books))

@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic
 
-from bnb.engine.books import Books
 from bnb.engine.limits import Limits
 from bnb.engine.nodes import Node, OpenNodes
 from bnb.engine.problem import State
 from bnb.engine.pseudo_costs import Entry, PseudoCosts
-from bnb.engine.race import Course, Race, Standings
+from bnb.engine.race import Course, Race, RaceState
 from bnb.engine.records import BRANCHED, Event, IncumbentRecord, NodeRecord, Observer, TurnRecord
 from bnb.engine.selection import NodeSelection
+from bnb.engine.view import SearchView
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,10 @@ class Snapshot(Generic[State]):
     counts: Mapping[str, int] = field(default_factory=dict)
     work: float = 0.0
     memory: Mapping[str, float] = field(default_factory=dict)
-    race: Standings | None = None
+    race: RaceState | None = None
 
 
-class Tree(Books):
+class Tree(SearchView):
     """At every moment, no solution is worth more than `bound`."""
 
     def __init__(

@@ -10,10 +10,10 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from bnb.engine.forecast import Form
+from bnb.engine.forecast import TreeProgress
 from bnb.engine.nodes import Node, Origin
 from bnb.engine.pseudo_costs import PseudoCosts
-from bnb.engine.race import Standings
+from bnb.engine.race import RaceState
 from bnb.engine.records import OPEN, Event, NodeRecord
 from bnb.engine.tree import Snapshot, Tree
 from bnb.files import json_form
@@ -192,7 +192,7 @@ def _snapshot(search: dict[str, Any], instance: Instance) -> Snapshot:
     )
 
 
-def _race_json(race: Standings) -> dict[str, Any]:
+def _race_json(race: RaceState) -> dict[str, Any]:
     def plain(value: Any) -> Any:
         if isinstance(value, dict):
             return {key: plain(each) for key, each in value.items()}
@@ -203,9 +203,9 @@ def _race_json(race: Standings) -> dict[str, Any]:
     return plain(asdict(race))
 
 
-def _standings(stored: dict[str, Any], nodes: list[Node]) -> Standings:
+def _standings(stored: dict[str, Any], nodes: list[Node]) -> RaceState:
     forms = {
-        name: Form(
+        name: TreeProgress(
             work=float(form["work"]),
             next_work=float(form["next_work"]),
             share=float(form["share"]),
@@ -226,4 +226,4 @@ def _standings(stored: dict[str, Any], nodes: list[Node]) -> Standings:
         raise ValueError("the race's trees are not those of its nodes")
     if math.isnan(work_left) or math.isnan(proven):
         raise ValueError("the race's figures are not numbers")
-    return Standings(forms, costs, str(stored["running"]), work_left, proven)
+    return RaceState(forms, costs, str(stored["running"]), work_left, proven)

@@ -20,7 +20,7 @@ from bnb.engine.problem import Candidate, Evaluation
 from bnb.engine.records import COORDINATOR
 from bnb.engine.search import Bounded, Outcome, Search
 from bnb.parallel import tuning
-from bnb.parallel.draft import Draft
+from bnb.parallel.thread_view import ThreadView
 from bnb.support.threads import join_a_search
 from relaxations.isolation import never_fork
 
@@ -40,7 +40,7 @@ class Task(NamedTuple):
     first_due: float  # before it announced anything
     promised: float  # the work that it counts for until it is back
     node: Node
-    draft: Draft
+    draft: ThreadView
     answer: Future[Answer | None]
 
 
@@ -98,7 +98,7 @@ class ThreadedSearch(Search):
     def _hand_out(self) -> None:
         if (node := self._take()) is None:
             return
-        draft = Draft(self.tree, node, self._is_over)
+        draft = ThreadView(self.tree, node, self._is_over)
         answer = self._pool.submit(self._work_on, replace(node), draft)
         answer.add_done_callback(lambda _: draft.has_news.set())
         due, usual = self.tree.work + self._promised, self._usual_work.get(node.tree, 0.0)
@@ -111,7 +111,7 @@ class ThreadedSearch(Search):
         if self.tree.race is not None:
             self.tree.race.promise(node, work)
 
-    def _work_on(self, node: Node, draft: Draft) -> Answer | None:
+    def _work_on(self, node: Node, draft: ThreadView) -> Answer | None:
         """On a thread, with a copy of the node."""
         if draft.should_stop():
             return None

@@ -9,7 +9,7 @@ import pytest
 import bnb
 from bnb.cli import main
 from bnb.engine import tuning as race_tuning
-from bnb.engine.forecast import Form, shares
+from bnb.engine.forecast import TreeProgress, shares
 from bnb.files import checkpoint
 from bnb.node import tuning
 from experiments.generators import graph, mixed_logit, pricing, uniform
@@ -242,7 +242,7 @@ def test_the_command_names_the_winner(capsys):
 
 
 def form(*history, open_nodes=100, branched=99):
-    return Form(history[-1][0], open=open_nodes, branched=branched, history=list(history))
+    return TreeProgress(history[-1][0], open=open_nodes, branched=branched, history=list(history))
 
 
 def test_most_work_goes_to_a_falling_gap_and_not_to_a_low_one():

@@ -7,13 +7,13 @@ from functools import partial
 from threading import Event
 from typing import Any
 
-from bnb.engine.books import Books
 from bnb.engine.nodes import Node
 from bnb.engine.pseudo_costs import PseudoCosts
 from bnb.engine.tree import Tree
+from bnb.engine.view import SearchView
 
 
-class Draft(Books):
+class ThreadView(SearchView):
     """The tree's books as they were when a node was handed out, and the changes since."""
 
     def __init__(self, tree: Tree, node: Node, is_over: Event) -> None:

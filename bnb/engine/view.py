@@ -33,7 +33,7 @@ def _key(solution: Any) -> Any:
     return solution
 
 
-class Books(ABC):
+class SearchView(ABC):
     """The `Tree` has the search's own. A thread works on a draft of them."""
 
     def __init__(

@@ -17,7 +17,7 @@ from typing import Any
 import bnb
 from bnb.cli.arguments import instance_of
 from bnb.cli.parser import build_parser
-from bnb.solving.exercises import warm_up
+from bnb.solving.exercises import EXERCISES
 
 NAMED: dict[str, dict[str, Any]] = {
     "threshold": {"formulation": "threshold"},
@@ -50,7 +50,8 @@ def main() -> None:
     given = parser.parse_args()
     cases = list(csv.DictReader((given.data / "choice/cases.csv").read_text().splitlines()))
     variants, ratios, proved = {"race": {}} | ({} if given.race_only else NAMED), [], 0
-    warm_up(is_native=True)
+    for load_kernels in EXERCISES.values():
+        load_kernels()
     print(f"{'':57}", *(f"{name:>9}" for name in variants), "winner")
     for number in given.only or range(len(cases)):
         case, model = cases[number], instance(given.data, cases[number])

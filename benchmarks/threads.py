@@ -21,7 +21,7 @@ from unittest.mock import patch
 import bnb
 import bnb.heuristics.constructions
 import bounds.dive
-from bnb.parallel.threads import ThreadedSearch
+from bnb.parallel.threads import Threads
 
 CASES = (
     ("blp_cars_1971_price", 20),
@@ -69,9 +69,9 @@ class Recorder:
 
 
 def record(instance: bnb.Instance, formulation: str | None, threads: int) -> Recorder:
-    recorder, step, merge = Recorder(), ThreadedSearch.step, ThreadedSearch._merge
+    recorder, step, merge = Recorder(), Threads.step, Threads._merge
 
-    def timed_step(search: ThreadedSearch) -> None:
+    def timed_step(search: Threads) -> None:
         before, recorder.merged, started = len(recorder.tasks), None, time.perf_counter()
         first = search._tasks[0].number if search._tasks else None
         step(search)
@@ -80,14 +80,14 @@ def record(instance: bnb.Instance, formulation: str | None, threads: int) -> Rec
         waited = None if new or recorder.merged is not None else first
         recorder.events.append(Event(own, before if new else None, recorder.merged, waited))
 
-    def noted_merge(search: ThreadedSearch, task: Any) -> None:
+    def noted_merge(search: Threads, task: Any) -> None:
         recorder.merged = task.number
         merge(search, task)
 
     patches = [patch.object(at, name, recorder.timed(getattr(at, name))) for at, name in KERNELS]
     patches += [
         patch("bnb.parallel.threads.ThreadPoolExecutor", lambda *_: recorder),
-        patch.multiple(ThreadedSearch, step=timed_step, _merge=noted_merge),
+        patch.multiple(Threads, step=timed_step, _merge=noted_merge),
     ]
     for each in patches:
         each.start()
@@ -155,11 +155,11 @@ def estimate(instance: bnb.Instance, formulation: str | None) -> dict[int, float
         recorder = record(instance, formulation, threads)
         ratios[threads] = one / replay(recorder, threads)
         alone = sum(e.seconds for e in recorder.events if e[1:] == (None, None, None))
-        books = sum(e.seconds for e in recorder.events) - alone
+        merging = sum(e.seconds for e in recorder.events) - alone
         python, kernels = map(sum, zip(*recorder.tasks, strict=True))
         print(
-            f"  {threads:2} threads, of {one:.1f} s: {alone:.2f} s alone, {books:.2f} s on the "
-            f"books, {python:.2f} s of Python and {kernels:.1f} s of kernels in "
+            f"  {threads:2} threads, of {one:.1f} s: {alone:.2f} s alone, {merging:.2f} s to hand "
+            f"out and merge, {python:.2f} s of Python and {kernels:.1f} s of kernels in "
             f"{len(recorder.tasks)} tasks"
         )
     return ratios

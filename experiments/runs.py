@@ -124,9 +124,8 @@ def _warm_up(solver: str, kind: str) -> float:
         native = solver == "native"
         small = mixed_logit(60 if native else 12, 5, 4, taste_spread=1.5)
         bnb.solve(small, solver="native" if native else "clarabel", node_limit=3)
-        if native:
-            for formulation in ("sliced", "threshold", "marginal"):
-                bnb.solve(small, formulation, "native", node_limit=3)
+        for formulation in ["sliced"] * native + ["threshold", "marginal"]:
+            bnb.solve(small, formulation, "native", node_limit=3)
         bnb.relaxation_bound(small, "compact", "native" if native else "clarabel")
     return time.perf_counter() - started
 

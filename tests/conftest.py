@@ -67,13 +67,15 @@ def short_dives(monkeypatch):
 @pytest.fixture
 def tiny_turns(monkeypatch, short_dives):
     """Nobody waits, shares are nearly even, and a conic node costs no more than another."""
-    for name in ("CHEAP_WAIT", "LONGEST_CONIC_WAIT", "USUAL_CONIC_WAIT", "ENUMERATED_PRODUCTS"):
+    for name in ("CHEAP_WAIT", "ENUMERATED_PRODUCTS"):
         monkeypatch.setattr(tuning, name, 0)
-    for name in ("TURN_WORK", "SOLVE_WORK", "COPY_WORK", "SLICED_COPY_WORK"):
+    for name in ("TURN_WORK", "SOLVE_WORK", "COPY_WORK", "SLICED_COPY_WORK", "CVXPY_HEAD_START"):
         monkeypatch.setattr(tuning, name, 1.0)
+    monkeypatch.setattr(tuning, "CONIC_WAIT", 1e-6)
+    monkeypatch.setattr(tuning, "CVXPY_SOLVE_WORK", 1.0)
+    monkeypatch.setattr(tuning, "CVXPY_WORK", 0.1)
     monkeypatch.setattr(race_tuning, "TURN_SHARE", 0.0)
     monkeypatch.setattr(race_tuning, "LEAST_SHARE", 0.25)
-    monkeypatch.setattr(race_tuning, "RESTART_SHARE", 0.8)
 
 
 @pytest.fixture

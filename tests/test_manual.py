@@ -111,7 +111,7 @@ def test_the_tutorial(tmp_path):
     folder = {"metadata": {"path": tmp_path / "examples"}}
     nbclient.NotebookClient(notebook, timeout=600, resources=folder).execute()
     printed = printed_by(notebook)
-    for wanted in ("optimal: revenue 2.6558", "the first screens each node", "root: bound 2.7"):
+    for wanted in ("optimal: revenue 2.6558", "they race", "root: bound 2.7"):
         assert wanted in stored and wanted in printed
     assert re.search(r"control +mine +pseudo-cost\n.*(\n\d( +\d+){3}){5}", printed)
     assert printed.count("left out: {'dive': 'switched off'}") == 2

@@ -8,11 +8,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import bnb.engine
+
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
 MODULES = (
     *("bnb", "bnb.export", "bnb.plugins", "bnb.engine", "bnb.toolkit"),
     *("experiments.generators", "experiments.paper"),
 )
+# `Search` inherits these, beside others that serve only our own threads.
+SEARCH_METHODS = "run", "step", "bound_next", "decision", "branch"
 # Type aliases cannot have docstrings.
 ALIASES = {
     "bnb.Rule": "A function from an `Instance` to its `Constraint`s, as `at_most` returns.",
@@ -28,7 +32,10 @@ def public_names() -> Iterator[tuple[str, Any]]:
 
 
 def members(found: Any) -> Iterator[tuple[str, Any]]:
-    """The methods and properties that a class defines itself."""
+    """The methods and properties that a class defines itself, or those that are listed for it."""
+    if found is bnb.engine.Search:
+        yield from ((name, getattr(found, name)) for name in SEARCH_METHODS)
+        return
     kinds = property, cached_property, classmethod, staticmethod
     fields = getattr(found, "__annotations__", {})
     for name, member in vars(found).items() if inspect.isclass(found) else ():

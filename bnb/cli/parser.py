@@ -139,10 +139,9 @@ def _limits(parser: Parser) -> None:
 
 def _method(parser: Parser) -> None:
     group = parser.add_argument_group("method")
-    _choice(
-        group, "--solver", options.SOLVER_NAMES, "clarabel", "default: clarabel; fastest: native"
-    )
-    default = "default: what suits the instance and the solver"
+    about = "who solves conic relaxations; default: clarabel; fastest: native"
+    _choice(group, "--solver", options.SOLVER_NAMES, "clarabel", about)
+    default = "default: a race of the threshold, marginal and conic bounds"
     _choice(group, "--formulation", (*options.FORMULATION_NAMES, *native_bounds()), None, default)
     _choice(
         group, "--branching", options.BRANCHING_NAMES, None, "default: the one that suits the bound"

@@ -10,13 +10,15 @@ from bnb.engine.branching import (
 )
 from bnb.engine.limits import Limits
 from bnb.engine.nodes import Node, Origin
+from bnb.engine.outcome import Outcome
 from bnb.engine.problem import Branch, Candidate, Context, Evaluation, Problem
 from bnb.engine.pseudo_costs import PseudoCosts
 from bnb.engine.race import Course
 from bnb.engine.records import Event, IncumbentRecord, NodeRecord, Observer, TurnRecord
-from bnb.engine.search import Bounded, Outcome, Search
+from bnb.engine.search import Bounded
 from bnb.engine.selection import BestBound, DepthFirst, NodeSelection, Plunging
-from bnb.engine.tree import Snapshot
+from bnb.engine.shared import Snapshot
+from bnb.engine.standalone import Search
 
 __all__ = [
     "BestBound",

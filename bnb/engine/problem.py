@@ -47,7 +47,9 @@ class Evaluation(Generic[State]):
         details: figures for the node's record.
         features: computes what `Decision.features` gives.
         counts: what to add to the search's totals, by name.
-        work, next_work: for a race, what it cost; and if unfinished, what going on would.
+        work: what the evaluation cost, in any unit that is counted and not timed.
+        next_work: if the node is unfinished for lack of `Context.work_left`, the budget that it
+            needs to go on.
     """
 
     bound: float
@@ -78,7 +80,8 @@ class Context:
         learnt: facts that hold in the whole tree. What is appended reaches snapshots and workers.
         memory, remember: numbers by name that steer later nodes, and reach snapshots and workers
             too. `remember` takes a name, and a function from the old number (or inf) to the new.
-        work_left, work_so_far: in a race, what is left of this tree's turn; and the search's total.
+        work_left: the work that this node's tree may still do. It is finite only in a race.
+        work_so_far: the work of all nodes until now.
         announce: takes about how much long work comes next, so that other threads need not wait.
     """
 

@@ -2,35 +2,40 @@
 
 # --- Turns
 
-# A turn is this share of what the entrant would have had of all work so far. So turns grow, and
+# A turn's budget is this fraction of the tree's share of all work so far. Turns therefore grow, and
 # looking at every open node between them stays cheap.
 TURN_SHARE = 0.1
-# A long node cannot be broken off. It starts once its entrant is owed this share of its work,
+# A postponed node cannot be broken off once it goes on. So its tree gets the turn only when it is
+# behind its share by this fraction of the node's work.
 OWED_SHARE = 0.5
-# and the whole race has done as much as it costs; or less, this multiple of the others' shares.
-DOUBT = 4.0
-# While the leader should close within this multiple of the work so far, waits are so much longer.
-CLOSING_SOON, LONGER_WAIT = 3.0, 4.0
-# A tree that does not lead starts again once the others have left it this share of its problem.
-RESTART_SHARE = 0.6
 
 # --- Shares of the work
 
-# An entrant whose forecast is as good as the leader's gets the first, since a second good tree only
-# repeats the other. It falls with this root of their ratio, as forecasts are rough, to the last.
-RIVAL_SHARE, RIVAL_ROOT, LEAST_SHARE = 0.2, 4.0, 0.03
-# The first entrant wins most often, so its forecast is divided by the first. That fades as evidence
-# comes in: half of it is gone once its tree has branched so many times.
-FAVOUR, FAVOURED_NODES = 4.0, 200
+# With ratio = a rival's forecast / the leader's, and the leader taking the rest:
+#     share = max(LEAST_SHARE, RIVAL_SHARE * ratio ** (-1 / RIVAL_ROOT))
+# A rival that is as good as the leader still gets little, since it only repeats the leader's work.
+RIVAL_SHARE = 0.2
+# Forecasts are rough, so the share falls slowly with the ratio.
+RIVAL_ROOT = 4.0
+# Every tree gets enough to show that its forecast was wrong.
+LEAST_SHARE = 0.03
+# The course lists first the entrant that wins most often. Its forecast is divided by this at first.
+FAVOUR = 4.0
+# The favour fades as evidence comes in. Half is gone when that tree has branched so many times.
+FAVOURED_NODES = 200
 
 # --- The forecast
 
-# It is the work until a tree closes, or until its gap is this share of the race's.
+# A forecast is the work until a tree closes, or until its gap is this fraction of the lowest gap.
 TARGET_SHARE = 0.33
-# A gap falls as a power of the work, which is measured since the work was this share of today's.
+# A gap is taken to fall as work ** -power. The power is measured from the time when the tree had
+# done this fraction of its present work.
 TREND_WINDOW = 0.3
-# Until there is a measurement the power is hoped to be the first, which then counts for as much as
-# a growth of the work by e to the second. It is never taken to be over the last.
-HOPED_TREND, HOPE_WEIGHT, STEEPEST_TREND = 0.7, 0.3, 1.0
+# The power that is assumed before there is a measurement.
+PRIOR_POWER = 0.7
+# The assumed power counts as much as one measured while log(work) grew by this.
+PRIOR_WEIGHT = 0.3
+# A higher power than this is put down to chance.
+HIGHEST_POWER = 1.0
 # A tree with as many open leaves as closed ones needs about this multiple of its work so far.
 CLOSING_MULTIPLE = 4.0

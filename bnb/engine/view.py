@@ -9,7 +9,6 @@ from typing import Any
 from bnb.engine.limits import Limits
 from bnb.engine.nodes import Node
 from bnb.engine.problem import Context
-from bnb.engine.pseudo_costs import PseudoCosts
 
 
 class _Unhashable:
@@ -25,7 +24,8 @@ class _Unhashable:
         return isinstance(other, _Unhashable) and bool(self.solution == other.solution)
 
 
-def _key(solution: Any) -> Any:
+def hashable(solution: Any) -> Any:
+    """Return the `solution` or fact in a form that can go into a set."""
     try:
         hash(solution)
     except TypeError:
@@ -34,7 +34,7 @@ def _key(solution: Any) -> Any:
 
 
 class SearchView(ABC):
-    """The `Tree` has the search's own. A thread works on a draft of them."""
+    """The best solutions and the learnt facts. `SharedState` has the true ones, a thread a copy."""
 
     def __init__(
         self,
@@ -47,16 +47,13 @@ class SearchView(ABC):
         self.limits, self.learnt, self.memory, self.work = limits, list(learnt), dict(memory), work
         (self.value, self.solution), *self.runners_up = solutions  # best first
         self.cutoff = limits.cutoff(self.to_beat)
-        self._kept = {_key(each) for _, each in self.runners_up}
+        self._kept = {hashable(each) for _, each in self.runners_up}
         if limits.solutions > 1 and self.value > -math.inf:
-            self._kept.add(_key(self.solution))
+            self._kept.add(hashable(self.solution))
 
     @abstractmethod
     def offer(self, value: float, solution: Any, source: str, node: int | None = None) -> bool:
-        """Keep a solution if it is among the best. Is it the new incumbent?"""
-
-    @abstractmethod
-    def pseudo_costs_for(self, node: Node) -> PseudoCosts: ...
+        """Keep a solution if it is among the best. Return whether it is the new incumbent."""
 
     @abstractmethod
     def seconds(self) -> float: ...
@@ -66,11 +63,7 @@ class SearchView(ABC):
 
     @abstractmethod
     def should_stop(self) -> bool:
-        """Whether to break off even within a node."""
-
-    @abstractmethod
-    def work_left(self) -> float:
-        """Of the turn, in a race."""
+        """Return whether to break off, even within a node."""
 
     @property
     def to_beat(self) -> float:
@@ -89,7 +82,8 @@ class SearchView(ABC):
     def announce(self, work: float) -> None:  # noqa: B027 (only threads care)
         pass
 
-    def context(self, node: Node, probing: bool = False) -> Context:
+    def context(self, node: Node, work_left: float, probing: bool = False) -> Context:
+        """Return what the problem may know while it bounds a `node`, or probes a child of it."""
         return Context(
             node.depth + probing,
             node.bound,
@@ -104,13 +98,13 @@ class SearchView(ABC):
             lambda: self.solutions,
             self.memory,
             self.remember,
-            self.work_left(),
+            work_left,
             self.work,
             self.announce,
         )
 
     def _keep(self, value: float, solution: Any) -> bool:
-        """The part of `offer` that is the same for all."""
+        """Store a solution that is among the best. Return whether it is the new incumbent."""
         if not value > self.to_beat:
             return False
         is_best = value > self.value
@@ -123,7 +117,7 @@ class SearchView(ABC):
 
     def _rank(self, value: float, solution: Any) -> bool:
         """Make room for a solution among the runners-up. False if it is kept already."""
-        if (key := _key(solution)) in self._kept:
+        if (key := hashable(solution)) in self._kept:
             return False
         self._kept.add(key)
         if value <= self.value:
@@ -131,5 +125,5 @@ class SearchView(ABC):
         elif self.value > -math.inf:
             self.runners_up.insert(0, (self.value, self.solution))
         if len(self.runners_up) == self.limits.solutions:
-            self._kept.discard(_key(self.runners_up.pop()[1]))
+            self._kept.discard(hashable(self.runners_up.pop()[1]))
         return True

@@ -6,16 +6,16 @@ import math
 import os
 import time
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from bnb.engine.forecast import TreeProgress
 from bnb.engine.nodes import Node, Origin
-from bnb.engine.pseudo_costs import PseudoCosts
-from bnb.engine.race import RaceState
+from bnb.engine.pseudo_costs import Entry, PseudoCosts
 from bnb.engine.records import OPEN, Event, NodeRecord
-from bnb.engine.tree import Snapshot, Tree
+from bnb.engine.shared import SharedState, Snapshot
+from bnb.engine.tree import TreeProgress
 from bnb.files import json_form
 from bnb.files.stored_states import StateReader, StateWriter
 from bnb.model.instance import Instance
@@ -23,7 +23,7 @@ from bnb.node.lazy_rows import LazyRow
 from bnb.support import disk
 from bnb.support.errors import InputError
 
-FORMAT, VERSION = "assortment-bnb checkpoint", 3
+FORMAT, VERSION = "assortment-bnb checkpoint", 4
 OPENING_BYTES = 200  # the format is named within these
 MOST_BYTES = 64 * 2**30
 # However short the interval, saving a large tree takes at most this share of the time.
@@ -47,9 +47,9 @@ class Checkpointer:
         interval: float,
         instance: Instance,
         options: dict[str, Any],
-        tree: Tree,
+        shared: SharedState,
     ) -> None:
-        self._path, self._interval, self._tree = path, interval, tree
+        self._path, self._interval, self._shared = path, interval, shared
         self._problem = _text({"instance": json_form.to_json(instance), "options": options})
         self._due = 0.0
 
@@ -68,7 +68,7 @@ class Checkpointer:
 
     def save(self) -> None:
         started = time.monotonic()
-        search = _text(_snapshot_json(self._tree.snapshot()))
+        search = _text(_snapshot_json(self._shared.snapshot(), self._shared.bound))
         head = _text({"format": FORMAT, "version": VERSION, "sha256": _sum(self._problem, search)})
         disk.write_text(self._path, f'{head[:-1]},"problem":{self._problem},"search":{search}}}\n')
         took = time.monotonic() - started
@@ -99,16 +99,14 @@ def _number(value: float) -> float | str:
     return float(value) if math.isfinite(value) else str(float(value))
 
 
-def _snapshot_json(snapshot: Snapshot) -> dict[str, Any]:
+def _snapshot_json(snapshot: Snapshot, bound: float) -> dict[str, Any]:
     states = StateWriter()
     nodes = [
         [n.id, n.parent, n.depth, _number(n.bound), states.add(n.state), n.branch, n.origin, n.tree]
         for n in snapshot.open_nodes
     ]
-    best = max((node.bound for node in snapshot.open_nodes), default=-math.inf)
-    bounds = snapshot.value, snapshot.discarded, snapshot.race.proven if snapshot.race else best
     return {
-        "bound": _number(max(bounds)),
+        "bound": _number(bound),
         "revenue": _number(snapshot.value),
         "assortment": snapshot.solution,
         "discarded": _number(snapshot.discarded),
@@ -118,7 +116,8 @@ def _snapshot_json(snapshot: Snapshot) -> dict[str, Any]:
         "counts": snapshot.counts,
         "work": snapshot.work,
         "memory": {key: _number(value) for key, value in snapshot.memory.items()},
-        "race": snapshot.race and _race_json(snapshot.race),
+        "trees": snapshot.race
+        and {name: _tree_json(*each) for name, each in snapshot.race.items()},
         "pseudo_costs": snapshot.pseudo_costs,
         "runners_up": [solution for _, solution in snapshot.runners_up],
         "lazy_rows": snapshot.learnt,
@@ -165,6 +164,7 @@ def _snapshot(search: dict[str, Any], instance: Instance) -> Snapshot:
         )
         for number, parent, depth, bound, state, branch, made, *tree in search["open_nodes"]
     ]
+    trees = _trees(search, nodes)
     assortment = None if search["assortment"] is None else tuple(search["assortment"])
     runners_up = list(map(tuple, search.get("runners_up", ())))
     if not all(
@@ -188,42 +188,58 @@ def _snapshot(search: dict[str, Any], instance: Instance) -> Snapshot:
         {name: int(count) for name, count in dict(search.get("counts", {})).items()},
         float(search.get("work", 0.0)),
         {key: float(value) for key, value in dict(search.get("memory", {})).items()},
-        _standings(search["race"], nodes) if search.get("race") else None,
+        trees,
     )
 
 
-def _race_json(race: RaceState) -> dict[str, Any]:
-    def plain(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: plain(each) for key, each in value.items()}
-        if isinstance(value, list | tuple):
-            return [plain(each) for each in value]
-        return _number(value) if isinstance(value, float) else value
-
-    return plain(asdict(race))
+def _tree_json(progress: TreeProgress, pseudo_costs: Sequence[Entry]) -> dict[str, Any]:
+    work_left = _number(progress.work_left)
+    return {**asdict(progress), "work_left": work_left, "pseudo_costs": pseudo_costs}
 
 
-def _standings(stored: dict[str, Any], nodes: list[Node]) -> RaceState:
-    forms = {
-        name: TreeProgress(
-            work=float(form["work"]),
-            next_work=float(form["next_work"]),
-            share=float(form["share"]),
-            open=int(form["open"]),
-            branched=int(form["branched"]),
-            history=[(float(work), float(bound)) for work, bound in form["history"]],
-        )
-        for name, form in dict(stored["forms"]).items()
-    }
-    costs = [
-        (name, PseudoCosts(map(tuple, entries)).entries())
-        for name, entries in stored["pseudo_costs"]
-    ]
-    work_left, proven = (float(stored[key]) for key in ("work_left", "proven"))
-    # A tree with no node would pass for closed.
-    started, with_nodes = {name for name, _ in costs}, {node.tree for node in nodes}
-    if not (with_nodes == started or (with_nodes < started and proven == -math.inf)):
+def _trees(
+    search: dict[str, Any], nodes: list[Node]
+) -> dict[str, tuple[TreeProgress, list[Entry]]] | None:
+    """Return the stored trees of a race, or None, and make the `nodes` fit them."""
+    stored = _version_3_trees(search["race"]) if search.get("race") else search.get("trees")
+    if not stored:
+        # In version 2, the native solver kept to one bound, which each node's state names.
+        bound = search["open_nodes"][0][4].get("bound") if nodes else None
+        for node in nodes:
+            node.tree = bound
+        return None
+    tops: dict[str | None, float] = {}
+    for node in nodes:
+        tops[node.tree] = max(tops.get(node.tree, -math.inf), node.bound)
+    if not tops.keys() <= stored.keys():
         raise ValueError("the race's trees are not those of its nodes")
-    if math.isnan(work_left) or math.isnan(proven):
+    # The race's bound came from a tree that has no nodes left, so the other trees take it over.
+    if (proven := float(search["bound"])) < min(tops.values(), default=-math.inf):
+        for node in nodes:
+            node.bound = min(node.bound, proven)
+    return {name: _tree(tree) for name, tree in stored.items()}
+
+
+def _tree(stored: dict[str, Any]) -> tuple[TreeProgress, list[Entry]]:
+    amounts: dict[str, Any] = {
+        key: float(stored[key]) for key in ("work", "work_left", "next_work")
+    }
+    if any(map(math.isnan, amounts.values())):
         raise ValueError("the race's figures are not numbers")
-    return RaceState(forms, costs, str(stored["running"]), work_left, proven)
+    amounts |= {key: int(stored[key]) for key in ("branched", "open", "last_turn")}
+    history = [(float(work), float(bound)) for work, bound in stored["history"]]
+    progress = TreeProgress(**amounts, history=history)
+    return progress, PseudoCosts(map(tuple, stored["pseudo_costs"])).entries()
+
+
+def _version_3_trees(race: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Return the trees that had started, as version 4 stores them."""
+    return {
+        name: {
+            **race["forms"][name],
+            "work_left": race["work_left"],
+            "last_turn": int(name == race["running"]),
+            "pseudo_costs": costs,
+        }
+        for name, costs in race["pseudo_costs"]
+    }

@@ -30,7 +30,6 @@ class StateWriter:
             "cut": [self._number(part, REAL) for part in state.cut],
             "rows": state.rows and list(map(self._number, state.rows, ROW_TYPES)),
             "slicing": hints.slicing,
-            "bound": hints.bound,
             "trial": hints.trial,
             "working_set": self._flags(hints.working_set),
             "settled": self._flags(hints.settled),
@@ -98,7 +97,6 @@ class StateReader:
         slicing = stored["slicing"] if "slicing" in stored else stored["rung"]  # before version 3
         return Hints(
             slicing,
-            stored.get("bound"),
             favoured,
             settled,
             warm_start,

@@ -1,8 +1,7 @@
-"""The branching rules that suit the cheap bounds, and a rule for each bound in one tree."""
+"""The branching rules that suit the cheap bounds."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 from bnb.engine.branching import BRANCHING_RULES, BranchingRule, Decision
 from bnb.engine.problem import Candidate
@@ -41,17 +40,6 @@ RULES: dict[str, BranchingRule] = {
     CANNIBALISATION: Cannibalisation(),
     MARGINAL_LOSS: MarginalLoss(),
 }
-
-
-@dataclass(frozen=True)
-class RulePerBound:
-    """A node that has not yet taken a bound gets the last rule."""
-
-    rules: Mapping[str, BranchingRule]
-
-    def scores(self, decision: Decision) -> Sequence[float]:
-        *_, last = self.rules.values()
-        return self.rules.get(decision.node.state.hints.bound, last).scores(decision)
 
 
 class Substitute:

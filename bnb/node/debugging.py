@@ -9,7 +9,7 @@ from bnb.node.encoding import left_sides
 from bnb.node.reason import Reason
 from bnb.node.root import Root
 from bnb.node.state import NodeState
-from bounds.arrays import FREE, Flags, Floats, Rows
+from bounds.arrays import FREE, Fixings, Flags, Floats, Rows
 from bounds.ranges import class_totals
 from relaxations.model import Model
 from relaxations.points import is_met_by, point_of
@@ -24,7 +24,8 @@ class WrongCutOff(RuntimeError):
 
     Args:
         assortment: its product numbers.
-        node, step, plug_in: where it happened. `plug_in` is None for a built-in step.
+        node, step, plug_in: where it happened. `plug_in` is None for a built-in step, and `node`
+            for a fixing that the trees of a race share.
         how: what it no longer meets.
     """
 
@@ -36,7 +37,8 @@ class WrongCutOff(RuntimeError):
 
     def __str__(self) -> str:
         who = f"the step {self.step!r}" + (f" ({self.plug_in})" if self.plug_in else "")
-        return f"at node {self.node}, {who} cuts off the assortment {self.assortment}: {self.how}"
+        where = "" if self.node is None else f"at node {self.node}, "
+        return f"{where}{who} cuts off the assortment {self.assortment}: {self.how}"
 
 
 class Remainder(NamedTuple):
@@ -64,9 +66,7 @@ class DebugAssortments:
         state, x, w = left.state, self.x, self.attraction
         room = state.cut.b + TOLERANCE * (x @ abs(state.cut.a).T + abs(state.cut.b))
         tests = {
-            "a product is fixed against it": np.all(
-                (state.fixings == FREE) | (state.fixings == x), 1
-            ),
+            "a product is fixed against it": self.agree(state.fixings),
             "its w is outside a class's range": np.all(_within(w, state.low, state.high), axis=1),
             "it breaks an added row": self.meet(state.rows) & self.meet(left.lazy_rows),
             "it breaks the objective cut": np.all(x @ state.cut.a.T <= room, axis=1),
@@ -78,6 +78,10 @@ class DebugAssortments:
             ends = np.where(is_in, r.low_in, r.low_out), np.where(is_in, r.high_in, r.high_out)
             tests["its w is outside a conditional range"] = np.all(_within(by_pair, *ends), axis=1)
         return tests
+
+    def agree(self, fixings: Fixings) -> Flags:
+        """Return which of the assortments have every fixed product as the `fixings` say."""
+        return np.all((fixings == FREE) | (fixings == self.x), axis=1)
 
     def meet(self, rows: Rows | None) -> Flags:
         if rows is None:
@@ -120,7 +124,7 @@ class Watch:
             kept = {solution for _, solution in self._context.kept()}
             wrong &= known.least_revenue > self._context.cutoff()
             wrong &= [each not in kept for each in known.assortments]
-        if wrong.any() and not reason.keeps_an_equal:
+        if wrong.any() and not (reason.keeps_a_better or reason.breaks_ties):
             assortment = list(known.assortments[np.argmax(wrong)])
             raise WrongCutOff(assortment, self._context.node, reason.name, reason.plug_in, how)
         self._held &= are_kept

@@ -11,7 +11,7 @@ from bnb.node.debugging import Remainder, Watch
 from bnb.node.encoding import joined
 from bnb.node.reason import Reason
 from bnb.node.root import Root
-from bnb.node.state import Cut, NodeState
+from bnb.node.state import Cut, Hints, NodeState
 from bounds.arrays import FREE, IN, Fixings, Floats, Indices, Ranges, Rows
 from bounds.ranges import box_ranges
 from bounds.rounding import ROUNDING
@@ -81,9 +81,11 @@ class Domain:
         x[self.subproblem.products] = free_values
         return x
 
+    def state(self, hints: Hints) -> NodeState:
+        return NodeState(self.fixings, self.low, self.high, self.cut, self.rows, hints)
+
     def remainder(self) -> Remainder:
-        state = NodeState(self.fixings, self.low, self.high, self.cut, self.rows)
-        return Remainder(state, self.lazy_rows, self._subproblem, self.bound)
+        return Remainder(self.state(Hints()), self.lazy_rows, self._subproblem, self.bound)
 
     # The ways to remove assortments. Each ends in `_removed`.
 
@@ -146,6 +148,8 @@ class Domain:
         self.tighten_bound(-math.inf, reason)
 
     def _removed(self, reason: Reason, fixed: int = 0) -> None:
+        if reason.breaks_ties:
+            self._root.check_tie_break(reason.name)
         if fixed:
             self.fixed_by[reason.name] += fixed
         if reason.uses_cutoff:

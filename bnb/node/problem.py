@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -13,58 +14,52 @@ from bnb.node.debugging import DebugAssortments
 from bnb.node.features import features_of
 from bnb.node.root import Root
 from bnb.node.state import NodeState
-from bnb.node.statistics import Statistics
 from bnb.node.work import NodeWork, Step, run_steps
 from bounds.arrays import FREE
 
 
+@dataclass(frozen=True)
 class AssortmentProblem:
-    def __init__(
-        self,
-        root: Root,
-        steps: Sequence[Step],
-        cut_pool: CutPool,
-        debug: DebugAssortments | None = None,
-        keep_points: bool = False,
-        all_candidates: bool = False,
-    ) -> None:
-        self._root, self._steps, self.cut_pool, self._debug = root, steps, cut_pool, debug
-        self._keep_points, self._all_candidates = keep_points, all_candidates
-        self._paused: dict[int | None, Statistics] = {}  # of nodes that wait for another turn
+    """Bounds a node by running the `steps` on it, and splits it on a product or a class."""
+
+    whole: Root
+    steps: Sequence[Step]
+    cut_pool: CutPool
+    debug: DebugAssortments | None = None
+    keep_points: bool = False  # whether a node's record has its relaxed x
+    all_candidates: bool = False  # whether the rule is shown every free product
 
     def root(self) -> NodeState:
-        return self._root.state()
+        return self.whole.state()
 
     def evaluate(self, state: NodeState, context: Context) -> Evaluation[NodeState]:
-        node = NodeWork(self._root, state, context, self.cut_pool, self._debug)
-        if not context.probing and (earlier := self._paused.pop(context.node, None)):
-            node.statistics = earlier
-        run_steps(node, self._steps)
+        node = NodeWork(self.whole, state, context, self.cut_pool, self.debug)
+        run_steps(node, self.steps)
         domain = node.domain
         if not domain.is_closed and not domain.has_free_products:
             node.close_as_leaf()
-        bound = -math.inf if domain.bound <= self._root.floor else domain.bound
+        bound = -math.inf if domain.bound <= self.whole.floor else domain.bound
         if context.probing:
             return Evaluation(bound, discarded=domain.discarded)
         splits = [] if domain.is_closed or node.is_exact else self._candidates(node)
-        end, x = node.state(), node.x if node.is_relaxed else None
+        x = node.x if node.is_relaxed else None
         node.statistics.add("work", node.effort.total)
-        details = node.statistics.details(end, domain.fixed_by, x)
-        if node.next_work:
-            self._paused[context.node] = node.statistics
-        if self._keep_points:
+        details = node.statistics.details(node.state(), domain.fixed_by, x)
+        if node.next_work or state.hints.details:
+            node.hint(details=details if node.next_work else None)
+        if self.keep_points:
             details["x"] = None if x is None else x.tolist()
         finished = not (context.should_stop() or node.next_work)
-        found = bound, end, splits, domain.discarded, node.is_exact, finished, details
+        found = bound, node.state(), splits, domain.discarded, node.is_exact, finished, details
         work = node.effort.total + node.effort.besides + tuning.NODE_WORK
         features = partial(features_of, node) if splits else None
         return Evaluation(*found, features, node.counts, work, node.next_work)
 
     def split(self, state: NodeState, candidate: Candidate) -> list[Branch[NodeState]]:
-        return candidates.split(state, candidate, self._root.subproblem.demand.base_weight)
+        return candidates.split(state, candidate, self.whole.subproblem.demand.base_weight)
 
     def _candidates(self, node: NodeWork) -> list[Candidate]:
-        """The last relaxation's. They are the same, and have the same features, for every rule."""
+        """Return the last relaxation's candidates, which are the same for every rule."""
         relaxation, fixings, x = node.relaxation, node.domain.fixings, node.x
         listed = [
             each
@@ -73,8 +68,8 @@ class AssortmentProblem:
         ]
         listed = listed or candidates.product_candidates(fixings, x, np.zeros(len(x)))
         if not node.hints.dive:  # an unfinished dive has chosen already
-            listed = candidates.with_cannibalisation(listed, self._root.subproblem.demand, x)
-        if self._all_candidates:
+            listed = candidates.with_cannibalisation(listed, self.whole.subproblem.demand, x)
+        if self.all_candidates:
             shown = [each.item for each in listed if each.kind == candidates.PRODUCT]
             duals = relaxation.duals() if relaxation else None
             others = np.setdiff1d(np.flatnonzero(fixings == FREE), shown)

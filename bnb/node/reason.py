@@ -4,15 +4,26 @@ from typing import NamedTuple
 
 
 class Reason(NamedTuple):
-    """Products that it fixes are counted as `fixed_by_<name>`."""
+    """The grounds for a removal. With none of the three flags, the assortments are infeasible.
+
+    Args:
+        name: products that are fixed for this reason are counted as `fixed_by_<name>`.
+        uses_cutoff: the assortments may be feasible, but none beats the cutoff.
+        keeps_a_better: each has a strictly better assortment, so no optimum is removed. Other
+            trees may always share such a fixing.
+        breaks_ties: each has an assortment that is at least as good, and which stays. An optimum
+            may be removed, so in a race every tree must run the step that has this `name`.
+        plug_in: the tightener, generator, rule or formulation that vouches for the removal.
+    """
 
     name: str
-    # Whether they may be feasible, and are only known not to beat the cutoff.
     uses_cutoff: bool = False
-    # Whether they may be feasible, and each has one as good that stays in the tree.
-    keeps_an_equal: bool = False
-    plug_in: str | None = None  # the tightener, generator, rule or formulation that vouches for it
+    keeps_a_better: bool = False
+    breaks_ties: bool = False
+    plug_in: str | None = None
 
 
 REDUCED_COST = Reason("reduced_cost", uses_cutoff=True)
 DIVE = Reason("dive", uses_cutoff=True)
+# A dive on the marginal bound also fixes products by their marginal revenues.
+MARGINAL_DIVE = DIVE._replace(keeps_a_better=True)

@@ -1,5 +1,6 @@
 """The instance as every node of a search sees it. Nothing here changes while the search runs."""
 
+from collections.abc import Set
 from functools import cached_property
 
 import numpy as np
@@ -8,20 +9,29 @@ from bnb.model.instance import Instance
 from bnb.node.dominance import dominance_pairs, dominance_rows
 from bnb.node.encoding import exact_rows, full_problem
 from bnb.node.state import Cut, NodeState
-from bounds.arrays import FREE, IN, OUT, Fixings, Indices, Rows
+from bounds.arrays import FREE, Fixings, Indices, Rows
 from bounds.marginal.marginals import revenue_order
 from bounds.threshold.pairs import Pairs, pairs_by_product
 
 
 class Root:
-    def __init__(
-        self, instance: Instance, dominance: bool, ranges_once: bool, presolve: bool = True
-    ) -> None:
-        """With `ranges_once`, the paper's ranges are computed here, for the whole instance.
+    """The whole problem, and what follows from it alone.
 
-        With `presolve`, a product that matters to no class and no row goes by its cost.
-        """
-        self.instance, self._presolve = instance, presolve
+    Args:
+        instance: the problem.
+        dominance: whether to find the pairs of products of which one dominates the other.
+        ranges_once: whether to compute the paper's ranges here, for the whole instance.
+        common_steps: where several trees share fixings, the names of the steps that all run.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        dominance: bool = False,
+        ranges_once: bool = False,
+        common_steps: Set[str] | None = None,
+    ) -> None:
+        self.instance, self._common_steps = instance, common_steps
         self.subproblem = full = full_problem(instance)
         if ranges_once:
             self.subproblem = full.narrowed(full.published_ranges())
@@ -50,11 +60,16 @@ class Root:
     def exact_rows(self) -> Rows:
         return exact_rows(self.instance.arrays.rows)
 
+    def check_tie_break(self, step: str) -> None:
+        """Refuse a `step` that breaks ties in some trees only.
+
+        One tree could then drop the first of two optima and another tree the second, and their
+        shared fixings would lose both.
+        """
+        if self._common_steps is not None and step not in self._common_steps:
+            raise RuntimeError(f"the step {step!r} breaks ties, so every tree must run it")
+
     def state(self) -> NodeState:
         full, n = self.subproblem, len(self.instance.products)
-        fixings = np.full(n, FREE, np.int8)
-        if self._presolve:
-            fixings[:] = np.where(full.fixed_cost < 0, IN, OUT)
-            fixings[full.demand.product] = fixings[full.rows.product] = FREE
         no_cut = Cut(np.zeros((0, n)), np.zeros(0))
-        return NodeState(fixings, full.ranges.low, full.ranges.high, no_cut)
+        return NodeState(np.full(n, FREE, np.int8), full.ranges.low, full.ranges.high, no_cut)

@@ -7,10 +7,9 @@ import numpy as np
 
 from bnb.node import tuning
 from bnb.node.candidates import class_excess
-from bnb.node.domain import Domain
 from bnb.node.relaxators.conic import conic_relaxation_of
 from bnb.node.work import NodeWork
-from bounds.arrays import FREE, Indices
+from bounds.arrays import Indices
 from relaxations.formulations import Compact, Grouped, Sliced
 from relaxations.model import Formulation
 from relaxations.subproblem import Subproblem
@@ -26,6 +25,7 @@ class SlicingLevel(NamedTuple):
     formulation: Sliced
     from_gap: float  # it is tried while the gap is over this share of the revenue
     most_left: float  # and kept if it leaves at most this share of the gap
+    most_copies: float = tuning.MOST_COPIES  # a larger relaxation is not tried
 
     def is_worth_trying(self, node: NodeWork) -> bool:
         bound, cutoff = node.domain.bound, node.context.cutoff()
@@ -35,8 +35,8 @@ class SlicingLevel(NamedTuple):
         if conic is None or not self.from_gap * abs(bound) < bound - cutoff < math.inf:
             return False
         free = conic.model.subproblem
-        most = tuning.MOST_COPIES_IN_A_RACE if node.is_racing else tuning.MOST_COPIES
-        if self.formulation.slices(free) @ np.diff(free.demand.start).astype(float) > most:
+        copies = self.formulation.slices(free) @ np.diff(free.demand.start).astype(float)
+        if copies > self.most_copies:
             return False
         excess = np.maximum(class_excess(conic.model, conic.relaxed)[1], 0.0)
         is_wide = free.ranges.high > tuning.WIDE_RANGE * free.ranges.low
@@ -48,15 +48,6 @@ SLICING_LEVELS = tuple(
     SlicingLevel(SlicedWhereWide(average=average), *gaps)
     for average, *gaps in tuning.SLICING_LEVELS
 )
-
-
-def copies(domain: Domain, level: int) -> float:
-    """Of the pairs that are still free, in the relaxation at a level."""
-    node = domain.subproblem
-    is_free = domain.fixings[node.products] == FREE
-    pairs = np.diff(np.append(0, np.cumsum(is_free[node.demand.product]))[node.demand.start])
-    slices = SLICING_LEVELS[level - 1].formulation.slices(node) if level else 1
-    return float((slices * pairs).sum())
 
 
 def native_formulation(node: Subproblem, level: int) -> Formulation:

@@ -1,7 +1,8 @@
 """What an open node keeps. Its size grows with classes + products, not with their product."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bounds.arrays import IN, Fixings, Flags, Floats, Rows
 from bounds.threshold.warm_start import WarmStart
@@ -31,12 +32,12 @@ class Hints:
     """What a node has learnt about how best to bound it, for its children."""
 
     slicing: int | None = None  # its level; None until one was tried
-    bound: str | None = None  # in a race, the one that its tree takes
     working_set: Flags | None = None  # per product: those that the last conic relaxation favoured
     settled: Flags | None = None  # per product: fixed by its marginal revenue, for good
     warm_start: WarmStart | None = None
     dive: tuple[DiveLevel, ...] = ()
-    trial: int = 0  # the level of slicing that it was about to try when its turn ended
+    trial: int = 0  # the level of slicing that it was about to try when it was postponed
+    details: Mapping[str, Any] | None = None  # of its record so far, if it was postponed
 
 
 @dataclass(frozen=True)

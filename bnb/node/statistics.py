@@ -10,7 +10,7 @@ from bnb.node.candidates import is_fractional
 from bnb.node.state import NodeState
 from bounds.arrays import FREE, Floats, Indices
 
-_REASONS = "rows ranges reduced_cost dominance cuts dive marginal probing"
+_REASONS = "rows ranges reduced_cost dominance cuts dive marginal probing presolve"
 _TIMERS = "bounds relaxation heuristics fixing cuts enumeration dive marginal"
 # What every record has, and its value if no step says otherwise. A step may add keys of its own.
 DETAILS: dict[str, Any] = {
@@ -31,7 +31,7 @@ class Statistics:
 
     def __init__(self, start: NodeState) -> None:
         self._start = start
-        self._figures: dict[str, Any] = defaultdict(int)
+        self._figures: dict[str, Any] = defaultdict(int, start.hints.details or {})
         self._classes: Indices | None = None
 
     def add(self, key: str, amount: float) -> None:
@@ -47,7 +47,7 @@ class Statistics:
     def details(
         self, end: NodeState, fixed_by: Mapping[str, int], x: Floats | None
     ) -> dict[str, Any]:
-        """At the end of an evaluation. A node that goes on in another turn adds to them."""
+        """Return the figures at the `end` of an evaluation. A postponed node adds to them later."""
         for name, count in fixed_by.items():
             self.add(f"fixed_by_{name}", count)
         details = {**DETAILS, **self._figures}
@@ -55,7 +55,8 @@ class Statistics:
         if x is not None:
             details["fractional"] = int(np.count_nonzero(is_fractional(x)))
         if self._classes is not None:
-            details["range_ratio_before"] = self._range_ratio(self._start)
+            before = details["range_ratio_before"]  # it is known if the node was postponed
+            details["range_ratio_before"] = before or self._range_ratio(self._start)
             details["range_ratio_after"] = self._range_ratio(end)
         return details
 

@@ -37,8 +37,20 @@ MOST_ROUNDS = 30  # it ends a plug-in's endless stream of rows
 # The counted work of any solve; and of a copy in one iteration, without slices and with them.
 SOLVE_WORK, COPY_WORK, SLICED_COPY_WORK = 1e7, 650, 1400
 USUAL_ITERATIONS = 20
-# In a race, a solve that stalls is ended after this many beyond its turn. Slices may need them.
+# A native solve that stalls is ended this many iterations beyond the budget. Slices may need them.
 EXTRA_ITERATIONS = 40
+# A node goes on past its budget for a relaxation that costs at most this share of its work so far.
+FINISHING_SHARE = 0.5
+# A solve through cvxpy, as measured with Clarabel on 300 to 25,000 copies, to within a factor of 2:
+#     work = CVXPY_SOLVE_WORK + CVXPY_WORK * iterations * copies ** CVXPY_POWER
+CVXPY_SOLVE_WORK = 5e7
+CVXPY_WORK = 2800
+CVXPY_POWER = 1.25
+# The iterations that are expected of a search's first relaxation, over all its working sets.
+# Fitted models can take this many, and the published instances take a third as many.
+FIRST_ITERATIONS = 100
+# A working set is expected to grow to this multiple of its first size.
+WORKING_SET_GROWTH = 2.0
 # A bound may be too high by this share of its distance to the cutoff, which saves working sets.
 CONIC_TOLERANCE = 0.15
 # No solver gains by a working set on a smaller relaxation, or on a sparser one.
@@ -133,18 +145,25 @@ LEAST_HEURISTIC_WORK, LEAST_WORK_PER_PAIR = 1e7, 100
 
 # --- The race
 
-# A later entrant waits until the race has done a multiple of what its root will cost, so that an
-# easy instance never meets it. A cheap bound's root costs this much for each pair.
-CHEAP_WAIT, CHEAP_ROOT_WORK = 20, 1000
-# For the conic bound the multiple is the first root's gap, for each product that is offered, over
-# the first number, up to the second. The last is for a root that has no gap to go by.
-GAP_PER_CONIC_WAIT, LONGEST_CONIC_WAIT, USUAL_CONIC_WAIT = 0.002, 8.0, 1.5
-# It stays out, or goes without slices, past this many copies: that is half a gigabyte.
-MOST_COPIES_IN_A_RACE = 700_000
-# A turn is at least this much, about 5 ms: sharing fixings looks at every open node.
+# A turn is at least this much, about 5 ms, since sharing fixings looks at every open node.
 TURN_WORK = 2.5e7
-# A conic node goes on past its turn for a round that costs at most this share of those before.
-FINISHING_SHARE = 0.5
-# With more products than the first in the best assortment, a dive seldom ends quickly. The other
-# bounds then start the race, if a conic root costs no more than the second, about 0.1 s.
-DEEP_DIVE, QUICK_CONIC_WORK = 60, 5e8
+# The conic bound starts once the race has done this multiple of what its first relaxation costs.
+# The threshold tree's first turn is as long, so that its root can converge and dive.
+CONIC_WAIT = 4.0
+# On a large model that first turn ends here, at about 0.4 s.
+LONGEST_HEAD_START = 2e9
+# Through cvxpy the conic tree starts, and runs alone for this much: about two seconds.
+CVXPY_HEAD_START = 1e10
+# A cheap bound starts once the race has done this multiple of what the bound's root will cost, so
+# that an easy instance never compiles or runs it.
+CHEAP_WAIT = 20
+# A cheap bound's root costs this much for each pair.
+CHEAP_ROOT_WORK = 1000
+# With more copies than this, half a gigabyte, the native conic bound stays out or takes no slices.
+MOST_COPIES_IN_A_RACE = 700_000
+# Through cvxpy it stays out while more pairs than this are free: half a gigabyte, and 20 s a solve.
+MOST_CVXPY_PAIRS = 50_000
+# With more products than this in the best assortment, a dive seldom ends quickly.
+DEEP_DIVE = 60
+# The threshold root then gives way to the others, if a conic root costs at most this: about 0.1 s.
+QUICK_CONIC_WORK = 5e8

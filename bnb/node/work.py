@@ -1,8 +1,7 @@
 """One evaluation of one node: what its steps share, and how a list of them is run."""
 
-import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import replace
 from enum import Enum, auto
@@ -28,10 +27,13 @@ LEAF = Reason("leaf")
 
 
 class Verdict(Enum):
+    """What a step reports of its run."""
+
+    SKIPPED = auto()  # it does not apply to this node, and so does not count as run
     UNCHANGED = auto()
     CHANGED = auto()  # the domain, so that another relaxation could do better
     CLOSED = auto()  # nothing in the node can beat the cutoff
-    STOPPED = auto()  # by a limit, a failed solver or the end of a probe: no more steps follow
+    STOPPED = auto()  # by a limit, the budget, a failed solver or the end of a probe
 
     @property
     def ends_node(self) -> bool:
@@ -44,7 +46,7 @@ class Effort:
     def __init__(self) -> None:
         self.total = 0.0
         self.unmatched = 0.0  # the part that heuristics have not yet had their share of
-        self.besides = 0.0  # on other steps, which counts only in a race
+        self.besides = 0.0  # further work, which counts only against the tree's budget
 
     def add(self, work: float) -> None:
         self.total += work
@@ -52,6 +54,8 @@ class Effort:
 
 
 class NodeWork:
+    """What the steps of one node read and write while it is evaluated."""
+
     def __init__(
         self,
         root: Root,
@@ -69,22 +73,22 @@ class NodeWork:
         self.relaxation: Relaxation | None = None  # the last one
         self.relaxations: dict[str, Relaxation] = {}  # the last of each bound
         self.is_exact = False  # whether its best assortment was offered
-        self.next_work = 0.0  # if its turn in a race has ended first, that of going on
+        self.next_work = 0.0  # a step that postpones the node sets this to the budget it needs
         self.effort = Effort()
         self.statistics = Statistics(state)
-        self.counts: Counter[str] = Counter()  # for the search's totals
+        self.counts: Counter[str] = Counter()  # the runs of each step, and the nodes in dives
 
     def keep(self, bound: str, relaxation: Relaxation) -> None:
         self.relaxation = self.relaxations[bound] = relaxation
 
-    @property
-    def is_racing(self) -> bool:
-        return self.hints.bound is not None
+    def count(self, **have_run: bool) -> None:
+        """Note which of the options inside a step have just been used, for `Result.steps_run`."""
+        self.counts.update(name for name, has_run in have_run.items() if has_run)
 
     @property
-    def has_turns(self) -> bool:
-        """A worker takes a racing node to its end."""
-        return self.context.work_left < math.inf
+    def work_left(self) -> float:
+        """What remains of the tree's budget, after this node's work so far."""
+        return self.context.work_left - self.effort.total - self.effort.besides
 
     @property
     def is_relaxed(self) -> bool:
@@ -93,15 +97,11 @@ class NodeWork:
     @property
     def x(self) -> Floats:
         """The last relaxation's point, or 0.5 for each free product."""
-        if self.relaxation is not None and self.relaxation.x is not None:
-            return self.relaxation.x
-        return np.where(self.domain.fixings == FREE, 0.5, self.domain.fixings)
+        x = self.relaxation.x if self.relaxation else None
+        return np.where(self.domain.fixings == FREE, 0.5, self.domain.fixings) if x is None else x
 
     def state(self) -> NodeState:
-        domain = self.domain
-        return NodeState(
-            domain.fixings, domain.low, domain.high, domain.cut, domain.rows, self.hints
-        )
+        return self.domain.state(self.hints)
 
     def hint(self, **changes: object) -> None:
         self.hints = replace(self.hints, **changes)  # type: ignore[arg-type]
@@ -136,21 +136,32 @@ class NodeWork:
 
 
 class Step(Protocol):
-    """Something that a node does. It removes assortments only through `node.domain`."""
+    """Something that a node does. It removes assortments only through `node.domain`.
 
-    # Its time is recorded as `<timer>_seconds`. A step that only runs others has none.
+    Each thread builds steps of its own, so a step may keep state. A step may also have `includes`:
+    the steps that it runs itself, and the names of the options that are on inside it.
+    """
+
     @property
-    def timer(self) -> str | None: ...
+    def name(self) -> str | None:
+        """What the plan and `steps_run` call the step, or None if it is not listed itself."""
+
+    @property
+    def timer(self) -> str | None:
+        """The step's time is recorded as `<timer>_seconds`. A step that runs others has None."""
 
     def run(self, node: NodeWork) -> Verdict: ...
 
 
 def run_steps(node: NodeWork, steps: Sequence[Step]) -> Verdict:
-    """Run each in turn, until one ends the node. CHANGED if any says so."""
+    """Run the `steps` in order, until one ends the node. Return CHANGED if any step did."""
     overall = Verdict.UNCHANGED
     for step in steps:
         started = clock()
-        verdict = step.run(node)
+        if (verdict := step.run(node)) is Verdict.SKIPPED:
+            continue
+        if step.name:
+            node.counts[step.name] += 1
         if step.timer:
             node.statistics.add(f"{step.timer}_seconds", clock() - started)
         if verdict.ends_node:
@@ -158,3 +169,12 @@ def run_steps(node: NodeWork, steps: Sequence[Step]) -> Verdict:
         if verdict is Verdict.CHANGED:
             overall = verdict
     return overall
+
+
+def names_of(steps: Iterable[Step | str]) -> list[str]:
+    """Return the names of the `steps` and of all that they include, each where it first appears."""
+    names: list[str | None] = []
+    for step in steps:
+        own = step if isinstance(step, str) else step.name
+        names += [own, *names_of(getattr(step, "includes", ()))]
+    return list(dict.fromkeys(filter(None, names)))

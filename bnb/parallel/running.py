@@ -4,7 +4,8 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
-from bnb.engine.search import Outcome, Search
+from bnb.engine.driver import Driver
+from bnb.engine.outcome import Outcome
 from bnb.parallel.cluster import connect
 from bnb.parallel.coordinator import Coordinator
 from bnb.parallel.local import local_cluster
@@ -12,23 +13,23 @@ from bnb.parallel.worker import Job
 
 
 def run_on_dask(
-    search: Search,
-    build: Callable[[], Search],
+    driver: Driver,
+    build: Callable[[], Driver],
     warm_up: Callable[[], None],
     count: int | None,
     scheduler: str | None,
 ) -> Outcome:
-    """Workers `build` the same search. None is asked for anything until the root has branched."""
+    """Run a `driver` with workers that `build` their own. They start once a root has branched."""
     with ExitStack() as stack:
 
         def join() -> Any:
-            give_up = search.tree.should_stop
+            give_up = driver.shared.should_stop
             if count is None:
                 return stack.enter_context(connect(str(scheduler), give_up))
             return stack.enter_context(local_cluster(count, warm_up, give_up))
 
-        coordinator = Coordinator(search, Job(build), join)
+        coordinator = Coordinator(driver, Job(build), join)
         try:
-            return search.run(coordinator.advance)
+            return driver.run(coordinator.advance)
         finally:
             coordinator.close()

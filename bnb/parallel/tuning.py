@@ -6,7 +6,7 @@ WORK_ALONE = 2.5e8
 # to and fro, at two thirds of the speed.
 LIGHT_NODE_WORK = 3.5e6
 # Nodes differ a hundredfold in their work, and answers are merged in order. So each thread has this
-# many handed out, and is seldom idle behind a long one. More would only see older books.
+# many handed out, and is seldom idle behind a long one. More would only see an older incumbent.
 TASKS_PER_THREAD = 8
 # A tree's next node is expected to be like its recent ones. The newest has this share of the say.
 NEWEST_SHARE = 0.1

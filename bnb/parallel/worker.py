@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import cloudpickle
 from distributed import WorkerPlugin, get_worker
 
-from bnb.engine.limits import Limits
-from bnb.engine.pseudo_costs import PseudoCosts
+from bnb.engine import Limits, PseudoCosts
+from bnb.engine.driver import Driver
 from bnb.engine.records import OPEN, Event, NodeRecord
 from bnb.engine.search import Search
-from bnb.engine.tree import Snapshot
+from bnb.engine.shared import SharedState, Snapshot
+from bnb.engine.tree import Tree
 from bnb.parallel.cluster import check_worker
 from bnb.support import version
 from bnb.support.threads import single_blas_thread
@@ -21,16 +22,16 @@ from bounds.compiling import clock
 class Job(WorkerPlugin):
     """How to build the search. Dask gives a plugin to each worker once, late ones included."""
 
-    def __init__(self, build: Callable[[], Search]) -> None:
+    def __init__(self, build: Callable[[], Driver]) -> None:
         self.payload = cloudpickle.dumps(build)
-        self.searches: dict[int, Search] = {}
+        self.drivers: dict[int, Driver] = {}
 
-    def template(self) -> Search:
-        """A search for this thread alone, whose problem and rules every task reuses."""
+    def template(self) -> Driver:
+        """Return a driver for this thread alone, whose problems and rules every task reuses."""
         thread = threading.get_ident()
-        if thread not in self.searches:
-            self.searches[thread] = cloudpickle.loads(self.payload)()
-        return self.searches[thread]
+        if thread not in self.drivers:
+            self.drivers[thread] = cloudpickle.loads(self.payload)()
+        return self.drivers[thread]
 
 
 class JobMissing(Exception):
@@ -51,8 +52,8 @@ class Report:
 
 
 class _Collector:
-    def __init__(self, budget: float, worker: str) -> None:
-        self.budget, self.worker = budget, worker
+    def __init__(self, budget: float) -> None:
+        self.budget = budget
         self.events: list[Event] = []
 
     def observe(self, event: Event) -> bool:
@@ -60,7 +61,6 @@ class _Collector:
             self.events.append(event)
             return False
         if event.outcome != OPEN:  # those go back to the coordinator
-            event.worker = self.worker
             self.events.append(event)
         return event.time >= self.budget
 
@@ -71,15 +71,20 @@ def explore(wanted: str, job: str, packed_task: bytes) -> Report:
     if job not in worker.plugins:
         raise JobMissing
     task: Task = cloudpickle.loads(packed_task)
-    template, collector = worker.plugins[job].template(), _Collector(task.budget, str(worker.name))
-    rules = template.problem, template.branching, template.selection
-    search = Search(*rules, task.limits, [collector], start=task.start, clock=clock)
-    search.keep_scores = template.keep_scores
+    start, collector = task.start, _Collector(task.budget)
+    template = worker.plugins[job].template().searches[start.open_nodes[0].tree]
+    tree = Tree(template.tree.name, template.selection.priority)
+    shared = SharedState([tree], start, task.limits, [collector], clock)
+    search = Search(template.problem, template.branching, template.selection, tree, shared)
+    search.keep_scores, shared.worker = template.keep_scores, str(worker.name)
     with single_blas_thread():
         search.run()
-    costs = search.tree.pseudo_costs.entries(since=PseudoCosts(task.start.pseudo_costs))
-    learnt = search.tree.learnt[len(task.start.learnt) :]
-    memory = dict(search.tree.memory.items() - task.start.memory.items())
-    end = replace(search.tree.snapshot(), pseudo_costs=costs, learnt=learnt, memory=memory)
-    end = replace(end, work=end.work - task.start.work)
+    end = replace(
+        shared.snapshot(),
+        pseudo_costs=tree.pseudo_costs.entries(since=PseudoCosts(start.pseudo_costs)),
+        learnt=shared.learnt[len(start.learnt) :],
+        memory=dict(shared.memory.items() - start.memory.items()),
+        work=shared.work - start.work,
+        race=None,
+    )
     return Report(end, collector.events)

@@ -1,104 +1,113 @@
-"""Putting a search together from an instance and its plan."""
+"""Putting the searches of a solve together, from an instance and a method."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from typing import cast
 
 import numpy as np
 
-from bnb.engine.branching import BranchingRule, PseudoCost
-from bnb.engine.limits import Limits
-from bnb.engine.nodes import Node
+from bnb.engine import Limits, Node, Problem
+from bnb.engine.driver import Driver
+from bnb.engine.race import Race
 from bnb.engine.search import Search
 from bnb.engine.selection import SELECTIONS
-from bnb.engine.tree import Snapshot
+from bnb.engine.shared import SharedState, Snapshot
+from bnb.engine.tree import Tree
 from bnb.model.constraint import Constraint, entries_of
 from bnb.model.instance import Instance
-from bnb.node.branching import RULES, RulePerBound, Substitute
 from bnb.node.cut_pool import CutPool
 from bnb.node.debugging import DebugAssortments
 from bnb.node.lazy_rows import LazyRows
 from bnb.node.problem import AssortmentProblem
-from bnb.node.racing import BoundRace
+from bnb.node.racing import BoundCourse, DebuggedRace
 from bnb.node.root import Root
 from bnb.node.state import NodeState
-from bnb.parallel.threads import ThreadedSearch
+from bnb.node.work import names_of
 from bnb.solving.options import Options, Steps
-from bnb.solving.parts import name_of, part
-from bnb.solving.plan import Plan
-from bnb.solving.planning import plan_of
-from bnb.solving.steps import steps_of
+from bnb.solving.parts import part
+from bnb.solving.planning import Method
 from bnb.support.threads import blas_libraries
 from bounds.arrays import Floats
 from bounds.compiling import clock
 
 
-def search_of(
+def driver_of(
     instance: Instance,
-    options: Options,
-    plan: Plan,
+    method: Method,
     keep_candidates: bool = False,
-    start: Snapshot[NodeState] | None = None,
     debug: Floats | None = None,
-) -> Search[NodeState]:
-    """The rows of `debug` are assortments that no step may lose without right."""
+    start: Snapshot[NodeState] | None = None,
+) -> Driver:
+    """Return the driver of a search for each of the `method`'s bounds, ready to run.
+
+    The rows of `debug` are assortments that no step may lose without right.
+    """
+    options, plan, is_race = method.options, method.plan, len(method.steps) > 1
     lazy_rules = [part("lazy", each) for each in options.steps.lazy]
-    steps, branching = steps_of(plan, options), _branching(plan, options)
     selection = part("selection", options.selection, SELECTIONS)
+    common = set.intersection(*(set(names_of(steps)) for steps in method.steps.values()))
     blas_libraries()
     started = clock()  # after the imports, and before any work on the instance
     ranges_once = plan.parts.get("bound_tightening") == ["root"]
-    root = Root(instance, "dominance" in plan.steps, ranges_once, "presolve" in plan.steps)
+    root = Root(instance, "dominance" in plan.steps, ranges_once, common if is_race else None)
     cut_pool = CutPool(LazyRows(lazy_rules, len(instance.products)) if lazy_rules else None)
     followed = None if debug is None else DebugAssortments(root, debug)
-    problem = AssortmentProblem(
-        root, steps, cut_pool, followed, keep_candidates, options.all_candidates
-    )
-    origin = float(root.subproblem.top_revenue.sum()) if options.gap_on == "minimised" else 0.0
-    start = start or Snapshot([Node(0, None, 0, math.inf, problem.root())])
-    course = BoundRace(root, list(plan.bounds)) if "race" in plan.steps else None
-    start = start if course is None else course.lined_up(start)
+    course = BoundCourse(root, list(method.steps), plan.solver == "native")
+    new = Snapshot([Node(0, None, 0, math.inf, root.state(), tree=course.first)])
+    start = new if start is None else _with_trees_of(method, start)
     set_up = clock() - started
-    start = replace(start, seconds=start.seconds + set_up)
-    seconds_left = None if options.time_limit is None else options.time_limit - set_up
-    limits = Limits(
-        options.gap,
-        seconds_left,
-        options.node_limit,
-        origin,
-        options.absolute_gap,
-        options.solutions,
-    )
-    kind: Any = partial(ThreadedSearch, threads=plan.threads) if plan.threads > 1 else Search
-    rules = problem, branching, selection, limits
-    search: Search[NodeState] = kind(*rules, start=start, clock=clock, course=course)
-    search.keep_scores = keep_candidates
-    return search
+    start, limits = replace(start, seconds=start.seconds + set_up), _limits(options, root, set_up)
+    trees = {name: Tree(name if is_race else None, selection.priority) for name in method.steps}
+    shared, searches = SharedState(list(trees.values()), start, limits, (), clock), []
+    for name, steps in method.steps.items():
+        shown = keep_candidates, options.all_candidates
+        problem = AssortmentProblem(root, steps, cut_pool, followed, *shown)
+        searches.append(Search(problem, method.rules[name], selection, trees[name], shared))
+        searches[-1].keep_scores = keep_candidates
+    if not is_race:
+        return Driver(searches)
+    if followed is None:
+        return Race(searches, course, course.head_starts)
+    return DebuggedRace(searches, course, followed)
 
 
-def _branching(plan: Plan, options: Options) -> BranchingRule:
-    """Where the caller branches, the rule is never asked."""
-    given = options.branching
-    named = "" if given is None else name_of("branching", given, RULES)
-    plug_in = PseudoCost() if given is None else part("branching", given, RULES)
-    rules = {bound: RULES.get(name, plug_in) for bound, name in plan.branching.items()}
-    for bound, name in plan.branching.items():
-        if named in plan.left_out and name != named:
-            rules[bound] = Substitute(rules[bound], f"{named}: {plan.left_out[named]}")
-    first, *others = rules.values()
-    return first if all(each is first for each in others) else RulePerBound(rules)
+def with_new_steps(method: Method, search: Search) -> Problem:
+    """Return the problem of one of a `method`'s searches, with step objects of its own."""
+    steps = method.new_steps(search.tree.name or next(iter(method.steps)))
+    return replace(cast(AssortmentProblem, search.problem), steps=steps)
+
+
+def _limits(options: Options, root: Root, seconds_used: float) -> Limits:
+    seconds = None if options.time_limit is None else options.time_limit - seconds_used
+    origin = float(root.subproblem.top_revenue.sum()) if options.gap_on == "minimised" else 0.0
+    gaps = origin, options.absolute_gap
+    return Limits(options.gap, seconds, options.node_limit, *gaps, options.solutions)
+
+
+def _with_trees_of(method: Method, saved: Snapshot[NodeState]) -> Snapshot[NodeState]:
+    """Return a `saved` search without the trees that the `method` does not have.
+
+    That happens if a race is resumed with a plug-in. Each tree covers the whole problem, so nothing
+    is lost while one stays, and if none is the method's own, the method takes over the first.
+    """
+    names = list(dict.fromkeys(node.tree for node in saved.open_nodes))
+    kept = [name for name in names if name in method.steps] or names[:1]
+    if dropped := [str(name) for name in names if name not in kept]:
+        warnings.warn(f"the search goes on without its {' and '.join(dropped)} tree", stacklevel=6)
+    return replace(saved, open_nodes=[node for node in saved.open_nodes if node.tree in kept])
 
 
 def refutes(is_native: bool, rows: Sequence[Constraint], seconds: float) -> bool:
-    """Whether our own search proves, within `seconds`, that no assortment meets the rows."""
+    """Return whether our own search proves, within `seconds`, that no assortment meets the rows."""
     n = entries_of(rows[0]).size
     instance = Instance(np.ones((1, n)), np.ones(n), constraints=rows)
     options = replace(plain_options(is_native), time_limit=max(seconds, 0.0), absolute_gap=2.0)
-    return search_of(instance, options, plan_of(options)).run().status == "infeasible"
+    return driver_of(instance, Method(options)).run().status == "infeasible"
 
 
 def plain_options(is_native: bool) -> Options:
+    """Return the default options, under the native solver or under Clarabel."""
     method = None, "native" if is_native else "clarabel", None, 1e-4, None, None, True
     return Options(*method, "best-bound", "revenue", Steps())

@@ -1,4 +1,4 @@
-"""Each bound, with the steps of its node. This module imports nothing heavy."""
+"""The table of bounds. This module imports nothing heavy, so that `bnb --help` is quick."""
 
 from typing import NamedTuple
 
@@ -6,18 +6,25 @@ from bnb.node.relaxators import CONIC, MARGINAL, THRESHOLD
 
 
 class Bound(NamedTuple):
-    """A node runs `first`; rounds of `before`, the bound, plug-ins and `after`; and `last`."""
+    """One way to bound a node. `steps.py` puts the other steps around it.
 
-    relaxator: str | type  # a class, or module:name. It is called with its `switches` as keywords
+    Args:
+        relaxator: a class, or module:name. It is called with each of its `switches` as a keyword.
+        switches: the options inside the relaxator that a user can switch off.
+        rule: the branching rule, unless one is named.
+        is_fractional: whether its x can be fractional.
+        dives: whether its relaxations can start a compiled dive.
+        races: whether it gets a tree where no formulation is named. The first is the favourite.
+        timer: its time is recorded as `<timer>_seconds`.
+    """
+
+    relaxator: str | type
     switches: tuple[str, ...] = ()
-    rule: str = "pseudo-cost"  # the branching rule, unless one is named
-    is_fractional: bool = False  # whether its x can be
-    first: tuple[str, ...] = ()
-    before: tuple[str, ...] = ("propagation", "tighteners", "first_heuristics")
-    after: tuple[str, ...] = ()
-    last: tuple[str, ...] = ()
-    races: bool = False  # whether native enters it where no formulation is named, in this order
-    timer: str = "relaxation"  # its time is recorded as `<timer>_seconds`
+    rule: str = "pseudo-cost"
+    is_fractional: bool = False
+    dives: bool = False
+    races: bool = False
+    timer: str = "relaxation"
 
 
 BOUNDS = {
@@ -26,45 +33,26 @@ BOUNDS = {
         switches=("fixing",),
         rule="cannibalisation",
         is_fractional=True,
-        first=("marginal_fixing",),
-        last=("dive",),
+        dives=True,
         races=True,
     ),
     MARGINAL: Bound(
         "bnb.node.relaxators.marginal:MarginalBound",
         switches=("marginal_fixing", "fixing"),
         rule="marginal-loss",
-        last=("dive",),
+        dives=True,
         races=True,
         timer="marginal",
     ),
     CONIC: Bound(
         "bnb.node.relaxators.conic:ConicBound",
-        switches=(
-            "slicing",
-            "working_set",
-            "early_stop",
-            "safe_bound",
-            "class_branching",
-            "shortlist",
-        ),
+        switches=("working_set", "safe_bound", "class_branching"),
         is_fractional=True,
-        before=(
-            *("marginal_fixing", "propagation", "bound_tightening", "tighteners"),
-            *("first_heuristics", "enumeration"),
-        ),
-        after=("objective_cut", "fixing"),
         races=True,
     ),
 }
-# Before a cvxpy solve, the threshold bound closes nodes and drops products cheaply.
-SCREENING = BOUNDS[THRESHOLD]._replace(
-    first=("propagation", "tighteners", "first_heuristics", "marginal_fixing"),
-    before=("propagation", "tighteners"),
-    last=("probing",),
-)
 
 
 def native_bounds() -> list[str]:
-    """Those that are no mathematical programs. Each can be named as a formulation."""
+    """Return the bounds that need no conic solver. Each can be named as a formulation."""
     return [name for name in BOUNDS if name != CONIC]

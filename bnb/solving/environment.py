@@ -72,13 +72,13 @@ class Environment:
         if self._waiting is None:
             raise InputError("no decision is waiting; call reset first")
         run, bounded = self._waiting
-        candidates, tree = bounded.evaluation.candidates, run.search.tree
+        candidates = bounded.evaluation.candidates
         is_whole = isinstance(action, numbers.Integral) and not isinstance(action, bool)
         if not is_whole or not 0 <= action < len(candidates):
             raise InputError(f"action: expected 0 to {len(candidates) - 1}, got {action!r}")
-        tree.pause(False)
+        run.driver.shared.pause(False)
         self._waiting = None
-        run.search.branch(bounded, candidates[action])
+        run.driver.running.branch(bounded, candidates[action])
         return self._advance(run)
 
     def close(self) -> None:
@@ -87,19 +87,21 @@ class Environment:
         self._open.close()
 
     def _advance(self, run: Run) -> Transition:
-        search, tree, bounded = run.search, run.search.tree, None
+        driver, shared, bounded = run.driver, run.driver.shared, None
         with run.working():
-            while bounded is None and tree.reason_to_stop() is None:
-                bounded = search.bound_next()
-        nodes = tree.solved + (bounded is not None)
+            while bounded is None and shared.reason_to_stop() is None:
+                bounded = driver.next_search().bound_next()
+        nodes = shared.solved + (bounded is not None)
         info: dict[str, Any] = {"nodes": nodes, "new_nodes": nodes - self._nodes}
-        info |= {"open_nodes": len(tree.open), "bound": tree.bound, "incumbent": tree.value}
-        tree.pause(True)
-        info["seconds"] = tree.seconds()
+        info |= {"open_nodes": shared.open_nodes, "bound": shared.bound, "incumbent": shared.value}
+        shared.pause(True)
+        info["seconds"] = shared.seconds()
         self._nodes = nodes
         if bounded is None:
-            info["result"] = run.result(search.run())
+            info["result"] = run.result(driver.run())
             self.close()
             return Transition(None, None, self._reward(info), True, info)
         self._waiting, actions = (run, bounded), np.arange(len(bounded.evaluation.candidates))
-        return Transition(search.decision(bounded), actions, self._reward(info), False, info)
+        return Transition(
+            driver.running.decision(bounded), actions, self._reward(info), False, info
+        )

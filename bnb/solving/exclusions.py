@@ -1,78 +1,61 @@
-"""The one table of options that rule a step out. The plan reports it, and the manual shows it."""
+"""Why a usual step may not run. The plan reports these reasons, and the manual shows the table."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
+from bnb.node.steps.primal_heuristics import LOCAL_SEARCH, PERTURBATION
 from bnb.solving.bounds import BOUNDS
-from bnb.solving.options import Options
+from bnb.solving.options import SWITCHES
+from bnb.solving.parts import is_plug_in
+from bnb.solving.plan import SWITCHED_OFF
+from bnb.solving.request import CALLER, Request
+from relaxations.capabilities import capabilities_of
+from relaxations.formulations import can_be_restricted
 
-CALLER = "the caller"  # stands for the rule in an `Environment`
-
-
-class Request(NamedTuple):
-    """What was asked for, whether by name, as a class or as an object."""
-
-    options: Options
-    rules: dict[str, str]  # for each bound
-    must_show_every_node: bool  # to a plug-in
-    names_a_program: bool
+# Each of these steps has no effect without the other one.
+DEPENDS_ON = {"probing": "fixing", "shortlist": "screening", "early_stop": "working_set"}
 
 
-class Exclusion(NamedTuple):
-    steps: tuple[str, ...]
-    when: str  # the reason that the plan gives
-    because: str
-    applies: Callable[[Request], bool]
+def exclusions(asked: Request, bound: str) -> list[tuple[str, str, object]]:
+    """Return the table: some steps, the reason to leave them out, and whether that reason holds."""
+    options, program = asked.options, asked.program
+    is_research = asked.rule or asked.has_node_plug_in or is_plug_in(asked.solver)
+    loses_working_set = asked.uses_cvxpy and program and not can_be_restricted(program)
+    ignores_ranges = not capabilities_of(program).class_branching
+    # These steps drop an assortment for another that is at least as good.
+    exchanges = "presolve dominance marginal_fixing"
+    # These steps would give a node another value than its formulation's own.
+    shortcuts = "screening marginal_fixing enumeration slicing early_stop"
+    return [
+        # Research code that was written for Clarabel's tree should meet that tree and no other.
+        ("race", "a rule or plug-in keeps to the conic tree", is_research and not asked.is_native),
+        # A compiled dive cannot call Python, and can use only the bound's built-in rule.
+        ("dive", "the caller branches", asked.rule == CALLER),
+        ("dive", "a branching rule is named", asked.rule_of(bound) != BOUNDS[bound].rule),
+        ("dive", "a plug-in must see every node", asked.has_node_plug_in),
+        (exchanges, "several solutions are wanted", options.solutions > 1),
+        # The lazy rule might refuse the assortment that is kept.
+        (exchanges, "there is a lazy rule", options.steps.lazy),
+        (shortcuts, "a formulation is named", program is not None),
+        # Through cvxpy, products can be priced only in the rows of the other formulations.
+        ("working_set", "the formulation is a plug-in or has slices", loses_working_set),
+        # Splitting a class's range would leave such rows as they are.
+        ("class_branching", "the formulation ignores a node's ranges", ignores_ranges),
+        # The paper's rule cannot use a row with negative coefficients.
+        ("objective_cut", "the ranges are the paper's", options.steps.bounds != "lp"),
+        # The shortlist would hide the classes from the rule.
+        ("shortlist", "all candidates are wanted", options.all_candidates),
+    ]
 
 
-_EXCHANGES = "presolve", "dominance", "marginal_fixing"
-EXCLUSIONS = (
-    Exclusion(
-        ("dive",),
-        "the caller branches",
-        "a compiled dive cannot stop for an `Environment`",
-        lambda asked: CALLER in asked.rules.values(),
-    ),
-    Exclusion(
-        ("dive",),
-        "a branching rule is named",
-        "a compiled dive cannot call Python. It has only its bound's own rule, which keeps it",
-        lambda asked: any(rule != BOUNDS[name].rule for name, rule in asked.rules.items()),
-    ),
-    Exclusion(
-        ("dive",),
-        "a plug-in must see every node",
-        "the same, for a selection, heuristic, tightener or cuts of your own",
-        lambda asked: asked.must_show_every_node,
-    ),
-    Exclusion(
-        _EXCHANGES,
-        "several solutions are wanted",
-        "they drop an assortment for one that is as good",
-        lambda asked: asked.options.solutions > 1,
-    ),
-    Exclusion(
-        _EXCHANGES,
-        "there is a lazy rule",
-        "it might refuse the assortment that they keep",
-        lambda asked: bool(asked.options.steps.lazy),
-    ),
-    Exclusion(
-        ("screening", "marginal_fixing", "enumeration", "slicing", "early_stop"),
-        "a formulation is named",
-        "it keeps its own value, with no other bound beside it",
-        lambda asked: asked.names_a_program,
-    ),
-    Exclusion(
-        ("objective_cut",),
-        "the ranges are the paper's",
-        "its rule cannot use a row with negative coefficients",
-        lambda asked: asked.options.steps.bounds != "lp",
-    ),
-    Exclusion(
-        ("shortlist",),
-        "all candidates are wanted",
-        "it would hide the classes from the rule",
-        lambda asked: asked.options.all_candidates,
-    ),
-)
+def reasons_against(asked: Request, bound: str) -> dict[str, str]:
+    """Return each step that may not run under a `bound`, and why. A switch is the first reason."""
+    off = [name for name in SWITCHES if not getattr(asked.options.steps, name)]
+    if "threshold" in off:  # the switch is for the cheap bounds as helpers, not as a formulation
+        off += ["race", "screening"]
+    if PERTURBATION not in asked.heuristics:
+        off.append(PERTURBATION)
+    if set(asked.heuristics) <= {LOCAL_SEARCH, PERTURBATION}:  # these two only improve others
+        off += ["first_heuristics", "heuristics"]
+    reasons = dict.fromkeys(off, SWITCHED_OFF)
+    for steps, reason, holds in exclusions(asked, bound):
+        if holds:
+            reasons = dict.fromkeys(steps.split(), reason) | reasons
+    return {step: reasons[on] for step, on in DEPENDS_ON.items() if on in reasons} | reasons

@@ -14,10 +14,11 @@ from bnb.model.constraint import Constraint
 from bnb.model.instance import Instance
 from bnb.model.rules import at_most
 from bnb.node.encoding import full_problem
-from bnb.node.relaxators import MARGINAL, THRESHOLD
-from bnb.solving.assembly import plain_options, search_of
+from bnb.node.relaxators import CONIC, MARGINAL, THRESHOLD
+from bnb.solving.assembly import driver_of, plain_options
 from bnb.solving.options import Steps
-from bnb.solving.planning import plan_of
+from bnb.solving.plan import Plan
+from bnb.solving.planning import Method
 from bnb.support.errors import InputError
 from bnb.support.processes import program
 from bnb.support.threads import usable_cores
@@ -34,7 +35,7 @@ def _shop(classes: int = 6, products: int = 24, shelf: int | None = 6) -> Instan
 def _solve(instance: Instance, formulation: str | None, **changes: Any) -> None:
     options = replace(plain_options(True), formulation=formulation, node_limit=3, gap=0.0)
     options = replace(options, **changes)
-    search_of(instance, options, plan_of(options)).run()
+    driver_of(instance, Method(options)).run()
 
 
 class _NeverTheFirst:
@@ -76,10 +77,13 @@ EXERCISES: dict[str, Callable[[], None]] = {
 }
 
 
-def warm_up(is_native: bool) -> None:
-    """Load the kernels in a new worker, before its first subtree comes."""
-    for formulation in ("compact", THRESHOLD, MARGINAL) if is_native else (None,):
-        _solve(_shop(3, 8), formulation, solver="native" if is_native else "clarabel")
+def warm_up(plan: Plan) -> None:
+    """Load the kernels that a `plan` needs in a new worker, before its first subtree comes."""
+    for bound in plan.branching:
+        if bound == CONIC and plan.solver != "native":
+            _solve(_shop(3, 8), None, solver="clarabel", branching="pseudo-cost")
+        elif bound in (THRESHOLD, MARGINAL, CONIC):
+            _solve(_shop(3, 8), "compact" if bound == CONIC else bound)
 
 
 def compile_all(say: Callable[[str], None]) -> None:

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM as requests to stop, so that the search ends with its books in order."""
+"""Ctrl-C and SIGTERM as requests to stop, so that the search ends with a valid bound."""
 
 import signal
 import threading
@@ -6,20 +6,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from bnb.engine.tree import Tree
+from bnb.engine.shared import SharedState
 
 
 @contextmanager
-def stop_on_signals(tree: Tree, also_sigterm: bool) -> Iterator[None]:
+def stop_on_signals(shared: SharedState, also_sigterm: bool) -> Iterator[None]:
     """A second signal raises KeyboardInterrupt, for a plug-in that never returns."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
 
     def request_stop(number: int, frame: Any) -> None:
-        if tree.stop_request == "interrupted":
+        if shared.stop_request == "interrupted":
             raise KeyboardInterrupt
-        tree.stop_request = "interrupted"
+        shared.stop_request = "interrupted"
 
     numbers = [signal.SIGINT, signal.SIGTERM] if also_sigterm else [signal.SIGINT]
     previous = {number: signal.signal(number, request_stop) for number in numbers}

@@ -1,12 +1,22 @@
-"""The options in a checkpoint of version 1 or 2, as switches that go on with the same steps."""
+"""The options in an older checkpoint, as today's options that go on with the same steps."""
 
 from typing import Any
 
 from bnb.solving.options import HEURISTIC_NAMES, SELECTION_NAMES, SOLVER_NAMES
 
 
-def upgraded(saved: dict[str, Any]) -> dict[str, Any]:
-    """In those searches, a rule or a plug-in switched steps off. So did an observer, by a rule."""
+def upgraded(saved: dict[str, Any], version: int) -> dict[str, Any]:
+    """Return the `saved` options of a checkpoint that has this `version`."""
+    if version < 3:
+        saved = _with_switches(saved)
+    if version < 4 and saved["solver"] != "native" and saved["formulation"] is None:
+        # That search had only the conic tree, and naming its rule keeps it so.
+        saved = saved | {"branching": saved["branching"] or "pseudo-cost"}
+    return saved
+
+
+def _with_switches(saved: dict[str, Any]) -> dict[str, Any]:
+    """Return the options with a switch for each step that a rule, plug-in or observer ruled out."""
     heuristics = [] if isinstance(saved["heuristics"], bool) else saved["heuristics"]
     is_plain = (
         not any(saved.get(key) for key in ("tighteners", "cuts", "lazy"))

@@ -97,9 +97,8 @@ class Steps:
             if field.type is bool:
                 value = plain_flag(field.name, getattr(self, field.name))
                 object.__setattr__(self, field.name, value)
-        _as_tuple(self, "tighteners")
-        _as_tuple(self, "cuts")
-        _as_tuple(self, "lazy")
+            elif field.name != "bounds":
+                _as_tuple(self, field.name)
 
 
 # The switches among the fields of `Steps`, each with the help for its flag --no-NAME.
@@ -198,7 +197,7 @@ class Parallel:
 
 @dataclass(frozen=True)
 class Options:
-    """What was asked for, checked and in plain numbers. `plan_of` says what follows from it."""
+    """What was asked for, checked and in plain numbers. `Method` says what follows from it."""
 
     formulation: Any
     solver: Any

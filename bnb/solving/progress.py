@@ -1,16 +1,17 @@
 """The progress log, in the style of a MIP solver."""
 
 import math
-import threading
-from collections.abc import Callable
+from collections.abc import Iterator
 
 from bnb.engine.records import OPEN, Event, IncumbentRecord, TurnRecord
+from bnb.model.instance import Instance
+from bnb.node.relaxators import CONIC
+from bnb.solving.plan import SWITCHED_OFF, Plan
 from bnb.solving.result import relative_gap
-from bnb.support.text import say
+from bnb.support.text import by_reason, say
 
 SECONDS_BETWEEN_LINES = 1.0
 LINES_BETWEEN_HEADINGS = 25
-SLOW_SECONDS = 10.0
 LAYOUT = "{:1} {:>8} {:>8} {:>5} {:>13} {:>13} {:>8} {:>8}  {}"
 
 
@@ -54,28 +55,15 @@ class ProgressLog:
         self._lines, self._printed_at = self._lines + 1, event.time
 
 
-class NativeAdvice:
-    """Points to the native solver, once. A thread watches, as a relaxation can take minutes."""
-
-    def __init__(self, seconds: Callable[[], float]) -> None:
-        self._seconds, self._is_due = seconds, threading.Lock()
-        self._has_ended = threading.Event()
-        self._watcher = threading.Thread(target=self._watch, daemon=True)
-
-    def __enter__(self) -> "NativeAdvice":
-        self._watcher.start()
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self._has_ended.set()
-        self._watcher.join()
-
-    def give(self) -> None:
-        if self._is_due.acquire(blocking=False):
-            say("Note: --solver native is usually far quicker.")
-
-    def _watch(self) -> None:
-        while (left := SLOW_SECONDS - self._seconds()) > 0:
-            if self._has_ended.wait(left + 0.01):
-                return
-        self.give()
+def opening(instance: Instance, plan: Plan) -> Iterator[str]:
+    """Yield the first lines of the log, which say in plain words what is solved and how."""
+    products, classes = len(instance.products), len(instance.classes)
+    yield f"Choosing among {products:,} products for {classes:,} customer classes."
+    *others, last = plan.branching
+    bounds = f"the {', '.join(others)} and {last} bounds race" if others else f"on the {last} bound"
+    solver = f", with {plan.solver} as solver" if CONIC in plan.branching else ""
+    yield f"Branch and bound{solver}: {bounds}."
+    # The user knows of a switch, but not of what another option has ruled out.
+    unasked = {step: why for step, why in plan.left_out.items() if why != SWITCHED_OFF}
+    left_out = f"Left out: {'; '.join(by_reason(unasked))}. " if unasked else ""
+    yield f"{left_out}--explain lists every step."

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bnb.engine.search import Outcome
+from bnb.engine.outcome import Outcome
 from bnb.model.breakdown import Breakdown, evaluate
 from bnb.model.instance import Instance
 from bnb.model.random_tastes import FreshScore
 from bnb.node.steps.dive import DIVE_NODES
+from bnb.solving.bounds import BOUNDS
 from bnb.solving.plan import Plan
 from bnb.support.disk import finite
 
@@ -41,10 +42,12 @@ class Result:
         conflict: if infeasible, the names of constraints that cannot hold together.
         alternatives: the best `Strategy.solutions` assortments, the best one first.
         fresh: if the classes were drawn, the assortment's score on other draws.
-        plan: what ran.
+        plan: the steps that could run.
         dive_nodes: the nodes inside compiled dives, which `nodes` leaves out.
         relaxations: how many each bound has solved, outside dives and probes.
         winner: of a race, the bound whose tree closed, or else has come lowest.
+        steps_run: for each step of the plan that ran, how often, outside dives and probes. For
+            `race` it is the number of turns.
     """
 
     status: str
@@ -63,6 +66,7 @@ class Result:
     dive_nodes: int = 0
     relaxations: dict[str, int] = field(default_factory=dict, repr=False)
     winner: str | None = None
+    steps_run: dict[str, int] = field(default_factory=dict, repr=False)
 
     def to_json(self) -> dict[str, Any]:
         """The fields and a format version, with null for what is infinite."""
@@ -81,8 +85,10 @@ def relative_gap(bound: float, revenue: float) -> float:
 
 
 def result_of(
-    outcome: Outcome, instance: Instance, plan: Plan, conflict: list[str] | None = None
+    outcome: Outcome, instance: Instance, plan: Plan, conflict: list[str] | None, turns: int
 ) -> Result:
+    """Return the result of a search that has ended after so many `turns`, or 0 if not a race."""
+    counts = {key: count for key, count in {"race": turns, **outcome.counts}.items() if count}
     found = outcome.solution is not None
     best = [(outcome.value, outcome.solution), *outcome.runners_up] if found else []
     return Result(
@@ -102,9 +108,10 @@ def result_of(
         ],
         _fresh_score(instance, outcome.solution) if found else None,
         plan,
-        outcome.counts.get(DIVE_NODES, 0),
-        {name: count for name, count in outcome.counts.items() if name != DIVE_NODES},
+        counts.pop(DIVE_NODES, 0),
+        {key: count for key, count in counts.items() if key in BOUNDS},
         outcome.winner,
+        counts,
     )
 
 

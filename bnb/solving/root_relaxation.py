@@ -11,11 +11,12 @@ from bnb.node.cut_pool import CutPool
 from bnb.node.encoding import full_problem
 from bnb.node.root import Root
 from bnb.node.steps.bounding import Bounding
+from bnb.node.steps.presolve import Presolve
 from bnb.node.steps.propagation import Propagation
 from bnb.node.work import NodeWork, run_steps
 from bnb.solving.bounds import BOUNDS, native_bounds
-from bnb.solving.parts import formulation_of, relaxator_of, relaxers_of
-from bnb.support.errors import InputError
+from bnb.solving.options import SOLVER_NAMES
+from bnb.solving.parts import formulation_of, name_of, relaxator_of, relaxers_of
 from bounds.arrays import FREE
 from bounds.rounding import ROUNDING
 from relaxations.model import Formulation, Model
@@ -49,8 +50,7 @@ def relaxation_bound(
     It is a safe bound on the revenue: it does not rest on the accuracy of the `solver`.
     """
     if isinstance(formulation, str) and formulation in native_bounds():
-        if solver not in (None, "native"):
-            raise InputError(f"formulation: {formulation} needs the solver native")
+        name_of("solver", solver or "native", dict.fromkeys(SOLVER_NAMES))  # it is only checked
         return _native_bound(instance, formulation)
     model = _model(instance, formulation)
     relaxers = relaxers_of(solver or "clarabel", model.formulation)
@@ -64,13 +64,13 @@ def relaxation_bound(
 
 
 def _native_bound(instance: Instance, name: str) -> float:
-    """Of a root with every switch off."""
-    root, bound = Root(instance, dominance=False, ranges_once=False), BOUNDS[name]
+    """Return the value of the bound with this `name` at the root, with every switch off."""
+    root, bound = Root(instance), BOUNDS[name]
     context = Context(
         0, math.inf, lambda: -math.inf, lambda *_: False, lambda: False, lambda: math.inf
     )
     node = NodeWork(root, root.state(), context, CutPool())
     relaxator = relaxator_of(bound)(**dict.fromkeys(bound.switches, False))
-    run_steps(node, [Propagation(), Bounding(name, relaxator)])
+    run_steps(node, [Presolve(), Propagation(), Bounding(name, relaxator)])
     value = node.domain.bound
     return -math.inf if node.domain.is_closed else value + node.is_exact * ROUNDING * abs(value)

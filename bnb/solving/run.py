@@ -8,20 +8,22 @@ from typing import cast
 
 import numpy as np
 
-from bnb.engine.search import Outcome
-from bnb.engine.tree import Snapshot
+from bnb.engine import Outcome, Snapshot
+from bnb.engine.driver import Driver
 from bnb.files import checkpoint
 from bnb.model.breakdown import evaluate
 from bnb.model.constraint import ConstraintRows
 from bnb.model.instance import Instance
 from bnb.node.problem import AssortmentProblem
+from bnb.parallel.threads import Threads
 from bnb.solving import assembly, exercises
-from bnb.solving.exclusions import CALLER
 from bnb.solving.interrupts import stop_on_signals
-from bnb.solving.options import Options, Parallel, Recording
+from bnb.solving.options import Parallel, Recording
 from bnb.solving.parts import part
-from bnb.solving.plan import DASK, Plan, describe
-from bnb.solving.progress import NativeAdvice, ProgressLog
+from bnb.solving.plan import DASK, THREADS
+from bnb.solving.planning import Method
+from bnb.solving.progress import ProgressLog, opening
+from bnb.solving.request import CALLER
 from bnb.solving.result import Result, result_of
 from bnb.support import disk
 from bnb.support.errors import InputError, require
@@ -36,22 +38,21 @@ Assortment = Iterable[int | str]
 
 
 class Run:
-    """From the root or a snapshot. Nothing is written until all input is accepted."""
+    """A solve from the root or from a snapshot. Nothing is written until all input is accepted."""
 
     def __init__(
         self,
         instance: Instance,
-        options: Options,
-        plan: Plan,
+        method: Method,
         recording: Recording,
         parallel: Parallel | None,
         start: Assortment | None = None,
         snapshot: Snapshot | None = None,
         debug: Iterable[Assortment] = (),
     ) -> None:
-        self._instance, self._options, self._recording = instance, options, recording
-        self.plan = plan
-        self._scheduler = parallel.scheduler if parallel else None
+        self._instance, self._options, self._recording = instance, method.options, recording
+        self._method, self._scheduler = method, parallel.scheduler if parallel else None
+        self.plan = plan = method.plan
         self._is_resumed = snapshot is not None
         if plan.parallel == DASK:
             require("distributed", "parallel", "a search on several processes")
@@ -65,41 +66,32 @@ class Run:
         self._start = None if start is None else _feasible(instance, start, "start")
         given = [each for each in (recording.debug_assortment, *debug) if each is not None]
         followed = [_feasible(instance, each, "debug_assortment") for each in given]
-        self._build = partial(
-            assembly.search_of,
-            instance,
-            options,
-            plan,
-            recording.trace_candidates,
-            debug=np.array(followed) if followed else None,
-        )
-        self.search = self._build(snapshot)
-        self._cut_pool = cast(AssortmentProblem, self.search.problem).cut_pool
+        self._watching = recording.trace_candidates, np.array(followed) if followed else None
+        self.driver = assembly.driver_of(instance, method, *self._watching, snapshot)
+        self._shared = self.driver.shared
+        self._cut_pool = cast(AssortmentProblem, self.driver.running.problem).cut_pool
         self._trace: TraceWriter | None = None
-        self._advice: NativeAdvice | None = None
-        if self._cut_pool.lazy:
-            if not all(self._cut_pool.lazy.accept(x, []) for x in followed):
+        if lazy := self._cut_pool.lazy:
+            if not all(lazy.accept(x, []) for x in followed):
                 raise InputError("debug_assortment: a lazy rule refuses it")
-            learnt, kept = self.search.tree.learnt, self.search.tree.solutions
-            if not all(
-                self._cut_pool.lazy.accept(instance.products.indicator(x), learnt) for _, x in kept
-            ):
+            kept = (instance.products.indicator(x) for _, x in self._shared.solutions)
+            if not all(lazy.accept(x, self._shared.learnt) for x in kept):
                 raise InputError(
                     "lazy: a rule refuses an assortment that the saved search accepted"
                 )
-            if self._start is not None and not self._cut_pool.lazy.accept(self._start, learnt):
+            if self._start is not None and not lazy.accept(self._start, self._shared.learnt):
                 self._start = None
 
     def to_the_end(self) -> Result:
-        with stop_on_signals(self.search.tree, bool(self._recording.checkpoint)), self.recorded():
+        with stop_on_signals(self._shared, bool(self._recording.checkpoint)), self.recorded():
             with self.working():
                 outcome = self._search()
             return self.result(outcome)
 
     @contextmanager
     def recorded(self) -> Iterator[None]:
-        """While it lasts, the trace, checkpoint, log and observers follow the search."""
-        recording, options, tree = self._recording, self._options, self.search.tree
+        """Have the trace, checkpoint, log and observers follow the search, while this lasts."""
+        recording, options, shared = self._recording, self._options, self._shared
         given = options.to_json()
         if options.branching is None and CALLER in self.plan.branching.values():
             given["branching"] = {"object": "bnb:Environment"}  # to resume, one must give a rule
@@ -112,24 +104,22 @@ class Run:
                 stack.callback(self._trace.close)
             if recording.checkpoint:
                 where = recording.checkpoint, recording.checkpoint_interval
-                saver = checkpoint.Checkpointer(*where, *described, tree)
+                saver = checkpoint.Checkpointer(*where, *described, shared)
                 saver.save()
                 stack.callback(saver.try_to_save)
-            log = ProgressLog(tree.solved, len(tree.open)) if recording.log else None
+            log = ProgressLog(shared.solved, shared.open_nodes) if recording.log else None
             if log:
-                say(describe(self.plan, by_bound=False))
-            if recording.log and options.solver == "clarabel" and options.formulation is None:
-                self._advice = stack.enter_context(NativeAdvice(tree.seconds))
-            tree.observers += [each for each in (self._trace, saver, log) if each] + self._observers
+                say("\n".join(opening(self._instance, self.plan)))
+            shared.observers += [each for each in (self._trace, saver, log) if each]
+            shared.observers += self._observers
             if (x := self._start) is not None:
-                tree.offer(
-                    self._instance.arrays.revenue_at(x), tuple(np.flatnonzero(x).tolist()), "start"
-                )
+                revenue = self._instance.arrays.revenue_at(x)
+                shared.offer(revenue, tuple(np.flatnonzero(x).tolist()), "start")
             yield
 
     @contextmanager
     def working(self) -> Iterator[None]:
-        """Around any work on nodes."""
+        """Set up the process for work on nodes, while this lasts."""
         try:
             with single_blas_thread():
                 yield
@@ -137,30 +127,40 @@ class Run:
             raise InputError(f"solver: {error}") from None
 
     def result(self, outcome: Outcome) -> Result:
-        result = result_of(outcome, self._instance, self.plan, self._conflict(outcome))
+        """Return the result for an `outcome`, and write it to the trace."""
+        turns = max(tree.progress.last_turn for tree in self._shared.trees.values())
+        result = result_of(outcome, self._instance, self.plan, self._conflict(outcome), turns)
         self._warn_of_broken_cuts(result)
-        if self._advice and outcome.reason.endswith("limit"):
-            self._advice.give()
         if self._trace:
             self._trace.finish(result.to_json())
         return result
 
     def _search(self) -> Outcome:
-        if self.plan.parallel != DASK:
-            return self.search.run()
+        plan, driver = self.plan, self.driver
+        if plan.parallel is None:
+            return driver.run()
+        if plan.parallel == THREADS:
+            return Threads(
+                driver, plan.threads, partial(assembly.with_new_steps, self._method)
+            ).run()
         from bnb.parallel.running import run_on_dask
 
-        warm_up = partial(exercises.warm_up, self._options.solver == "native")
-        return run_on_dask(self.search, self._build, warm_up, self.plan.workers, self._scheduler)
+        instance, options, watching = self._instance, self._options, self._watching
+
+        def build() -> Driver:  # from the options, so that a worker makes its own plug-ins
+            return assembly.driver_of(instance, Method(options), *watching)
+
+        warm_up = partial(exercises.warm_up, plan)
+        return run_on_dask(driver, build, warm_up, plan.workers, self._scheduler)
 
     def _conflict(self, outcome: Outcome) -> list[str] | None:
         if outcome.status != "infeasible":
             return None
         from bnb.model.conflict import find_conflict
 
-        tree, n = self.search.tree, len(self._instance.products)
-        instance = self._instance.constrained(*(row.constraint(n) for row in tree.learnt))
-        seconds = min(max(tree.seconds_left(), 0.5), CONFLICT_SECONDS)
+        shared, n = self._shared, len(self._instance.products)
+        instance = self._instance.constrained(*(row.constraint(n) for row in shared.learnt))
+        seconds = min(max(shared.seconds_left(), 0.5), CONFLICT_SECONDS)
         refute = partial(assembly.refutes, self._options.solver == "native")
         return find_conflict(instance, seconds, refute) if instance.constraints else None
 

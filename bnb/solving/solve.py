@@ -11,7 +11,7 @@ from bnb.node.steps.primal_heuristics import Heuristic
 from bnb.solving.older_options import upgraded
 from bnb.solving.options import Options, Parallel, Recording, Steps, Strategy
 from bnb.solving.parts import METHODS
-from bnb.solving.planning import plan_of
+from bnb.solving.planning import Method
 from bnb.solving.result import Result
 from bnb.solving.run import Run
 from bnb.support import disk
@@ -40,12 +40,12 @@ def solve(
     """Find the assortment with the highest expected revenue, and prove it to within `gap`.
 
     Ctrl-C ends the search and returns the best assortment so far, with a valid bound.
-    The result's `plan` says which steps ran.
+    The result's `plan` lists the steps that could run, and its `steps_run` those that did.
 
     Args:
         instance: the problem.
-        formulation: left out, the solver takes what suits the instance.
-        solver: "native" is the fastest.
+        formulation: left out, the conic, threshold and marginal bounds race.
+        solver: who solves conic relaxations. "native" is the fastest.
         branching: left out, the rule that suits the bound. Like the two before it, it is a
             built-in name, a plug-in object or class, or "module:name".
         gap: the share of the revenue by which the bound may be above it.
@@ -87,8 +87,8 @@ def run_of(
         *(strategy.selection, strategy.gap_on, steps or Steps()),
         *(strategy.solutions, strategy.absolute_gap, strategy.all_candidates),
     )
-    plan = plan_of(options, parallel, is_stepped)
-    return Run(instance, options, plan, recording, parallel, strategy.start, debug=debug)
+    method = Method(options, parallel, is_stepped)
+    return Run(instance, method, recording, parallel, strategy.start, debug=debug)
 
 
 def resume(
@@ -119,9 +119,9 @@ def resume(
         raise InputError("lazy: the search had no such rule, and may have lost what it would allow")
     limits = {"time_limit": time_limit, "node_limit": node_limit}
     limits |= {} if gap is None else {"gap": gap}
-    stored = upgraded(saved.options) if saved.version < 3 else saved.options
+    stored = upgraded(saved.options, saved.version)
     options = Options.from_json({**stored, **given, **limits})
     recording = recording or Recording()
     recording = replace(recording, checkpoint=recording.checkpoint or path)
-    searched = saved.instance, options, plan_of(options, parallel)
+    searched = saved.instance, Method(options, parallel)
     return Run(*searched, recording, parallel, snapshot=saved.snapshot).to_the_end()

@@ -1,13 +1,12 @@
-"""From the names in a plan to the steps that a node runs."""
+"""The ordered list of step objects that a node runs, for each bound."""
 
-from collections.abc import Iterable
-from functools import partial
+from collections.abc import Container, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 from bnb.heuristics.constructions import HEURISTICS, perturbed, polished
 from bnb.heuristics.neighbours import neighbours
 from bnb.node import tuning
-from bnb.node.racing import GiveWay, OwnBound
 from bnb.node.relaxators import CONIC, THRESHOLD
 from bnb.node.relaxators.marginal import MarginalFixing
 from bnb.node.slicing import SLICING_LEVELS, native_formulation
@@ -16,8 +15,10 @@ from bnb.node.steps.bounding import Bounding
 from bnb.node.steps.cuts import Cuts
 from bnb.node.steps.dive import Dive, ResumeDive
 from bnb.node.steps.enumeration import Enumeration
+from bnb.node.steps.give_way import GiveWay
 from bnb.node.steps.lazy_constraints import LazyConstraints
 from bnb.node.steps.objective_cut import ObjectiveCut
+from bnb.node.steps.presolve import Presolve
 from bnb.node.steps.primal_heuristics import (
     LOCAL_SEARCH,
     PERTURBATION,
@@ -26,102 +27,118 @@ from bnb.node.steps.primal_heuristics import (
     Perturbation,
     Portfolio,
 )
-from bnb.node.steps.probing import Probing
+from bnb.node.steps.probing import Probing, Screening
 from bnb.node.steps.propagation import Propagation
 from bnb.node.steps.reduced_cost_fixing import ReducedCostFixing
 from bnb.node.steps.rounds import Rounds
 from bnb.node.steps.tighteners import Tighteners
 from bnb.node.work import Step
-from bnb.solving.bounds import BOUNDS, SCREENING, Bound
-from bnb.solving.options import HEURISTIC_NAMES, Options
+from bnb.solving.bounds import BOUNDS
+from bnb.solving.options import HEURISTIC_NAMES
 from bnb.solving.parts import formulation_of, part, relaxator_of, relaxers_of
-from bnb.solving.plan import Plan
+from bnb.solving.request import CVXPY_FORMULATION, Request
 
 
-def steps_of(plan: Plan, options: Options) -> list[Step]:
-    """The plan says what runs. The options only supply the plug-ins themselves."""
-    return _Builder(plan, options).node()
+class StepBuilder:
+    """Builds each bound's steps for a request. A plug-in is made once, and serves every tree."""
 
+    def __init__(self, asked: Request, threads: int) -> None:
+        self._asked, self._threads = asked, threads
+        self._is_native, given = asked.is_native, asked.options.steps
+        self._portfolio = _portfolio(asked)
+        tighteners = [part("tighteners", each) for each in given.tighteners]
+        generators = [part("cuts", each) for each in given.cuts]
+        self._tighteners = Tighteners(tighteners) if tighteners else None
+        self._cuts = Cuts(generators) if generators else None
+        self._lazy = LazyConstraints() if given.lazy else None
 
-class _Builder:
-    def __init__(self, plan: Plan, options: Options) -> None:
-        self._plan, self._options = plan, options
-        self._portfolio = portfolio = _portfolio(plan, options)
-        (ranges,) = plan.parts.get("bound_tightening", ["root"])
-        self._by_name: dict[str, Step] = {
-            "lazy": LazyConstraints(),
-            "marginal_fixing": MarginalFixing("fixing" in plan.steps),
-            "propagation": Propagation(),
-            "bound_tightening": BoundTightening(BOUND_RULES.get(ranges)),
-            "tighteners": Tighteners([part("tighteners", e) for e in options.steps.tighteners]),
-            "first_heuristics": FirstHeuristics(portfolio),
-            "enumeration": Enumeration(),
-            "cuts": Cuts([part("cuts", each) for each in options.steps.cuts]),
-            "objective_cut": ObjectiveCut(),
-            "fixing": ReducedCostFixing(),
-            PERTURBATION: Perturbation(portfolio),
-        }
+    def build(self, bound: str, ruled_out: Container[str]) -> list[Step]:
+        """Return the steps of a node under a `bound`, without those that are `ruled_out`."""
+        self._ruled_out = ruled_out
+        own = self._conic_steps() if bound == CONIC else self._cheap_steps(bound)
+        return self._allowed(Presolve(), self._lazy, *own, Perturbation(self._portfolio))
 
-    def node(self) -> list[Step]:
-        plan = self._plan
-        by_bound = {
-            name: self._whole(name, SCREENING if self._screens(name) else BOUNDS[name])
-            for name in plan.bounds
-        }
-        in_turn = [step for steps in by_bound.values() for step in steps]
-        steps = [OwnBound(by_bound)] if "race" in plan.steps else in_turn
-        return [*self._planned(["lazy"]), *steps, *self._planned([PERTURBATION])]
+    def _cheap_steps(self, bound: str) -> list[Step]:
+        """Return the steps of a bound that needs no conic solver."""
+        starts_a_race = self._is_native and self._asked.options.formulation is None
+        give_way = GiveWay() if bound == THRESHOLD and starts_a_race else None
+        before = self._propagation(), self._tighteners, FirstHeuristics(self._portfolio), give_way
+        steps: list[Step] = [self._cheap_rounds(bound, before)]
+        if bound == THRESHOLD:
+            steps.insert(0, self._marginal_fixing(every=tuning.MARGINAL_FIXING_LEVELS))
+        if BOUNDS[bound].dives and self._is_on("dive"):
+            meanwhile = self._allowed(Perturbation(self._portfolio))
+            return [ResumeDive(), *steps, Dive(bound, meanwhile, self._threads)]
+        return steps
 
-    def _screens(self, name: str) -> bool:
-        return "screening" in self._plan.steps and name == THRESHOLD
-
-    def _planned(self, names: Iterable[str], **more: Step) -> list[Step]:
-        return [(self._by_name | more)[name] for name in names if name in self._plan.steps]
-
-    def _whole(self, name: str, bound: Bound) -> list[Step]:
-        rounds = self._rounds(name, bound)
-        dive = Dive(name, self._planned([PERTURBATION]), self._plan.threads)
-        resume = [ResumeDive()] * ("dive" in self._plan.bounds[name])
-        own = [step for step in bound.last if step in self._plan.bounds[name]]
-        last = self._planned(own, probing=Probing(rounds), dive=dive)
-        every = 1 if bound is SCREENING else tuning.MARGINAL_FIXING_LEVELS
-        marginal_fixing = MarginalFixing("fixing" in self._plan.steps, every)
-        return [
-            *resume,
-            *self._planned(bound.first, marginal_fixing=marginal_fixing),
-            rounds,
-            *last,
-        ]
-
-    def _rounds(self, name: str, bound: Bound) -> Rounds:
-        runs, portfolio = self._plan.bounds[name], self._portfolio
-        settings: dict[str, Any] = {each: each in runs for each in bound.switches}
-        levels = SLICING_LEVELS if settings.pop("slicing", False) else ()
-        if name == CONIC:
-            settings |= self._conic_settings()
-        else:
-            portfolio = portfolio.of_plug_ins()
-        bounding = Bounding(name, relaxator_of(bound)(**settings), bound.timer)
-        give_way = [GiveWay()] * ("race" in self._plan.steps and name == THRESHOLD)
+    def _cheap_rounds(
+        self, bound: str, before: Sequence[Step | None], is_screening: bool = False
+    ) -> Rounds:
+        # The built-in heuristics would take a hundred times as long as a cheap bound.
+        plug_ins = self._portfolio.of_plug_ins()
         return Rounds(
-            [*self._planned(bound.before), *give_way, bounding],
-            [Heuristics(portfolio)] * ("heuristics" in runs),
-            self._planned(["cuts", "lazy", *bound.after]),
-            levels,
-            is_screening=bound is SCREENING,
+            self._allowed(*before, self._bounding(bound)),
+            self._allowed(Heuristics(plug_ins) if plug_ins.heuristics else None),
+            self._allowed(self._cuts, self._lazy),
+            is_screening=is_screening,
         )
 
-    def _conic_settings(self) -> dict[str, Any]:
-        plan, named = self._plan, self._options.formulation
-        formulation = formulation_of((plan.formulation or "compact") if named is None else named)
-        return {
-            "formulation": (lambda *_: formulation) if plan.formulation else native_formulation,
-            "relaxers": relaxers_of(self._options.solver, formulation),
-        }
+    def _screening(self) -> Screening:
+        before = [self._propagation(), self._tighteners]
+        rounds = self._cheap_rounds(THRESHOLD, before, is_screening=True)
+        first = FirstHeuristics(self._portfolio), self._marginal_fixing()
+        return Screening(self._allowed(*before, *first, rounds, Probing(rounds)))
+
+    def _conic_steps(self) -> list[Step]:
+        """Return the conic bound's steps. Screening pays only before a slow solver."""
+        levels = SLICING_LEVELS if self._is_native and self._is_on("slicing") else ()
+        if self._is_on("race"):
+            levels = tuple(e._replace(most_copies=tuning.MOST_COPIES_IN_A_RACE) for e in levels)
+        cvxpy_only = () if self._is_native else ("early_stop", "shortlist")
+        relaxing = self._allowed(
+            self._marginal_fixing(),
+            self._propagation(),
+            BoundTightening(BOUND_RULES.get(self._asked.options.steps.bounds)),
+            self._tighteners,
+            FirstHeuristics(self._portfolio),
+            Enumeration() if self._is_native else None,
+            self._bounding(CONIC, *cvxpy_only, **self._conic_solver),
+        )
+        heuristics = self._allowed(Heuristics(self._portfolio))
+        concluding = self._allowed(self._cuts, self._lazy, ObjectiveCut(), ReducedCostFixing())
+        rounds = Rounds(relaxing, heuristics, concluding, levels)
+        return [rounds] if self._is_native else [self._screening(), rounds]
+
+    @cached_property
+    def _conic_solver(self) -> dict[str, Any]:
+        """The conic bound's settings that are no switches."""
+        named, is_native = self._asked.program, self._is_native
+        program = named or formulation_of("compact" if is_native else CVXPY_FORMULATION)
+        formulation = native_formulation if is_native and not named else lambda *_: program
+        relaxers = relaxers_of(self._asked.options.solver, program)
+        return {"formulation": formulation, "relaxers": relaxers, "is_native": is_native}
+
+    def _bounding(self, name: str, *more_switches: str, **settings: Any) -> Bounding:
+        bound = BOUNDS[name]
+        switches = {each: self._is_on(each) for each in (*bound.switches, *more_switches)}
+        relaxator = relaxator_of(bound)(**switches, **settings)
+        return Bounding(name, relaxator, bound.timer, [each for each in switches if switches[each]])
+
+    def _propagation(self) -> Propagation:
+        return Propagation(["dominance"] if self._is_on("dominance") else [])
+
+    def _marginal_fixing(self, every: int = 1) -> MarginalFixing:
+        return MarginalFixing(self._is_on("fixing"), every)
+
+    def _allowed(self, *steps: Step | None) -> list[Step]:
+        return [step for step in steps if step and step.name not in self._ruled_out]
+
+    def _is_on(self, name: str) -> bool:
+        return name not in self._ruled_out
 
 
-def _portfolio(plan: Plan, options: Options) -> Portfolio:
-    names = plan.parts.get("heuristics", [])
+def _portfolio(asked: Request) -> Portfolio:
+    options, names = asked.options, asked.heuristics
     given = () if isinstance(options.heuristics, bool) else options.heuristics
     plug_ins = (part("heuristics", each) for each in given if each not in HEURISTIC_NAMES)
     proposing = (name for name in names if name not in (LOCAL_SEARCH, PERTURBATION))

@@ -81,7 +81,7 @@ def test_a_plug_in_object_must_be_given_again(tmp_path, best):
     [
         (lambda text: text[: len(text) // 2], "damaged: it is cut short"),
         (lambda text: text.replace('"nodes":3', '"nodes":4'), "damaged: its checksum"),
-        (lambda text: text.replace('"version":3', '"version":9', 1), "has format 9"),
+        (lambda text: text.replace('"version":4', '"version":9', 1), "has format 9"),
         (lambda text: "", "not a checkpoint"),
     ],
 )
@@ -146,8 +146,9 @@ def test_a_signal_saves(number, tmp_path):
     assert (found["reason"], saved_search(tmp_path)["nodes"]) == ("interrupted", found["nodes"])
 
 
-def test_a_race_of_format_3_goes_on(tmp_path):
-    saved = STORED / "checkpoint-3.json"
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_stored_race_goes_on(version, tmp_path):
+    saved = STORED / f"checkpoint-{version}.json"
     result = bnb.resume(saved, recording=bnb.Recording(checkpoint=tmp_path / "saved"))
     best = optimum(checkpoint.load(saved).instance)
     assert (result.status, result.revenue) == ("optimal", pytest.approx(best, rel=1e-4))

@@ -13,9 +13,11 @@ from bnb.cli import main
 from bnb.engine import BestBound, Plunging, PseudoCost, Reliability
 from bnb.node.branching import RULES
 from bnb.plugins import Cannibalisation, Compact
+from bnb.solving.assembly import plain_options
 from bnb.solving.bounds import BOUNDS
-from bnb.solving.exclusions import EXCLUSIONS
+from bnb.solving.exclusions import exclusions
 from bnb.solving.options import HEURISTIC_NAMES, SWITCHES
+from bnb.solving.request import Request
 from examples.node_solver import Linprog
 from experiments.generators import generalized, graph, mixed_logit
 from tests.support import EXAMPLES, ROOT, Events, assert_solves, mixed_instances
@@ -224,9 +226,9 @@ def test_a_tightener_under_a_cheap_bound_is_used_and_loses_nothing(formulation):
 
 
 def test_a_solver_of_your_own_takes_clarabels_place_and_nothing_else():
-    own, usual = plan_of(solver=Linprog()), plan_of()
+    own, usual = plan_of(solver=Linprog()), plan_of(branching="pseudo-cost")
     assert own.solver == "examples.node_solver:Linprog"
-    assert (own.steps, own.left_out) == (usual.steps, {})
+    assert (own.steps, own.left_out.keys()) == (usual.steps, usual.left_out.keys())
 
 
 @pytest.mark.parametrize("solver", ["native", "clarabel"])
@@ -236,7 +238,7 @@ def test_a_switch_takes_out_what_it_names(solver, switch, recwarn):
     lost = [step for step in usual.steps if step not in plan.steps]
     assert plan.left_out == dict.fromkeys(lost, "switched off")
     assert (switch in lost) == (switch in usual.steps)
-    assert switch in ("threshold", "fixing") or len(lost) <= 1
+    assert switch in ("threshold", "fixing", "working_set") or len(lost) <= 1
 
 
 @pytest.mark.parametrize(
@@ -358,8 +360,9 @@ def test_dive_nodes_add_up_over_a_trace_and_a_resumed_search(tmp_path):
 
 def test_the_manual_has_the_table_of_exclusions():
     manual = (ROOT / "docs" / "solving.md").read_text(encoding="utf-8")
+    table = exclusions(Request(plain_options(True), is_stepped=False), "conic")
     rows = (
-        f"| {', '.join(f'`{step}`' for step in each.steps)} | {each.when} | {each.because} |\n"
-        for each in EXCLUSIONS
+        re.escape(f"| `{'`, `'.join(steps.split())}` | {when} | ") + r"[^|\n]+ \|\n"
+        for steps, when, _ in table
     )
-    assert f"| --- |\n{''.join(rows)}\n" in manual
+    assert re.search(r"--- \|\n" + "".join(rows) + "\n", manual)

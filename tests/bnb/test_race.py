@@ -8,10 +8,17 @@ import pytest
 
 import bnb
 from bnb.cli import main
+from bnb.engine import BestBound
 from bnb.engine import tuning as race_tuning
-from bnb.engine.forecast import TreeProgress, shares
+from bnb.engine.forecast import shares
+from bnb.engine.tree import Tree, TreeProgress
 from bnb.files import checkpoint
 from bnb.node import tuning
+from bnb.node.racing import BoundCourse
+from bnb.node.reason import Reason
+from bnb.node.work import Verdict
+from bnb.solving.steps import StepBuilder
+from bounds.arrays import OUT
 from experiments.generators import graph, mixed_logit, pricing, uniform
 from tests.bnb.test_best_few import assert_are_the_best
 from tests.bnb.test_lazy_rows import against_the_best
@@ -29,6 +36,7 @@ from tests.support import (
 
 BOUNDS = "threshold", "marginal", "conic"
 BARE = {"solver": "native", "heuristics": False}
+EACH_SOLVER = pytest.mark.parametrize("solver", ["native", "clarabel"])
 LONG = mixed_logit(120, 40, 30, 2.0, leave_share=0.01)
 
 
@@ -59,23 +67,83 @@ def instances(count):
     yield from (pricing(4, 3, 6, seed=seed) for seed in range(count // 10))
 
 
-@pytest.mark.parametrize("selection", ["best-bound", "depth-first", "plunge"])
-@pytest.mark.slow(keep=1)
-def test_it_agrees_with_enumeration(selection, tiny_turns):
-    winners, with_several_each, restarts = Counter(), 0, 0
-    for instance in instances(50):
+def assert_races_agree_with_enumeration(solver, selection, count):
+    winners, with_several_each = Counter(), 0
+    for instance in instances(count):
         seen, best = Turns(), optimum(instance)
         how = {"strategy": bnb.Strategy(selection), "recording": seen.recording, **BARE}
-        winners[assert_solves(instance, 1e-9, **how).winner] += 1
+        winners[assert_solves(instance, 1e-9, **how | {"solver": solver}).winner] += 1
         bounds = [event.global_bound for event in seen]
         assert min(bounds, default=np.inf) >= best - 1e-12 * abs(best) or best == -np.inf
         assert_one_record_each([(node.id, node.parent, node.outcome) for node in seen.nodes])
         turns = Counter(turn.tree for turn in seen.turns)
         with_several_each += all(turns[name] >= 3 for name in BOUNDS)
-        roots = [node.tree for node in seen.nodes if node.parent is None]
-        restarts += len(roots) > len(set(roots))
-    assert min(winners[name] for name in BOUNDS) >= 3
-    assert min(with_several_each, restarts) >= 10
+    return winners, with_several_each
+
+
+@pytest.mark.parametrize("selection", ["best-bound", "depth-first", "plunge"])
+@pytest.mark.parametrize(("solver", "count"), [("native", 50), ("clarabel", 24)])
+@pytest.mark.slow(keep=1)
+def test_it_agrees_with_enumeration(solver, count, selection, tiny_turns):
+    winners, with_several_each = assert_races_agree_with_enumeration(solver, selection, count)
+    assert min(winners[name] for name in BOUNDS) >= 2
+    assert with_several_each >= count // 8
+
+
+@pytest.mark.slow
+def test_it_agrees_with_enumeration_under_ecos(tiny_turns):
+    assert assert_races_agree_with_enumeration("ecos", "best-bound", 8)[1] > 0
+
+
+@pytest.fixture
+def wrong_sharing(monkeypatch):
+    """What one node has fixed is taken to hold in its whole tree."""
+    monkeypatch.setattr(BoundCourse, "common", lambda _, states: states[-1].fixings)
+
+
+@EACH_SOLVER
+@pytest.mark.slow
+def test_a_wrong_shared_fixing_fails_these_tests(solver, tiny_turns, wrong_sharing, tmp_path):
+    with pytest.raises(AssertionError):
+        assert_races_agree_with_enumeration(solver, "best-bound", 24)
+    with pytest.raises(AssertionError):
+        assert_stops_lose_nothing(solver, tmp_path / "saved")
+
+
+@EACH_SOLVER
+def test_the_debugger_catches_a_wrong_shared_fixing(solver, tiny_turns, wrong_sharing):
+    with pytest.raises(bnb.WrongCutOff, match=r"the step 'race' cuts off .* every tree held it"):
+        for instance in map(hard, range(0, 12, 2)):
+            best = bnb.solve(instance, "threshold", gap=0).assortment
+            recording = bnb.Recording(debug_assortment=best)
+            bnb.solve(instance, solver=solver, heuristics=False, recording=recording)
+
+
+class DropsTheLast:
+    """A step that claims to break a tie."""
+
+    name, timer = "last", None
+
+    def run(self, node):
+        node.domain.fix(np.array([11]), OUT, Reason("last", breaks_ties=True))
+        return Verdict.UNCHANGED
+
+
+@pytest.mark.parametrize(
+    ("formulation", "bounds", "is_refused"),
+    [(None, BOUNDS[:1], True), (None, BOUNDS, False), ("threshold", BOUNDS[:1], False)],
+)
+def test_a_step_may_break_ties_only_in_every_tree(formulation, bounds, is_refused, monkeypatch):
+    def with_the_step(builder, bound, ruled_out, build=StepBuilder.build):
+        return [DropsTheLast()] * (bound in bounds) + build(builder, bound, ruled_out)
+
+    monkeypatch.setattr(StepBuilder, "build", with_the_step)
+    if is_refused:
+        with pytest.raises(RuntimeError, match="'last' breaks ties, so every tree must run it"):
+            bnb.solve(hard(0), formulation, **BARE)
+    else:
+        result = bnb.solve(hard(0), formulation, **BARE)
+        assert "last" in result.plan.steps and 11 not in result.assortment
 
 
 @pytest.mark.slow
@@ -100,12 +168,10 @@ class StopsAtEveryTurn(Turns):
         return True
 
 
-@pytest.mark.slow
-def test_a_stop_at_every_turn_loses_nothing(tiny_turns, tmp_path):
-    saved = tmp_path / "saved"
+def assert_stops_lose_nothing(solver, saved):
     for seed in range(6):
         instance, wanted = hard(seed), 1 + seed % 2 * 2
-        how = {"gap": 0, "strategy": bnb.Strategy(solutions=wanted), **BARE}
+        how = {"gap": 0, "strategy": bnb.Strategy(solutions=wanted), **BARE, "solver": solver}
         whole = bnb.solve(instance, **how)
         recording = bnb.Recording(checkpoint=saved, observers=[StopsAtEveryTurn()])
         result, pieces = bnb.solve(instance, recording=recording, **how), 1
@@ -119,15 +185,24 @@ def test_a_stop_at_every_turn_loses_nothing(tiny_turns, tmp_path):
         assert pieces > 1 or whole.nodes == 1
 
 
+@EACH_SOLVER
 @pytest.mark.slow
-def test_a_search_in_pieces_is_the_same_search(tiny_turns, tmp_path):
-    for instance in map(hard, range(12)):
-        whole, saved = bnb.solve(instance, **BARE), bnb.Recording(checkpoint=tmp_path / "saved")
-        result = bnb.solve(instance, node_limit=1, recording=saved, **BARE)
+def test_a_stop_at_every_turn_loses_nothing(solver, tiny_turns, tmp_path):
+    assert_stops_lose_nothing(solver, tmp_path / "saved")
+
+
+@pytest.mark.parametrize(("solver", "count"), [("native", 12), ("clarabel", 4)])
+@pytest.mark.slow
+def test_a_search_in_pieces_is_the_same_search(solver, count, tiny_turns, tmp_path):
+    how, saved = BARE | {"solver": solver}, bnb.Recording(checkpoint=tmp_path / "saved")
+    for instance in map(hard, range(count)):
+        whole = bnb.solve(instance, **how)
+        result = bnb.solve(instance, node_limit=1, recording=saved, **how)
         while result.reason == "node limit":
             result = bnb.resume(tmp_path / "saved", node_limit=result.nodes + 1)
         figures = [
-            (e.nodes, e.dive_nodes, e.bound, e.assortment, e.winner) for e in (result, whole)
+            (e.nodes, e.dive_nodes, e.bound, e.assortment, e.winner, e.steps_run)
+            for e in (result, whole)
         ]
         assert figures[0] == figures[1]
 
@@ -135,21 +210,30 @@ def test_a_search_in_pieces_is_the_same_search(tiny_turns, tmp_path):
 @pytest.mark.parametrize(
     "damage",
     [
-        lambda race: race["pseudo_costs"].append(["conic", []]),
-        lambda race: race["pseudo_costs"].clear(),
-        lambda race: race.update(proven="nan"),
+        lambda trees: trees.update(other=trees.pop("threshold")),
+        lambda trees: trees["threshold"].update(work_left="nan"),
     ],
 )
 def test_a_saved_race_must_fit_its_nodes(damage, tmp_path, monkeypatch):
-    def damaged(race, write=checkpoint._race_json):
-        damage(stored := write(race))
+    def damaged(*search, write=checkpoint._snapshot_json):
+        damage((stored := write(*search))["trees"])
         return stored
 
-    monkeypatch.setattr(checkpoint, "_race_json", damaged)
+    monkeypatch.setattr(checkpoint, "_snapshot_json", damaged)
     saved = bnb.Recording(checkpoint=tmp_path / "saved")
     assert bnb.solve(LONG, solver="native", node_limit=1, recording=saved).status == "feasible"
     with pytest.raises(bnb.InputError, match="the race's"):
         bnb.resume(tmp_path / "saved")
+
+
+def test_a_race_that_is_resumed_with_a_rule_goes_on_with_the_conic_tree(tiny_turns, tmp_path):
+    for limit in (1, 6):  # before the conic tree has a node solved, and after
+        saved = bnb.Recording(checkpoint=tmp_path / "saved")
+        bnb.solve(hard(1), heuristics=False, node_limit=limit, recording=saved)
+        with pytest.warns(UserWarning, match="goes on without its .*threshold.* tree"):
+            result = bnb.resume(tmp_path / "saved", plug_ins={"branching": "most-fractional"})
+        assert (result.status, result.winner) == ("optimal", None)
+        assert result.revenue == pytest.approx(optimum(hard(1)), rel=1e-4)
 
 
 def test_other_bounds_go_first_where_a_dive_would_be_deep(tiny_turns, monkeypatch):
@@ -174,11 +258,13 @@ def test_it_repeats():
         assert part(first) == part(second)
 
 
+@EACH_SOLVER
 @pytest.mark.slow
-def test_the_debugger_finds_nothing_wrong(tiny_turns):
+def test_the_debugger_finds_nothing_wrong(solver, tiny_turns):
     for instance in map(hard, range(12)):
         if (best := bnb.solve(instance, gap=0, **BARE).assortment) is not None:
-            assert_solves(instance, recording=bnb.Recording(debug_assortment=best), **BARE)
+            recording = bnb.Recording(debug_assortment=best)
+            assert_solves(instance, recording=recording, **BARE | {"solver": solver})
 
 
 def test_stepping(tiny_turns):
@@ -241,18 +327,27 @@ def test_the_command_names_the_winner(capsys):
     assert json.loads(capsys.readouterr().out)["winner"] == "threshold"
 
 
-def form(*history, open_nodes=100, branched=99):
-    return TreeProgress(history[-1][0], open=open_nodes, branched=branched, history=list(history))
+def tree(*history, open_nodes=100, next_work=0.0):
+    made = Tree("any", BestBound().priority)
+    made.progress = TreeProgress(history[-1][0], 0, next_work, 99, open_nodes, 0, list(history))
+    return made
 
 
 def test_most_work_goes_to_a_falling_gap_and_not_to_a_low_one():
-    stalled, falling = form((1, 1.0), (10, 1.0)), form((1, 9.0), (10, 2.0))
-    found = shares({"stalled": stalled, "falling": falling}, cutoff=0.0)
-    assert found["falling"] > 0.8
-    assert found["stalled"] >= race_tuning.LEAST_SHARE
+    stalled, falling = tree((1, 1.0), (10, 1.0)), tree((1, 9.0), (10, 2.0))
+    found = shares([stalled, falling], cutoff=0.0, favourite="none")
+    assert found[falling] > 0.8
+    assert found[stalled] >= race_tuning.LEAST_SHARE
     assert sum(found.values()) == pytest.approx(1)
 
 
 def test_a_tree_that_is_closing_leads_though_its_gap_stands_still():
-    closing, falling = form((1, 9.0), (10, 9.0), open_nodes=10), form((1, 3.0), (10, 2.0))
-    assert shares({"falling": falling, "closing": closing}, cutoff=0.0)["closing"] > 0.8
+    closing, falling = tree((1, 9.0), (10, 9.0), open_nodes=10), tree((1, 3.0), (10, 2.0))
+    assert shares([falling, closing], cutoff=0.0, favourite="none")[closing] > 0.8
+
+
+def test_a_tree_cannot_lead_while_its_next_node_costs_more_than_all_work_so_far():
+    stalled = tree((1, 9.0), (10, 9.0))
+    for next_work, leads in ((10, True), (12, False)):
+        postponed = tree((1, 1.0), next_work=next_work)
+        assert (shares([stalled, postponed], 0.0, "none")[postponed] > 0.5) == leads

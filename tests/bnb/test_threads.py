@@ -13,7 +13,10 @@ import pytest
 import bnb
 from bnb.cli import main
 from bnb.node.problem import AssortmentProblem
+from bnb.node.work import Verdict
 from bnb.parallel import tuning
+from bnb.solving.solve import run_of
+from bnb.solving.steps import StepBuilder
 from bnb.support import threads as cores
 from experiments.generators import graph, mixed_logit
 from tests.bnb.test_best_few import assert_are_the_best
@@ -261,3 +264,34 @@ def test_all_means_the_usable_cores(monkeypatch, tmp_path, capsys):
 def test_a_wrong_number_of_workers(workers):
     with pytest.raises(bnb.InputError, match="workers"):
         bnb.Parallel(workers)
+
+
+class KeepsState:
+    """A step that knows of no convention. It notes its threads, and learns a fact at each node."""
+
+    name, timer = "state", None
+
+    def __init__(self):
+        self.threads = set()
+
+    def run(self, node):
+        self.threads.add(threading.get_ident())
+        node.context.learnt += [["node", node.context.node], ["the same at every node"]]
+        return Verdict.UNCHANGED
+
+
+def test_each_thread_has_its_own_steps_and_what_they_learn_is_kept(eager, monkeypatch):
+    made = []
+
+    def with_the_step(*arguments, build=StepBuilder.build, **more):
+        made.append(KeepsState())
+        return [made[-1], *build(*arguments, **more)]
+
+    monkeypatch.setattr(StepBuilder, "build", with_the_step)
+    run = run_of(LONG, "threshold", node_limit=60, **BARE, **watched(3, seen := Events()))
+    run.to_the_end()
+    assert max(len(step.threads) for step in made) == 1
+    assert len({thread for step in made for thread in step.threads}) > 2
+    solved = {node.id for node in seen.nodes if node.details}
+    assert {fact[1] for fact in run.driver.shared.learnt if fact[0] == "node"} == solved
+    assert run.driver.shared.learnt.count(["the same at every node"]) <= 60 - on_threads(seen)

@@ -7,9 +7,9 @@ import pytest
 
 import bnb
 from bnb.cli import main
-from bnb.solving.assembly import search_of
+from bnb.solving.assembly import driver_of
 from bnb.solving.options import Options
-from bnb.solving.planning import plan_of
+from bnb.solving.planning import Method
 from experiments.generators import graph, mixed_logit
 from tests.support import assert_one_record_each, json_lines
 
@@ -127,11 +127,11 @@ def test_an_open_node_holds_nothing_per_pair():
         "revenue",
         bnb.Steps(),
     )
-    search = search_of(mixed_logit(products, classes), options, plan_of(options))
+    search = driver_of(mixed_logit(products, classes), Method(options))
     tracemalloc.start()
     search.run()
     gc.collect()
-    nodes, with_search = len(search.tree.open), tracemalloc.get_traced_memory()[0]
+    nodes, with_search = search.shared.open_nodes, tracemalloc.get_traced_memory()[0]
     del search  # what stays is in Python's and numba's caches
     gc.collect()
     held = with_search - tracemalloc.get_traced_memory()[0]

@@ -6,7 +6,7 @@ import pytest
 
 from experiments import like_for_like
 from experiments.cli import main
-from experiments.generators import mixed_logit, uniform
+from experiments.generators import mixed_logit
 from experiments.runs import Variant, execute
 from experiments.study import study_runs
 from tests.support import EXAMPLES, ROOT
@@ -31,7 +31,7 @@ def remarks(variants, instance=SHOP):
         ({}, {"branching": "strong"}, "only a runs dive (a branching rule is named)"),
         ({"cuts": "examples.cuts:Covers"}, {}, "only b runs dive (a plug-in must see every node)"),
         ({}, {"bounds": "paper"}, "only a runs objective_cut (the ranges are the paper's)"),
-        ({}, {"solutions": 2}, "presolve, dominance, marginal_fixing (several solutions"),
+        ({}, {"solutions": 2}, "presolve, marginal_fixing, dominance (several solutions"),
         ({"formulation": "threshold"}, {"formulation": "marginal"}, "and by cannibalisation"),
         ({"formulation": "compact"}, {"formulation": "compact", "dive": False}, "the same steps"),
         (
@@ -55,9 +55,9 @@ def test_what_a_study_remarks_on(first, second, words):
 def test_a_switch_that_changes_the_winner_of_a_race():
     variants = [
         Variant("a", {"solver": "native"}),
-        Variant("b", {"solver": "native", "fixing": False}),
+        Variant("b", {"solver": "native", "marginal_fixing": False}),
     ]
-    (remark,) = remarks(variants, uniform(capacity=70, seed=1).replace(no_purchase=30))
+    (remark,) = remarks(variants, mixed_logit(60, 30, None, 1.5, leave_share=0.01))
     assert "another bound won the race on 1 of 1 instances" in remark
 
 

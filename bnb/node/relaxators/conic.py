@@ -14,6 +14,7 @@ from bnb.node.candidates import candidates_for, class_candidates, is_fractional,
 from bnb.node.initial_columns import first_working_set, is_worth_a_working_set
 from bnb.node.relaxation import Duals, Relaxation
 from bnb.node.relaxators import CONIC, THRESHOLD
+from bnb.node.solver_work import cvxpy_work, native_work
 from bnb.node.steps.bounding import RELAXATION
 from bnb.node.work import NodeWork
 from bounds.arrays import FREE, Flags, Floats
@@ -22,19 +23,16 @@ from relaxations.model import Formulation, Model
 from relaxations.relax import Goal, Relaxed, Relaxer, relax
 from relaxations.subproblem import Subproblem
 
+# The key under which the search remembers the iterations of its last conic relaxation.
+ITERATIONS = "conic iterations"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ConicRelaxation(Relaxation):
+    """A relaxation with its model and multipliers, which fixing and the objective cut need."""
+
     model: Model
     relaxed: Relaxed
-    effort: float  # in iterations on the whole model
-
-
-def conic_work(
-    copies: float, is_sliced: bool = False, iterations: float = tuning.USUAL_ITERATIONS
-) -> float:
-    each = tuning.SLICED_COPY_WORK if is_sliced else tuning.COPY_WORK
-    return tuning.SOLVE_WORK + each * iterations * copies
 
 
 def conic_relaxation_of(node: NodeWork) -> ConicRelaxation | None:
@@ -44,13 +42,26 @@ def conic_relaxation_of(node: NodeWork) -> ConicRelaxation | None:
 
 @dataclass(frozen=True)
 class ConicBound:
-    formulation: Callable[[Subproblem, int], Formulation]  # for a node and its level of slicing
-    relaxers: Sequence[Relaxer]  # tried in turn
-    working_set: bool
-    early_stop: bool  # whether a bound may be a little too high, if it cannot close the node
-    safe_bound: bool
-    class_branching: bool
-    shortlist: bool  # whether the candidates may be the screening's best few
+    """Builds the node's conic relaxation, has it solved, and takes the safe bound.
+
+    Args:
+        formulation: gives the formulation for a subproblem and a level of slicing.
+        relaxers, is_native: the solvers, which are tried in turn, and whether the first is ours.
+        working_set: whether to solve on few products and price the others.
+        early_stop: whether a bound that cannot close the node may be a little too high.
+        safe_bound: False trusts the solver's objective.
+        class_branching: whether the candidates include the ranges of classes.
+        shortlist: whether the candidates may be the screening's best few.
+    """
+
+    formulation: Callable[[Subproblem, int], Formulation]
+    relaxers: Sequence[Relaxer]
+    is_native: bool
+    working_set: bool = False
+    early_stop: bool = False
+    safe_bound: bool = False
+    class_branching: bool = False
+    shortlist: bool = False
 
     def relax(self, node: NodeWork) -> Relaxation | None:
         domain, context, free = node.domain, node.context, node.domain.subproblem
@@ -65,18 +76,11 @@ class ConicBound:
         if domain.watch:
             domain.watch.check_formulation(model, reason)
         columns = _first_columns(node) if self.working_set else None
-        limits = context.seconds_left(), context.should_stop
-        work = partial(conic_work, len(model.blocks.pair), bool(node.hints.slicing))
-        turns = inf if node.hints.slicing else max(context.work_left / work(), 1.0)
-        allowed = tuning.USUAL_ITERATIONS * turns + tuning.EXTRA_ITERATIONS
-        leeway = tuning.CONIC_TOLERANCE * self.early_stop
-        goal = Goal(domain.cutoff, *limits, columns, leeway, allowed)
-        context.announce(work(tuning.USUAL_ITERATIONS * (1 if columns is None else columns.mean())))
-        relaxed, fallbacks = relax(model, self.relaxers, goal)
-        node.statistics.add("fallbacks", fallbacks)
-        node.statistics.note(blocks=len(model.blocks.scale), solver_status="failed")
-        node.statistics.note_classes(free.classes)
-        if relaxed is None:
+        expected = context.memory.get(ITERATIONS, tuning.FIRST_ITERATIONS)
+        if (needed := self._work(node, model, columns, expected)) > self._allowed_work(node):
+            node.next_work = needed
+            return None
+        if (relaxed := self._solve(node, model, columns)) is None:
             return None
         node.statistics.add("iterations", relaxed.iterations)
         value = relaxed.safe.bound if self.safe_bound else relaxed.value
@@ -93,7 +97,7 @@ class ConicBound:
             x,
             partial(self._candidates, node, model, relaxed),
             partial(_duals, node, model, relaxed),
-            work(effort := relaxed.effort or relaxed.iterations),
+            _native_work(node, model, relaxed.effort or relaxed.iterations),
             {
                 "relaxation_value": relaxed.value,
                 "solver": relaxed.solver,
@@ -101,22 +105,71 @@ class ConicBound:
             },
             model=model,
             relaxed=relaxed,
-            effort=effort,
         )
+
+    def _work(
+        self, node: NodeWork, model: Model, columns: Flags | None, iterations: float
+    ) -> float:
+        """Return what so many `iterations` cost, with any `columns` as first working set."""
+        if self.is_native:  # it counts its iterations as if each were on the whole model
+            return _native_work(node, model, iterations)
+        share = 1.0 if columns is None else min(tuning.WORKING_SET_GROWTH * columns.mean(), 1.0)
+        return cvxpy_work(share * len(model.blocks.pair), iterations)
+
+    def _allowed_work(self, node: NodeWork) -> float:
+        """Return the most that the next relaxation may cost. A dearer one postpones the node.
+
+        The first relaxation of a node may take the whole budget, so that a postponed node goes on
+        once it has the budget that it asked for. The native solver's first is never postponed,
+        since `Goal.effort` can end it early.
+        """
+        if conic_relaxation_of(node):
+            spent = node.effort.total + node.effort.besides
+            return max(node.work_left, tuning.FINISHING_SHARE * spent)
+        return inf if self.is_native or node.context.probing else node.context.work_left
+
+    def _solve(self, node: NodeWork, model: Model, columns: Flags | None) -> Relaxed | None:
+        """Return the solved `model`, or None if every solver failed, and count what that took."""
+        context, usual = node.context, _native_work(node, model, tuning.USUAL_ITERATIONS)
+        context.announce(usual * (1 if columns is None else columns.mean()))
+        solves = inf if node.hints.slicing else max(context.work_left / usual, 1.0)
+        most = tuning.USUAL_ITERATIONS * solves + tuning.EXTRA_ITERATIONS
+        limits = node.domain.cutoff, context.seconds_left(), context.should_stop
+        goal = Goal(*limits, columns, tuning.CONIC_TOLERANCE * self.early_stop, most)
+        relaxed, fallbacks = relax(model, self.relaxers, goal)
+
+        node.count(working_set=columns is not None, slicing=bool(node.hints.slicing))
+        node.count(early_stop=columns is not None and self.early_stop, safe_bound=self.safe_bound)
+        node.statistics.add("fallbacks", fallbacks)
+        node.statistics.note(blocks=len(model.blocks.scale), solver_status="failed")
+        node.statistics.note_classes(model.subproblem.classes)
+        spent = float(fallbacks * tuning.FIRST_ITERATIONS)  # a solver that fails takes long too
+        spent += (relaxed.effort or relaxed.iterations) if relaxed else 0
+        if not context.probing:
+            context.remember(ITERATIONS, lambda _: spent)
+        # Heuristics get a share of the native figure under any solver, but the budget pays in full.
+        node.effort.besides += 0 if self.is_native else self._work(node, model, columns, spent)
+        return relaxed
 
     def _candidates(self, node: NodeWork, model: Model, relaxed: Relaxed) -> list[Candidate]:
         slope = _reduced_costs(node, model, relaxed)
         if self.shortlist and (listed := _shortlist(node, relaxed)):
+            node.count(shortlist=True)
             splits = candidates_for(np.array(listed), node.x, slope)
             return [each._replace(fractionality=min(each.distances)) for each in splits]
         splits = product_candidates(node.domain.fixings, node.x, slope)
-        if self.class_branching and model.capabilities.class_branching:
+        if self.class_branching:
+            node.count(class_branching=True)
             splits += class_candidates(node.state(), model, relaxed)
         return splits
 
 
+def _native_work(node: NodeWork, model: Model, iterations: float) -> float:
+    return native_work(len(model.blocks.pair), iterations, bool(node.hints.slicing))
+
+
 def _shortlist(node: NodeWork, relaxed: Relaxed) -> list[int]:
-    """The screening's candidates, where its bound is near enough to close most nodes."""
+    """Return the screening's candidates, where its bound is near enough to close most nodes."""
     screening, domain = node.relaxations[THRESHOLD], node.domain
     conic_gap = relaxed.safe.bound - domain.cutoff
     if screening.value - domain.cutoff >= tuning.COMPARABLE_GAP * conic_gap:

@@ -1,6 +1,5 @@
 """The class-wise bound, and marginal fixing, which comes from the same pass over the pairs."""
 
-import threading
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 
@@ -10,7 +9,7 @@ from bnb.engine.problem import Candidate
 from bnb.node import tuning
 from bnb.node.candidates import PRODUCT
 from bnb.node.encoding import joined
-from bnb.node.reason import DIVE, REDUCED_COST, Reason
+from bnb.node.reason import MARGINAL_DIVE, REDUCED_COST, Reason
 from bnb.node.relaxation import Diver, Duals, Relaxation, narrow_to_level_0
 from bnb.node.steps.bounding import RELAXATION
 from bnb.node.steps.propagation import Propagation
@@ -22,11 +21,11 @@ from bounds.marginal.search import MarginalSearch
 from bounds.rows import free_moves
 
 # Each assortment that it removes has a strictly better one, which need not be in this node.
-MARGINAL = Reason("marginal", keeps_an_equal=True)
+MARGINAL = Reason("marginal", keeps_a_better=True)
 
 
-class MarginalBound(threading.local):
-    """Each thread has its own stack."""
+class MarginalBound:
+    """The class-wise bound, with the fixings that come from the same pass over the pairs."""
 
     def __init__(self, marginal_fixing: bool, fixing: bool) -> None:
         # In an optimum, no product can be added or dropped to advantage.
@@ -36,6 +35,7 @@ class MarginalBound(threading.local):
 
     def relax(self, node: NodeWork) -> Relaxation:
         """Its point has the products that the linear bound takes."""
+        node.count(marginal_fixing=self.marginal_fixing, fixing=self.fixing)
         found, fixings = self.fix(node, needs_room=False), node.domain.fixings
         if found is None:
             return Relaxation(node.domain.bound)
@@ -87,11 +87,11 @@ class MarginalFixing:
 
     fixing: bool
     every: int = 1  # until it has fixed something above a node, only at depths that this divides
-    timer = "marginal"
+    name, timer = "marginal_fixing", "marginal"
 
     def run(self, node: NodeWork) -> Verdict:
         if node.hints.settled is None and node.context.depth % self.every:
-            return Verdict.UNCHANGED
+            return Verdict.SKIPPED
         before = node.domain.fixed_by.total()
         MarginalBound(True, self.fixing).fix(node, needs_room=True)
         if node.verdict() is Verdict.CLOSED:
@@ -100,7 +100,7 @@ class MarginalFixing:
 
 
 def _take_level_0(node: NodeWork, search: MarginalSearch, status: int) -> Relaxation:
-    narrow_to_level_0(node.domain, search, status, DIVE._replace(keeps_an_equal=True))
+    narrow_to_level_0(node.domain, search, status, MARGINAL_DIVE)
     assert node.relaxation is not None
     return replace(node.relaxation, value=node.domain.bound)
 

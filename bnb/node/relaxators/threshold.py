@@ -1,6 +1,5 @@
 """The threshold bound. docs/threshold.md derives it."""
 
-import threading
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
@@ -11,7 +10,6 @@ from bnb.engine.problem import Candidate
 from bnb.node import tuning
 from bnb.node.candidates import CANNIBALISATION, GAIN, PRODUCT
 from bnb.node.encoding import joined
-from bnb.node.racing import work_left
 from bnb.node.reason import DIVE, REDUCED_COST, Reason
 from bnb.node.relaxation import Diver, Duals, Relaxation, narrow_to_level_0
 from bnb.node.steps.bounding import RELAXATION
@@ -27,8 +25,8 @@ class ThresholdRelaxation(Relaxation):
     search: ThresholdSearch  # it holds the node until another is loaded
 
 
-class ThresholdBound(threading.local):
-    """With `fixing`, it drops products by their reduced gains. Each thread has its own stack."""
+class ThresholdBound:
+    """The threshold bound. With `fixing`, it also drops products by their reduced gains."""
 
     def __init__(self, fixing: bool) -> None:
         self._fixing = fixing
@@ -37,6 +35,7 @@ class ThresholdBound(threading.local):
 
     def relax(self, node: NodeWork) -> Relaxation:
         domain, search = node.domain, self._search_with_rows(node)
+        node.count(fixing=self._fixing)
         domain.tighten_bound(node.root.ceiling, RELAXATION)
         search.load(domain.fixings, node.hints.warm_start)
         # The kernels leave it to their caller to consider adding nothing.
@@ -75,7 +74,7 @@ def _converge(node: NodeWork, search: ThresholdSearch) -> int:
     most, allowed = tuning.NODE_STEPS, inf
     if is_root:
         for_search = tuning.STEPS_BY_ROOM * search.room**2 if node.pool.best is not None else inf
-        most, allowed = int(min(tuning.ROOT_STEPS, for_search)), work_left(node)
+        most, allowed = int(min(tuning.ROOT_STEPS, for_search)), node.work_left
     step = tuning.FIRST_STEP if search.room > 1 else 0  # with room for one, the bound is exact
     count = int(max(min(tuning.SLICE_WORK, allowed) / search.pass_work / 3, 5))
     while 0 < step < most and search.work < allowed and not node.context.should_stop():

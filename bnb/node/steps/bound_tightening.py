@@ -66,7 +66,7 @@ class BoundTightening:
     """Propagates, narrows the ranges, and fixes each product that an empty range rules out."""
 
     rule: Tightener | None  # None keeps to the root's ranges
-    timer = "bounds"
+    name, timer = "bound_tightening", "bounds"
 
     def run(self, node: NodeWork) -> Verdict:
         domain, should_stop = node.domain, node.context.should_stop

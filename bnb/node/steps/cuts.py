@@ -28,7 +28,7 @@ class Cuts:
     """Adds the generators' rows that the relaxed x does not meet."""
 
     generators: Sequence[CutGenerator]
-    timer = "cuts"
+    name = timer = "cuts"
 
     def run(self, node: NodeWork) -> Verdict:
         view = node.plug_in_view()

@@ -12,8 +12,7 @@ from math import inf
 from bnb.engine.problem import Candidate, Context
 from bnb.node import tuning
 from bnb.node.candidates import PRODUCT
-from bnb.node.racing import work_left
-from bnb.node.reason import DIVE
+from bnb.node.reason import DIVE, MARGINAL_DIVE
 from bnb.node.state import DiveLevel
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
 from bounds import phases
@@ -28,7 +27,7 @@ DIVE_NODES = "dive_nodes"
 class ResumeDive:
     """Takes over what a dive from an ancestor had already ruled out in this node."""
 
-    timer = "dive"
+    name, timer = None, "dive"
 
     def run(self, node: NodeWork) -> Verdict:
         if not (levels := node.hints.dive):
@@ -37,41 +36,42 @@ class ResumeDive:
             node.hint(dive=())
             return Verdict.UNCHANGED
         by_marginals = levels[0].warm_start is None
-        node.domain.fix_all(levels[0].fixings, DIVE._replace(keeps_an_equal=by_marginals))
+        node.domain.fix_all(levels[0].fixings, MARGINAL_DIVE if by_marginals else DIVE)
         node.hint(warm_start=levels[0].warm_start, dive=levels[1:])
         return Verdict.CHANGED
 
 
 @dataclass(frozen=True)
 class Dive:
-    """It goes on from the node's last relaxation."""
+    """Searches the node's subtree from its last relaxation, if the dive is likely to finish."""
 
-    name: str  # of the bound
+    bound: str  # the name of the bound that the dive uses
     meanwhile: Sequence[Step]  # these run between slices of work
     threads: int = 1
-    timer = None
+    name, timer = "dive", None
 
     def run(self, node: NodeWork) -> Verdict:
+        has_dived = False
         if not node.hints.dive or node.domain.fixings[node.hints.dive[0].product] != FREE:
             node.hint(dive=())
-            self._dive_if_promising(node)
+            has_dived = self._dive_if_promising(node)
         if node.hints.dive:
             assert node.relaxation is not None
             chosen = [Candidate(PRODUCT, node.hints.dive[0].product)]
             node.relaxation = replace(node.relaxation, candidates=chosen.copy)
-        return node.verdict(has_changed=True)
+        return node.verdict(has_changed=True) if has_dived else Verdict.SKIPPED
 
-    def _dive_if_promising(self, node: NodeWork) -> None:
-        """The search remembers a limit on the gap, under which dives have been finishing."""
+    def _dive_if_promising(self, node: NodeWork) -> bool:
+        """Dive if dives have been finishing at such a gap. Return whether one was made."""
         assert node.relaxation is not None and node.relaxation.start_dive is not None
-        domain, context, rule = node.domain, node.context, tuning.DIVING[self.name]
-        memory, key = context.memory, f"{self.name} dive gap"
+        domain, context, rule = node.domain, node.context, tuning.DIVING[self.bound]
+        memory, key = context.memory, f"{self.bound} dive gap"
         gap = (context.bound if rule.waits and context.depth else domain.bound) - domain.cutoff
         budget = max(self._usual_work(context), tuning.LEAST_DIVE_MULTIPLE * node.effort.total)
-        budget = min(budget, context.work_so_far if context.depth else work_left(node))
+        budget = min(budget, context.work_so_far if context.depth else node.work_left)
         if budget <= 0:
-            return
-        if gap <= memory.get(key, inf):
+            return False
+        if is_promising := gap <= memory.get(key, inf):
             context.announce(budget)
             search, take_level_0 = node.relaxation.start_dive()
             reached = take_level_0(self._search(node, search, budget))
@@ -79,16 +79,17 @@ class Dive:
                 node.relaxation = reached
                 node.hint(dive=_levels(search))
                 context.remember(key, partial(_lowered, gap, rule.adds_up))
-                return
+                return True
         if key in memory:
             dives = (node.effort.total + tuning.NODE_WORK) / budget
             odds = rule.unfinished_share / (1 - rule.unfinished_share)
             kept = tuning.DIVE_GAP_KEPT ** min(odds * dives, 1.0)
             context.remember(key, lambda limit: limit / kept)
+        return is_promising
 
     def _usual_work(self, context: Context) -> float:
         """Threads would all wait for a long dive at the root, and later for Python's part."""
-        rule = tuning.DIVING[self.name]
+        rule = tuning.DIVING[self.bound]
         if self.threads == 1:
             return rule.node_work if context.depth else rule.root_work
         share = tuning.THREAD_DIVE_SHARE * context.work_so_far / self.threads

@@ -1,7 +1,5 @@
 """Bringing the lazy rows that are known by now into the node."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bnb.node.reason import Reason
@@ -9,9 +7,10 @@ from bnb.node.work import NodeWork, Verdict
 from bounds.restriction import restrict_rows
 
 
-@dataclass(frozen=True)
 class LazyConstraints:
-    timer = "cuts"
+    """Gives the domain those of the known lazy rows that can still bind in the node."""
+
+    name, timer = "lazy", "cuts"
 
     def run(self, node: NodeWork) -> Verdict:
         lazy = node.cut_pool.lazy

@@ -1,7 +1,5 @@
 """The objective cut: the safe bound is linear in x, and must reach the cutoff."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bnb.node.reason import Reason
@@ -16,13 +14,14 @@ from relaxations.subproblem import Subproblem
 OBJECTIVE_CUT = Reason("objective_cut", uses_cutoff=True)
 
 
-@dataclass(frozen=True)
 class ObjectiveCut:
-    timer = "fixing"
+    """Gives the domain the cut from the last conic relaxation, for the next round's ranges."""
+
+    name, timer = "objective_cut", "fixing"
 
     def run(self, node: NodeWork) -> Verdict:
         if (conic := conic_relaxation_of(node)) is None:
-            return Verdict.UNCHANGED
+            return Verdict.SKIPPED
         domain = node.domain
         cut = objective_cut(conic.model.subproblem, conic.relaxed, domain.cutoff, len(node.x))
         domain.set_objective_cut(cut, OBJECTIVE_CUT)

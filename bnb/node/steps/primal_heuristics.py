@@ -16,6 +16,8 @@ from bounds.arrays import Floats
 from relaxations.subproblem import Subproblem
 
 LOCAL_SEARCH, PERTURBATION = "local-search", "perturbation"
+# A key in the search's memory, which is set once any root has run the first heuristics.
+HAVE_RUN = "first heuristics have run"
 
 
 class Heuristic(Protocol):
@@ -89,29 +91,32 @@ def _indicator(node: NodeWork, assortment: Any) -> Floats:
 
 @dataclass(frozen=True)
 class FirstHeuristics:
-    """At the root, before any relaxation. Even a stopped search gets one assortment."""
+    """Runs the heuristics before the first relaxation. Even a stopped search gets an assortment."""
 
     portfolio: Portfolio
-    timer = "heuristics"
+    name, timer = "first_heuristics", "heuristics"
 
     def run(self, node: NodeWork) -> Verdict:
         context = node.context
-        if context.depth == 0 and not node.pool.is_seeded:
-            node.pool.is_seeded = True
-            if node.is_racing and context.work_so_far > 0 and (kept := context.kept()):
-                # An earlier root has run them.
-                node.pool.offer(_indicator(node, list(kept[0][1])), "incumbent")
-            else:
-                self.portfolio.run(node)
+        if context.depth > 0 or node.pool.is_seeded:
+            return Verdict.SKIPPED
+        node.pool.is_seeded = True
+        if context.memory.get(HAVE_RUN) and (kept := context.kept()):
+            # Later steps start from the node's own best assortment, so it is given the incumbent.
+            node.pool.offer(_indicator(node, list(kept[0][1])), "incumbent")
+            return Verdict.SKIPPED
+        self.portfolio.run(node)
+        if not context.should_stop():
+            context.remember(HAVE_RUN, lambda _: 1.0)
         return Verdict.UNCHANGED
 
 
 @dataclass(frozen=True)
 class Heuristics:
-    """After a relaxation."""
+    """Runs the heuristics after a relaxation, from its point."""
 
     portfolio: Portfolio
-    timer = "heuristics"
+    name = timer = "heuristics"
 
     def run(self, node: NodeWork) -> Verdict:
         self.portfolio.run(node)
@@ -126,12 +131,12 @@ class Perturbation:
     """
 
     portfolio: Portfolio
-    timer = "heuristics"
+    name, timer = PERTURBATION, "heuristics"
 
     def run(self, node: NodeWork) -> Verdict:
         search, domain, is_root = self.portfolio.perturbation, node.domain, node.context.depth == 0
         if node.context.should_stop() or not domain.has_free_products:
-            return node.verdict()
+            return Verdict.SKIPPED
         effort, pairs = node.effort, len(node.root.subproblem.demand.product)
         share = tuning.ROOT_HEURISTIC_SHARE if is_root else tuning.NODE_HEURISTIC_SHARE
         work = share * effort.unmatched
@@ -140,10 +145,11 @@ class Perturbation:
         if not is_root:
             has_won = seed % 2**16 < 2**16 * work / least
             effort.unmatched, work = 0.0, max(work, least) * has_won
-        if work >= least:
-            effort.unmatched, effort.besides = 0.0, effort.besides + work
-            start = np.round(node.x) if node.pool.best is None else node.pool.best
-            view, before = node.view(), node.pool.best
-            node.pool.offer(_indicator(node, search(view, start, work, seed)), PERTURBATION)
-            self.portfolio.offer_neighbours(node, before)
+        if work < least:
+            return Verdict.SKIPPED
+        effort.unmatched, effort.besides = 0.0, effort.besides + work
+        start = np.round(node.x) if node.pool.best is None else node.pool.best
+        view, before = node.view(), node.pool.best
+        node.pool.offer(_indicator(node, search(view, start, work, seed)), PERTURBATION)
+        self.portfolio.offer_neighbours(node, before)
         return node.verdict()

@@ -1,22 +1,27 @@
 """Propagation: fixing the products that a single row, a cut or dominance forces."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bnb.node.reason import Reason
 from bnb.node.work import NodeWork, Verdict
 
 ROWS, CUTS = Reason("rows"), Reason("cuts")
-DOMINANCE = Reason("dominance", keeps_an_equal=True)
+DOMINANCE = Reason("dominance", breaks_ties=True)
 
 
 @dataclass(frozen=True)
 class Propagation:
-    timer = "bounds"
+    """Fixes products until no single row forces another one, and closes a node with none left."""
+
+    includes: Sequence[str] = ()  # "dominance", if the root is to have its rows
+    name, timer = "propagation", "bounds"
 
     def run(self, node: NodeWork) -> Verdict:
         domain, root = node.domain, node.root
         sources = {ROWS: root.subproblem.rows, CUTS: domain.added_rows, DOMINANCE: root.dominance}
         active = {reason: rows for reason, rows in sources.items() if rows is not None}
+        node.count(dominance=DOMINANCE in active)
         verdict, fixed = Verdict.UNCHANGED, 1
         while fixed:
             fixed = 0

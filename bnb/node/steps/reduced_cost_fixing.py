@@ -1,7 +1,5 @@
 """Reduced-cost fixing: ruling out each value of a product, and each slice, that costs the gap."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bnb.node.reason import REDUCED_COST
@@ -10,13 +8,14 @@ from bnb.node.work import NodeWork, Verdict
 from bounds.arrays import FREE, IN, OUT
 
 
-@dataclass(frozen=True)
 class ReducedCostFixing:
-    timer = "fixing"
+    """Fixes products and narrows ranges by the last conic relaxation's reduced costs."""
+
+    name = timer = "fixing"
 
     def run(self, node: NodeWork) -> Verdict:
         if (conic := conic_relaxation_of(node)) is None:
-            return Verdict.UNCHANGED
+            return Verdict.SKIPPED
         domain, model, safe = node.domain, conic.model, conic.relaxed.safe
         gap, forced = safe.bound - domain.cutoff, np.full(len(safe.slope), FREE, np.int8)
         forced[safe.cost_in > gap], forced[safe.cost_out > gap] = OUT, IN

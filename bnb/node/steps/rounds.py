@@ -9,8 +9,7 @@ import numpy as np
 from bnb.node import tuning
 from bnb.node.candidates import is_fractional
 from bnb.node.encoding import left_sides
-from bnb.node.relaxators.conic import conic_relaxation_of, conic_work
-from bnb.node.slicing import SlicingLevel, copies
+from bnb.node.slicing import SlicingLevel
 from bnb.node.steps.cuts import NOTICEABLE_VIOLATION
 from bnb.node.work import NodeWork, Step, Verdict, run_steps
 from bounds.arrays import FREE, Rows
@@ -18,12 +17,27 @@ from bounds.arrays import FREE, Rows
 
 @dataclass(frozen=True)
 class Rounds:
-    relaxing: Sequence[Step]  # these end with a bound
-    heuristics: Sequence[Step]  # they run even if it has closed the node
-    concluding: Sequence[Step]  # if one of these changes the domain, another round may do better
+    """Repeats three groups of steps. The last round's verdict is the step's own.
+
+    Args:
+        relaxing: the steps up to and including the bound.
+        heuristics: they run even if the bound has closed the node.
+        concluding: if one of these changes the domain, another round may do better.
+        slicing_levels: the finer relaxations that are tried in turn when the rounds stall.
+        is_screening: whether another bound follows, which a branching rule's probe must reach.
+    """
+
+    relaxing: Sequence[Step]
+    heuristics: Sequence[Step]
+    concluding: Sequence[Step]
     slicing_levels: Sequence[SlicingLevel] = ()
-    is_screening: bool = False  # whether another bound follows, which a rule's probe waits for
-    timer = None
+    is_screening: bool = False
+    name = timer = None
+
+    @property
+    def includes(self) -> list[Step | str]:
+        slicing = ["slicing"] if self.slicing_levels else []
+        return [*self.relaxing, *slicing, *self.heuristics, *self.concluding]
 
     def run(self, node: NodeWork) -> Verdict:
         domain, is_root = node.domain, node.context.depth == 0
@@ -35,6 +49,8 @@ class Rounds:
             before, lazy_rows = math.inf if is_first else domain.bound, domain.lazy_rows
             _slice(node, on_trial or proven)
             verdict = self._round(node)
+            if node.next_work:  # the node was postponed, and takes up the trial when it goes on
+                node.hint(trial=on_trial)
             if verdict.ends_node or (verdict is Verdict.UNCHANGED and not self.slicing_levels):
                 break
             gap_left = (domain.bound - domain.cutoff) / (before - domain.cutoff)
@@ -49,9 +65,6 @@ class Rounds:
             is_outdated = verdict is Verdict.CHANGED and _is_overtaken(node, lazy_rows)
             if is_stalled and not on_trial and not is_outdated:
                 break
-            if self._ends_turn(node, on_trial, on_trial or proven or 0):
-                verdict = Verdict.STOPPED
-                break
         _slice(node, proven)
         return verdict
 
@@ -64,18 +77,6 @@ class Rounds:
         if (verdict := node.verdict()).ends_node:
             return verdict
         return run_steps(node, self.concluding)
-
-    def _ends_turn(self, node: NodeWork, on_trial: int, level: int) -> bool:
-        """In a race, a node whose next round would outlast the turn waits for another."""
-        if not node.has_turns or (last := conic_relaxation_of(node)) is None:
-            return False
-        work = conic_work(copies(node.domain, level), level > 0, last.effort)
-        spent = node.effort.total
-        if work <= max(node.context.work_left - spent, tuning.FINISHING_SHARE * spent):
-            return False
-        node.next_work = work
-        node.hint(trial=on_trial)
-        return True
 
     def _next_level(self, node: NodeWork, level: int) -> int:
         """The level of slicing to try after this one, or 0."""

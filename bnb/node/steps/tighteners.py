@@ -16,7 +16,7 @@ class Tighteners:
     """Ranges that are no narrower than the node's leave it exactly as it was."""
 
     plug_ins: Sequence[Tightener]
-    timer = "bounds"
+    name, timer = "tighteners", "bounds"
 
     def run(self, node: NodeWork) -> Verdict:
         domain, has_narrowed = node.domain, False

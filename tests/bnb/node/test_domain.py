@@ -47,9 +47,14 @@ class Audit:
     def check(self, problem, state, evaluation, context):
         before, after = self.held_by(problem, state), self.held_by(problem, evaluation.state)
         assert not np.any(after & ~before)
-        if (order := problem._root.dominance) is not None:  # the others have an equal elsewhere
+        if (order := problem.whole.dominance) is not None:  # the others have an equal elsewhere
             worse_first = order.coefficient.reshape(-1, 2) * self.x[:, order.product.reshape(-1, 2)]
             before &= np.all(worse_first.sum(axis=2) <= 0, axis=1)
+        if context.depth == 0:  # presolve breaks ties too
+            idle = np.ones(self.x.shape[1], bool)
+            idle[problem.whole.subproblem.demand.product] = False
+            idle[problem.whole.subproblem.rows.product] = False
+            before &= np.all((self.x == evaluation.state.fixings)[:, idle], axis=1)
         if self.fixes_by_marginals:
             before &= ~self.has_better_neighbour
         exact = self.revenue - 1e-12 * np.abs(np.nan_to_num(self.revenue))

@@ -9,14 +9,13 @@ from scipy.optimize import minimize
 
 import bnb
 from bnb.node.encoding import full_problem
-from bnb.solving import progress
 from bounds.threshold import tuning as kernel_tuning
 from bounds.threshold.pairs import pairs_by_product
 from bounds.threshold.search import ThresholdSearch
 from examples.cuts import Covers
 from examples.heuristic import RandomRounding
 from examples.tightener import LargestPreferences
-from experiments.generators import generalized, graph, mixed_logit
+from experiments.generators import generalized, mixed_logit
 from tests.support import Events, assert_solves, revenues, wide_instance
 
 THRESHOLD = {"formulation": "threshold", "solver": "native"}
@@ -152,21 +151,20 @@ def test_a_named_rule_is_obeyed(tmp_path):
     assert set(chosen["features"]) == {"reduced_cost", "gain", "cannibalisation"}
 
 
-def test_it_needs_the_native_solver():
-    with pytest.raises(bnb.InputError, match="threshold needs the solver native"):
-        bnb.solve(LOGIT, "threshold")
+@pytest.mark.parametrize("bound", ["threshold", "marginal"])
+@pytest.mark.parametrize("solver", ["clarabel", "ecos", "highs"])
+def test_a_cheap_bound_is_the_same_under_any_solver(bound, solver):
+    own, other = (bnb.solve(LOGIT, bound, each, node_limit=5) for each in ("native", solver))
+    assert (other.bound, other.steps_run) == (own.bound, own.steps_run)
+    assert bnb.relaxation_bound(LOGIT, bound, solver) == bnb.relaxation_bound(LOGIT, bound)
+
+
+def test_it_has_no_program_and_still_checks_the_solvers_name():
     with pytest.raises(bnb.InputError, match="no program to write"):
         bnb.formulate(LOGIT, "threshold")
-
-
-def test_a_slow_or_stopped_default_run_points_to_native_once(capsys, monkeypatch):
-    def notes(**options):
-        bnb.solve(graph(30, capacity=4), recording=bnb.Recording(log=True), **options)
-        return capsys.readouterr().err.count("--solver native")
-
-    assert (notes(), notes(node_limit=0), notes(node_limit=0, solver="native")) == (0, 1, 0)
-    monkeypatch.setattr(progress, "SLOW_SECONDS", 0.0)
-    assert (notes(), notes(node_limit=1)) == (1, 1)
+    for call in (bnb.solve, bnb.relaxation_bound):
+        with pytest.raises(bnb.InputError, match="solver: expected one of"):
+            call(LOGIT, "threshold", "clarable")
 
 
 def test_perturbation_finds_what_local_search_misses(data):

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from bnb.solving import options
-from bnb.solving.bounds import native_bounds
+from bnb.solving.bounds import cheap_bounds
 from bnb.support.command import Parser
 from bnb.support.version import VERSION
 
@@ -142,7 +142,7 @@ def _method(parser: Parser) -> None:
     about = "who solves conic relaxations; default: clarabel; fastest: native"
     _choice(group, "--solver", options.SOLVER_NAMES, "clarabel", about)
     default = "default: a race of the threshold, marginal and conic bounds"
-    _choice(group, "--formulation", (*options.FORMULATION_NAMES, *native_bounds()), None, default)
+    _choice(group, "--formulation", (*options.FORMULATION_NAMES, *cheap_bounds()), None, default)
     _choice(
         group, "--branching", options.BRANCHING_NAMES, None, "default: the one that suits the bound"
     )

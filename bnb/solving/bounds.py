@@ -53,6 +53,6 @@ BOUNDS = {
 }
 
 
-def native_bounds() -> list[str]:
+def cheap_bounds() -> list[str]:
     """Return the bounds that need no conic solver. Each can be named as a formulation."""
     return [name for name in BOUNDS if name != CONIC]

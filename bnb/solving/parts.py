@@ -7,7 +7,7 @@ from dataclasses import is_dataclass
 from typing import Any
 
 from bnb.node.steps.bounding import Relaxator
-from bnb.solving.bounds import Bound, native_bounds
+from bnb.solving.bounds import Bound, cheap_bounds
 from bnb.solving.options import SOLVER_NAMES
 from bnb.support.errors import InputError, require
 from relaxations.formulations import FORMULATIONS, Compact, Grouped, Sliced, is_conic
@@ -86,9 +86,9 @@ def _imported(key: str, reference: str) -> Any:
 
 
 def formulation_of(given: Any) -> Formulation:
-    if given in native_bounds():
+    if given in cheap_bounds():
         raise InputError(f"formulation: {given} is a bound with no program to write; try compact")
-    return part("formulation", given, {**FORMULATIONS, **dict.fromkeys(native_bounds())})
+    return part("formulation", given, {**FORMULATIONS, **dict.fromkeys(cheap_bounds())})
 
 
 def relaxator_of(bound: Bound) -> Callable[..., Relaxator]:

@@ -3,7 +3,7 @@
 from bnb.engine.selection import SELECTIONS
 from bnb.node.branching import MARGINAL_LOSS, RULES
 from bnb.node.relaxators import CONIC, MARGINAL
-from bnb.solving.bounds import BOUNDS, native_bounds
+from bnb.solving.bounds import BOUNDS, cheap_bounds
 from bnb.solving.options import HEURISTIC_NAMES, SOLVER_NAMES, Options
 from bnb.solving.parts import formulation_of, is_plug_in, name_of
 from relaxations.formulations import FORMULATIONS
@@ -35,9 +35,9 @@ class Request:
             self.formulation = None if self.is_native else CVXPY_FORMULATION
             self.bounds = [name for name, bound in BOUNDS.items() if bound.races]
         else:
-            known = {**FORMULATIONS, **dict.fromkeys(native_bounds())}
+            known = {**FORMULATIONS, **dict.fromkeys(cheap_bounds())}
             self.formulation = name = name_of("formulation", options.formulation, known)
-            self.bounds = [name if name in native_bounds() else CONIC]
+            self.bounds = [name if name in cheap_bounds() else CONIC]
         self.program = formulation_of(options.formulation) if self.bounds == [CONIC] else None
 
         wanted = options.heuristics

@@ -14,7 +14,7 @@ from bnb.node.steps.bounding import Bounding
 from bnb.node.steps.presolve import Presolve
 from bnb.node.steps.propagation import Propagation
 from bnb.node.work import NodeWork, run_steps
-from bnb.solving.bounds import BOUNDS, native_bounds
+from bnb.solving.bounds import BOUNDS, cheap_bounds
 from bnb.solving.options import SOLVER_NAMES
 from bnb.solving.parts import formulation_of, name_of, relaxator_of, relaxers_of
 from bounds.arrays import FREE
@@ -49,7 +49,7 @@ def relaxation_bound(
 
     It is a safe bound on the revenue: it does not rest on the accuracy of the `solver`.
     """
-    if isinstance(formulation, str) and formulation in native_bounds():
+    if isinstance(formulation, str) and formulation in cheap_bounds():
         name_of("solver", solver or "native", dict.fromkeys(SOLVER_NAMES))  # it is only checked
         return _native_bound(instance, formulation)
     model = _model(instance, formulation)

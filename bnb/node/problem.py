@@ -51,7 +51,7 @@ class AssortmentProblem:
             details["x"] = None if x is None else x.tolist()
         finished = not (context.should_stop() or node.next_work)
         found = bound, node.state(), splits, domain.discarded, node.is_exact, finished, details
-        work = node.effort.total + node.effort.besides + tuning.NODE_WORK
+        work = node.effort.total + node.effort.overhead + tuning.NODE_WORK
         features = partial(features_of, node) if splits else None
         return Evaluation(*found, features, node.counts, work, node.next_work)
 

@@ -46,7 +46,7 @@ class Effort:
     def __init__(self) -> None:
         self.total = 0.0
         self.unmatched = 0.0  # the part that heuristics have not yet had their share of
-        self.besides = 0.0  # further work, which counts only against the tree's budget
+        self.overhead = 0.0  # further work, which counts only against the tree's budget
 
     def add(self, work: float) -> None:
         self.total += work
@@ -88,7 +88,7 @@ class NodeWork:
     @property
     def work_left(self) -> float:
         """What remains of the tree's budget, after this node's work so far."""
-        return self.context.work_left - self.effort.total - self.effort.besides
+        return self.context.work_left - self.effort.total - self.effort.overhead
 
     @property
     def is_relaxed(self) -> bool:

@@ -124,7 +124,7 @@ class ConicBound:
         since `Goal.effort` can end it early.
         """
         if conic_relaxation_of(node):
-            spent = node.effort.total + node.effort.besides
+            spent = node.effort.total + node.effort.overhead
             return max(node.work_left, tuning.FINISHING_SHARE * spent)
         return inf if self.is_native or node.context.probing else node.context.work_left
 
@@ -148,7 +148,7 @@ class ConicBound:
         if not context.probing:
             context.remember(ITERATIONS, lambda _: spent)
         # Heuristics get a share of the native figure under any solver, but the budget pays in full.
-        node.effort.besides += 0 if self.is_native else self._work(node, model, columns, spent)
+        node.effort.overhead += 0 if self.is_native else self._work(node, model, columns, spent)
         return relaxed
 
     def _candidates(self, node: NodeWork, model: Model, relaxed: Relaxed) -> list[Candidate]:

@@ -147,7 +147,7 @@ class Perturbation:
             effort.unmatched, work = 0.0, max(work, least) * has_won
         if work < least:
             return Verdict.SKIPPED
-        effort.unmatched, effort.besides = 0.0, effort.besides + work
+        effort.unmatched, effort.overhead = 0.0, effort.overhead + work
         start = np.round(node.x) if node.pool.best is None else node.pool.best
         view, before = node.view(), node.pool.best
         node.pool.offer(_indicator(node, search(view, start, work, seed)), PERTURBATION)

@@ -68,7 +68,7 @@ def _probe_all(node: NodeWork, search: ThresholdSearch) -> int:
             if search.revenue > domain.cutoff:
                 node.pool.offer((trial == IN).astype(float), "probing")
             status = search.advance(domain.cutoff, np.inf, levels=1)
-            node.effort.besides += search.work
+            node.effort.overhead += search.work
             if status == phases.CLOSED:
                 fixed, idle = fixed + domain.fix(np.array([j]), IN + OUT - value, PROBING), 0
                 break

@@ -41,31 +41,38 @@ class Rounds:
 
     def run(self, node: NodeWork) -> Verdict:
         domain, is_root = node.domain, node.context.depth == 0
-        on_trial, proven = min(node.hints.trial, len(self.slicing_levels)), node.hints.slicing
+        trial_level, kept_level = (
+            min(node.hints.trial, len(self.slicing_levels)),
+            node.hints.slicing,
+        )
         if node.hints.trial:
             node.hint(trial=0)
         for number in range(tuning.MOST_ROUNDS):
             is_first = number == 0 and node.context.bound == math.inf
             before, lazy_rows = math.inf if is_first else domain.bound, domain.lazy_rows
-            _slice(node, on_trial or proven)
+            _slice(node, trial_level or kept_level)
             verdict = self._round(node)
             if node.next_work:  # the node was postponed, and takes up the trial when it goes on
-                node.hint(trial=on_trial)
+                node.hint(trial=trial_level)
             if verdict.ends_node or (verdict is Verdict.UNCHANGED and not self.slicing_levels):
                 break
             gap_left = (domain.bound - domain.cutoff) / (before - domain.cutoff)
             is_slow = gap_left > (_root_progress(node) if is_root else tuning.NODE_PROGRESS)
             is_stalled = is_slow or verdict is Verdict.UNCHANGED
-            if on_trial:  # its verdict holds below this node too
-                proven = on_trial - (gap_left > self.slicing_levels[on_trial - 1].most_left)
+            if trial_level:  # its verdict holds below this node too
+                kept_level = trial_level - (
+                    gap_left > self.slicing_levels[trial_level - 1].most_left
+                )
             may_refine = (
-                proven == on_trial if on_trial else proven is None and (is_first or is_stalled)
+                kept_level == trial_level
+                if trial_level
+                else kept_level is None and (is_first or is_stalled)
             )
-            on_trial = self._next_level(node, on_trial) if may_refine else 0
+            trial_level = self._next_level(node, trial_level) if may_refine else 0
             is_outdated = verdict is Verdict.CHANGED and _is_overtaken(node, lazy_rows)
-            if is_stalled and not on_trial and not is_outdated:
+            if is_stalled and not trial_level and not is_outdated:
                 break
-        _slice(node, proven)
+        _slice(node, kept_level)
         return verdict
 
     def _round(self, node: NodeWork) -> Verdict:

@@ -13,7 +13,7 @@ from relaxations import tuning
 from relaxations.algebra import Affine
 from relaxations.backends import run_backend
 from relaxations.column_generation import on_working_sets
-from relaxations.formulations import can_be_restricted, is_built_in
+from relaxations.formulations import is_built_in
 from relaxations.isolation import call_stoppably, tiny_model
 from relaxations.model import Model
 from relaxations.program import Multipliers, Program
@@ -60,7 +60,8 @@ class CvxpyRelaxer:
                 return found, None
             return found, np.where(broken, np.inf, found.safe.cost_out)
 
-        shortlist = goal.shortlist if can_be_restricted(model.formulation) else None
+        can_restrict = is_built_in(model.formulation) and not model.is_slice.any()
+        shortlist = goal.shortlist if can_restrict else None
         if shortlist is not None and (found := on_working_sets(shortlist, on_working_set)):
             return found
         return certified(program, checked_answer(program, solver.solve(program, goal)), self.name)

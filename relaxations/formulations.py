@@ -216,11 +216,6 @@ def is_built_in(formulation: Formulation) -> bool:
     return type(formulation) in map(type, FORMULATIONS.values())
 
 
-def can_be_restricted(formulation: Formulation) -> bool:
-    """Return whether `RestrictedProgram` can solve the `formulation` on a working set."""
-    return is_built_in(formulation) and not isinstance(formulation, Sliced)
-
-
 def is_conic(formulation: Formulation) -> bool:
     """Whether this is a built-in formulation with cones."""
     return isinstance(formulation, Conic | ConicMc | Compact)

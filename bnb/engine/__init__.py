@@ -1,5 +1,6 @@
 """Branch and bound for any maximisation problem. Start reading at `search.Search.run`."""
 
+from bnb.engine import tree
 from bnb.engine.branching import (
     BranchingRule,
     Decision,
@@ -19,6 +20,9 @@ from bnb.engine.search import Bounded
 from bnb.engine.selection import BestBound, DepthFirst, NodeSelection, Plunging
 from bnb.engine.shared import Snapshot
 from bnb.engine.standalone import Search
+
+# A pickled snapshot of an earlier release looks for its class there.
+vars(tree)["Snapshot"] = Snapshot
 
 __all__ = [
     "BestBound",

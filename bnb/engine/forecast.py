@@ -1,6 +1,7 @@
-"""How a race shares out its work: most goes to the tree that is forecast to get somewhere soonest.
+"""How a race shares out its work.
 
-A low gap alone earns a tree nothing. The race has that bound already, and gains only if it falls.
+Most work goes to the tree that is forecast to close, or to lower the race's bound, soonest. A small
+gap is not enough: the race has that bound already, and gains only if the gap keeps falling.
 docs/benchmarks.md compares the forecast with simpler rules.
 """
 
@@ -49,7 +50,7 @@ def shares(trees: Sequence[Tree], cutoff: float, favourite: str) -> dict[Tree, f
     able = [tree for tree in trees if tree.progress.history and tree.progress.next_work <= total]
     needed = _forecasts(able, cutoff, favourite)
     leader = min(needed, key=needed.__getitem__, default=trees[0])
-    rivals = dict.fromkeys(trees, tuning.RIVAL_SHARE)
+    rivals = dict.fromkeys(trees, tuning.RIVAL_SHARE)  # which a tree with no forecast keeps
     for tree in needed:
         closeness = (needed[leader] / needed[tree]) ** (1 / tuning.RIVAL_ROOT)
         rivals[tree] = max(tuning.RIVAL_SHARE * closeness, tuning.LEAST_SHARE)
@@ -65,11 +66,13 @@ def _forecasts(trees: Sequence[Tree], cutoff: float, favourite: str) -> dict[Tre
     found = {}
     for tree in trees:
         progress = tree.progress
-        needed = progress.work / tuning.LEAST_SHARE  # with no incumbent, there is no gap to go by
+        # With no incumbent there is no gap to go by, so a tree is assumed to need many times its
+        # work so far. The tree that has done least then leads.
+        needed = progress.work / tuning.LEAST_SHARE
         if least_gap < math.inf:
             needed = work_to_reach(progress, tuning.TARGET_SHARE * least_gap, cutoff)
         needed = max(min(needed, work_to_close(progress)), progress.next_work, 1e-300)
-        if tree.name == favourite:
+        if tree.name == favourite:  # the divisor falls from FAVOUR towards 1 as the tree branches
             needed /= 1 + (tuning.FAVOUR - 1) / (1 + progress.branched / tuning.FAVOURED_NODES)
         found[tree] = needed
     return found

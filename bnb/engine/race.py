@@ -20,8 +20,10 @@ from bnb.engine.tree import Tree, TreeProgress
 class Course(Protocol):
     """What a race needs to know of a problem. The problem's evaluations must count their `work`.
 
-    It has the `entrants`' names, and `turn_work`, the least budget of a turn. Sharing is valid only
-    if all trees keep the same optimum, so they must all break ties in the same way.
+    An entrant is the name of one competing search. A course has the `entrants`, and `turn_work`,
+    the least budget of a turn. What is `shared` is what one tree has deduced for the others, such
+    as fixings. Sharing is valid only if all trees keep the same optimum, so they must all break
+    ties in the same way.
     """
 
     entrants: Sequence[str]

@@ -27,6 +27,10 @@ class _TreeWithState(Tree):
     def __getattr__(self, name: str) -> Any:
         return getattr(self.__getattribute__("shared"), name)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_shared = "shared" in vars(self) and name in vars(self.shared)
+        object.__setattr__(self.shared if is_shared else self, name, value)
+
 
 class Search(search.Search[State]):
     """One branch-and-bound search. The same problem and rules give the same tree.

@@ -16,9 +16,9 @@ OWED_SHARE = 0.5
 # A rival that is as good as the leader still gets little, since it only repeats the leader's work.
 RIVAL_SHARE = 0.2
 # Forecasts are rough, so the share falls slowly with the ratio.
-RIVAL_ROOT = 4.0
+RIVAL_ROOT = 2.5
 # Every tree gets enough to show that its forecast was wrong.
-LEAST_SHARE = 0.03
+LEAST_SHARE = 0.02
 # The course lists first the entrant that wins most often. Its forecast is divided by this at first.
 FAVOUR = 4.0
 # The favour fades as evidence comes in. Half is gone when that tree has branched so many times.

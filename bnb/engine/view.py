@@ -77,10 +77,11 @@ class SearchView(ABC):
         return [(self.value, self.solution), *self.runners_up] if self.value > -math.inf else []
 
     def remember(self, key: str, change: Callable[[float], float]) -> None:
+        """Replace `memory[key]` by what `change` makes of it. A missing value counts as inf."""
         self.memory[key] = change(self.memory.get(key, math.inf))
 
     def announce(self, work: float) -> None:  # noqa: B027 (only threads care)
-        pass
+        """Note that about this much `work` comes next, so that other answers may go first."""
 
     def context(self, node: Node, work_left: float, probing: bool = False) -> Context:
         """Return what the problem may know while it bounds a `node`, or probes a child of it."""

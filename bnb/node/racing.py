@@ -22,22 +22,22 @@ class BoundCourse:
     """The engine's `Course` for assortments. What the trees share is fixings.
 
     A product that is fixed alike in all open nodes of one tree is fixed in the other trees too.
-    That is valid because all trees keep the same optimum until the cutoff reaches it: they break
-    ties only by steps that all of them run, as `Domain` checks.
+    That is valid because one and the same optimum stays in every tree, until the incumbent is
+    within the gap of it: ties are broken only by steps that all trees run, as `Domain` checks.
     """
 
     def __init__(self, root: Root, entrants: Sequence[str], is_native: bool) -> None:
         self._root, self.entrants, self.turn_work = root, entrants, tuning.TURN_WORK
         self._is_native = is_native  # who solves the conic relaxations
         pairs = len(root.subproblem.demand.product)
-        favourites = min(tuning.CONIC_WAIT * native_work(pairs), tuning.LONGEST_HEAD_START)
+        head_start = min(tuning.CONIC_WAIT * native_work(pairs), tuning.LONGEST_HEAD_START)
         # The entrant that gets the root, and the least work of some entrants' first turns.
-        self.first, self.head_starts = entrants[0], {entrants[0]: favourites}
+        self.first, self.head_starts = entrants[0], {entrants[0]: head_start}
         if not is_native and pairs <= tuning.MOST_CVXPY_PAIRS:
             self.first, self.head_starts[CONIC] = CONIC, tuning.CVXPY_HEAD_START
 
     def wait(self, entrant: str, shared: Fixings, memory: Mapping[str, float]) -> float:
-        pairs = self._root.free_pairs(shared)
+        pairs = self._root.free_pairs(shared)  # a relaxation without slices has one copy of each
         if entrant != CONIC:
             return tuning.CHEAP_WAIT * (tuning.NODE_WORK + tuning.CHEAP_ROOT_WORK * pairs)
         if pairs > (tuning.MOST_COPIES_IN_A_RACE if self._is_native else tuning.MOST_CVXPY_PAIRS):
@@ -54,7 +54,7 @@ class BoundCourse:
         return fixings
 
     def both(self, first: Fixings, second: Fixings) -> Fixings:
-        """If the two fix a product differently, nothing beats the cutoff, and either will do."""
+        """Return the union of two sets of fixings. If they clash, nothing beats the cutoff."""
         return np.where(first == FREE, second, first)
 
     def within(self, state: NodeState, shared: Fixings) -> NodeState | None:

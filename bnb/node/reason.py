@@ -6,6 +6,8 @@ from typing import NamedTuple
 class Reason(NamedTuple):
     """The grounds for a removal. With none of the three flags, the assortments are infeasible.
 
+    A reason that is given to `tighten_bound` needs no flag, and only names the source of the bound.
+
     Args:
         name: products that are fixed for this reason are counted as `fixed_by_<name>`.
         uses_cutoff: the assortments may be feasible, but none beats the cutoff.

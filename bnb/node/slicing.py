@@ -25,7 +25,7 @@ class SlicingLevel(NamedTuple):
     formulation: Sliced
     from_gap: float  # it is tried while the gap is over this share of the revenue
     most_left: float  # and kept if it leaves at most this share of the gap
-    most_copies: float = tuning.MOST_COPIES  # a larger relaxation is not tried
+    most_copies: float = math.inf  # a larger relaxation is not tried
 
     def is_worth_trying(self, node: NodeWork) -> bool:
         bound, cutoff = node.domain.bound, node.context.cutoff()

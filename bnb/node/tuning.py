@@ -34,10 +34,13 @@ MOST_ROUNDS = 30  # it ends a plug-in's endless stream of rows
 
 # --- Conic relaxations
 
-# The counted work of any solve; and of a copy in one iteration, without slices and with them.
+# The counted work of a native solve, where a copy is a pair in one slice of its class:
+#     work = SOLVE_WORK + iterations * copies * (SLICED_COPY_WORK if sliced else COPY_WORK)
 SOLVE_WORK, COPY_WORK, SLICED_COPY_WORK = 1e7, 650, 1400
+# The iterations that a native solve usually takes.
 USUAL_ITERATIONS = 20
-# A native solve that stalls is ended this many iterations beyond the budget. Slices may need them.
+# A native solve that stalls is ended this many iterations beyond its tree's budget. A sliced solve
+# has no such limit, since it often needs more.
 EXTRA_ITERATIONS = 40
 # A node goes on past its budget for a relaxation that costs at most this share of its work so far.
 FINISHING_SHARE = 0.5
@@ -53,10 +56,11 @@ FIRST_ITERATIONS = 100
 WORKING_SET_GROWTH = 2.0
 # A bound may be too high by this share of its distance to the cutoff, which saves working sets.
 CONIC_TOLERANCE = 0.15
-# No solver gains by a working set on a smaller relaxation, or on a sparser one.
+# No solver gains by a working set on a small or sparse relaxation. One is used only if
+#     pairs >= max(FEWEST_PAIRS, FEWEST_PER_CLASS * classes)
 FEWEST_PAIRS, FEWEST_PER_CLASS = 600, 30
-# Beside the products in use, a working set has this share of their number more, and a few, since
-# each one that is missed costs another solve.
+# A working set has spare products, since each product that is missed costs another solve:
+#     spare products = EXTRA_SHARE * products in use + EXTRA
 EXTRA_SHARE, EXTRA = 0.25, 15
 # The range rule for groups passes over all products for each class, wanted or not. So classes ×
 # products may be at most this multiple of the pairs.
@@ -129,8 +133,8 @@ DIVING = {
 
 # --- Screening
 
-# A probe costs about a thousandth of a cvxpy solve, so there can be many passes. One ends after
-# this many probes in a row that fix nothing.
+# A probe costs about a thousandth of a cvxpy solve, so there can be many passes. A pass ends after
+# this many fruitless probes in a row of products whose x is 0.
 PROBING_PASSES, PROBING_PATIENCE = 20, 40
 # While its gap is within this multiple of the conic one, the threshold bound closes most nodes.
 # The candidates are then its best few, which on fitted models takes a third of the nodes.
@@ -147,12 +151,13 @@ LEAST_HEURISTIC_WORK, LEAST_WORK_PER_PAIR = 1e7, 100
 
 # A turn is at least this much, about 5 ms, since sharing fixings looks at every open node.
 TURN_WORK = 2.5e7
-# The conic bound starts once the race has done this multiple of what its first relaxation costs.
+# Unless it goes first, the conic tree starts once the race has done this multiple of the work of
+# one conic relaxation.
 # The threshold tree's first turn is as long, so that its root can converge and dive.
 CONIC_WAIT = 4.0
 # On a large model that first turn ends here, at about 0.4 s.
 LONGEST_HEAD_START = 2e9
-# Through cvxpy the conic tree starts, and runs alone for this much: about two seconds.
+# Under a cvxpy solver the conic tree goes first, with this budget: about two seconds.
 CVXPY_HEAD_START = 1e10
 # A cheap bound starts once the race has done this multiple of what the bound's root will cost, so
 # that an easy instance never compiles or runs it.
@@ -161,9 +166,11 @@ CHEAP_WAIT = 20
 CHEAP_ROOT_WORK = 1000
 # With more copies than this, half a gigabyte, the native conic bound stays out or takes no slices.
 MOST_COPIES_IN_A_RACE = 700_000
-# Through cvxpy it stays out while more pairs than this are free: half a gigabyte, and 20 s a solve.
+# Under a cvxpy solver, the conic tree does not start while more pairs than this are free. A solve
+# would take half a gigabyte and 20 s.
 MOST_CVXPY_PAIRS = 50_000
-# With more products than this in the best assortment, a dive seldom ends quickly.
+# `GiveWay` postpones the threshold root only if the best assortment has more products than this,
+# since so deep a dive seldom ends quickly.
 DEEP_DIVE = 60
-# The threshold root then gives way to the others, if a conic root costs at most this: about 0.1 s.
+# `GiveWay` also requires that one native conic relaxation costs at most this: about 0.1 s.
 QUICK_CONIC_WORK = 5e8

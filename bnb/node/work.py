@@ -31,7 +31,7 @@ class Verdict(Enum):
 
     SKIPPED = auto()  # it does not apply to this node, and so does not count as run
     UNCHANGED = auto()
-    CHANGED = auto()  # the domain, so that another relaxation could do better
+    CHANGED = auto()  # the domain was narrowed, so another relaxation could do better
     CLOSED = auto()  # nothing in the node can beat the cutoff
     STOPPED = auto()  # by a limit, the budget, a failed solver or the end of a probe
 
@@ -106,28 +106,27 @@ class NodeWork:
     def hint(self, **changes: object) -> None:
         self.hints = replace(self.hints, **changes)  # type: ignore[arg-type]
 
-    def view(self) -> NodeView:
-        return self._view_of(self.domain)
-
-    def plug_in_view(self) -> NodeView:
-        """It cannot be changed, and making it leaves no trace, not even in the node's rounding."""
-        return locked(self._view_of(copy(self.domain)))
-
-    def _view_of(self, domain: Domain) -> NodeView:
+    def view(self, domain: Domain | None = None) -> NodeView:
+        """Return what heuristics and tighteners see of a `domain`, by default the node's own."""
+        domain = domain or self.domain
         domain.fold_in_fixings()
         cuts = domain.cut.restricted(domain.subproblem, domain.fixings)
         node = domain.subproblem, domain.fixings.copy(), self.context.depth, self.x.copy()
         return NodeView(self.root.instance, *node, self.is_relaxed, cuts)
 
+    def plug_in_view(self) -> NodeView:
+        """Return a read-only view of a copy of the domain, so that the node stays as it is."""
+        return locked(self.view(copy(self.domain)))
+
     def close_as_leaf(self) -> Verdict:
-        """For a node with no free product."""
+        """Offer the only assortment of a node with no free product, and close the node."""
         revenue = self.pool.offer(self.domain.fixings.astype(float), "leaf")
         self.domain.tighten_bound(revenue, LEAF)
         self.is_exact = True
         return Verdict.CLOSED
 
     def verdict(self, has_changed: bool = False) -> Verdict:
-        """What a step answers, unless it has to say more."""
+        """Return CLOSED or STOPPED if the node must end, and else CHANGED or UNCHANGED."""
         if self.domain.is_closed or self.is_exact:
             return Verdict.CLOSED
         if self.context.should_stop():

@@ -21,7 +21,7 @@ import distributed
 
 from bnb.engine.driver import Driver
 from bnb.engine.nodes import Node
-from bnb.engine.records import COORDINATOR, IncumbentRecord, NodeRecord
+from bnb.engine.records import BRANCHED, COORDINATOR, IncumbentRecord, NodeRecord
 from bnb.engine.shared import Snapshot
 from bnb.parallel.cluster import call_until
 from bnb.parallel.worker import Job, JobMissing, Report, Task, explore
@@ -56,7 +56,8 @@ class Coordinator:
         if self._shared.solved == 0:
             return self._driver.step()
         if self._client is None:
-            return self._join_cluster()
+            self._client = self._connect()  # it gives None once it is time to stop
+            return None if self._client is None else self._send_job()
         if time.monotonic() >= self._next_roster:
             self._update_roster()
         if not self._threads:
@@ -76,11 +77,6 @@ class Coordinator:
         if client is not None and client.status == "running":
             with suppress(OSError, ValueError):  # a restarted scheduler does not know the job
                 call_until(part, lambda: time.monotonic() > deadline)
-
-    def _join_cluster(self) -> None:
-        self._client = self._connect()
-        if self._client is not None:
-            self._send_job()
 
     def _send_job(self) -> None:
         send = partial(self._client.register_plugin, self._job, name=self._job_name)
@@ -185,4 +181,6 @@ class Coordinator:
         shared.memory.update(end.memory)
         tree.pseudo_costs.merge(end.pseudo_costs)
         for record in records:
+            if record.outcome == BRANCHED:
+                tree.count_branching()
             shared.publish(replace(record, id=ids[record.id], parent=ids[record.parent]))

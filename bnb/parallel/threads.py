@@ -26,7 +26,10 @@ from bnb.parallel.thread_view import ThreadView
 from bnb.support.threads import join_a_search
 from relaxations.isolation import never_fork
 
-POLL_SECONDS, PARTING_SECONDS = 0.05, 0.25
+# The longest wait for an answer before the limits are checked again.
+POLL_SECONDS = 0.05
+# How long a stopped search waits for its running tasks.
+PARTING_SECONDS = 0.25
 
 
 class Answer(NamedTuple):
@@ -42,7 +45,7 @@ class Answer(NamedTuple):
 class Task(NamedTuple):
     """A node that is out on a thread. Tasks are merged in the order of these tuples."""
 
-    due: float  # the solve's work by which the task should be back
+    due: float  # the solve's work when the task was handed out, raised by what it has announced
     number: int
     first_due: float  # before the task announced anything
     expected: float  # the work that its tree is charged until the true figure is known
@@ -145,7 +148,7 @@ class Threads:
         return Answer(evaluation, candidate, costs, view.seconds() - started, name)
 
     def _await_first(self) -> None:
-        """Merge the first task once it is back, but only if it has announced no more work."""
+        """Wait for the first task and merge it. If it announces more work, move it back instead."""
         task = self._tasks[0]
         task.view.has_news.clear()
         is_back = task.answer.done()
@@ -178,7 +181,7 @@ class Threads:
         shared.worker = COORDINATOR
 
     def _call_off(self) -> None:
-        """Tasks end within milliseconds. A huge conic iteration is left to end by itself."""
+        """Tell all tasks to stop, and wait briefly. One in a long conic iteration runs on."""
         self._is_over.set()
         if wait([task.answer for task in self._tasks], PARTING_SECONDS).not_done:
             self._is_left_running = True

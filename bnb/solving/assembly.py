@@ -42,7 +42,7 @@ def driver_of(
 ) -> Driver:
     """Return the driver of a search for each of the `method`'s bounds, ready to run.
 
-    The rows of `debug` are assortments that no step may lose without right.
+    Each row of `debug` is an assortment. A step that wrongly cuts one off raises `WrongCutOff`.
     """
     options, plan, is_race = method.options, method.plan, len(method.steps) > 1
     lazy_rules = [part("lazy", each) for each in options.steps.lazy]
@@ -103,6 +103,7 @@ def refutes(is_native: bool, rows: Sequence[Constraint], seconds: float) -> bool
     """Return whether our own search proves, within `seconds`, that no assortment meets the rows."""
     n = entries_of(rows[0]).size
     instance = Instance(np.ones((1, n)), np.ones(n), constraints=rows)
+    # Every revenue here is under 1, so this gap ends the search at the first feasible assortment.
     options = replace(plain_options(is_native), time_limit=max(seconds, 0.0), absolute_gap=2.0)
     return driver_of(instance, Method(options)).run().status == "infeasible"
 

@@ -7,9 +7,9 @@ from bnb.solving.parts import is_plug_in
 from bnb.solving.plan import SWITCHED_OFF
 from bnb.solving.request import CALLER, Request
 from relaxations.capabilities import capabilities_of
-from relaxations.formulations import can_be_restricted
+from relaxations.formulations import is_built_in
 
-# Each of these steps has no effect without the other one.
+# Each key is a step that has no effect without the step beside it, and is left out with that step.
 DEPENDS_ON = {"probing": "fixing", "shortlist": "screening", "early_stop": "working_set"}
 
 
@@ -17,7 +17,7 @@ def exclusions(asked: Request, bound: str) -> list[tuple[str, str, object]]:
     """Return the table: some steps, the reason to leave them out, and whether that reason holds."""
     options, program = asked.options, asked.program
     is_research = asked.rule or asked.has_node_plug_in or is_plug_in(asked.solver)
-    loses_working_set = asked.uses_cvxpy and program and not can_be_restricted(program)
+    loses_working_set = asked.uses_cvxpy and program and not is_built_in(program)
     ignores_ranges = not capabilities_of(program).class_branching
     # These steps drop an assortment for another that is at least as good.
     exchanges = "presolve dominance marginal_fixing"
@@ -34,8 +34,8 @@ def exclusions(asked: Request, bound: str) -> list[tuple[str, str, object]]:
         # The lazy rule might refuse the assortment that is kept.
         (exchanges, "there is a lazy rule", options.steps.lazy),
         (shortcuts, "a formulation is named", program is not None),
-        # Through cvxpy, products can be priced only in the rows of the other formulations.
-        ("working_set", "the formulation is a plug-in or has slices", loses_working_set),
+        # Through cvxpy, products can be priced only in the rows of a built-in formulation.
+        ("working_set", "the formulation is a plug-in", loses_working_set),
         # Splitting a class's range would leave such rows as they are.
         ("class_branching", "the formulation ignores a node's ranges", ignores_ranges),
         # The paper's rule cannot use a row with negative coefficients.
@@ -53,7 +53,7 @@ def reasons_against(asked: Request, bound: str) -> dict[str, str]:
     if PERTURBATION not in asked.heuristics:
         off.append(PERTURBATION)
     if set(asked.heuristics) <= {LOCAL_SEARCH, PERTURBATION}:  # these two only improve others
-        off += ["first_heuristics", "heuristics"]
+        off += ["first_heuristics", "heuristics", "give_way"]
     reasons = dict.fromkeys(off, SWITCHED_OFF)
     for steps, reason, holds in exclusions(asked, bound):
         if holds:

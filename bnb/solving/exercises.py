@@ -81,7 +81,7 @@ def warm_up(plan: Plan) -> None:
     """Load the kernels that a `plan` needs in a new worker, before its first subtree comes."""
     for bound in plan.branching:
         if bound == CONIC and plan.solver != "native":
-            _solve(_shop(3, 8), None, solver="clarabel", branching="pseudo-cost")
+            _solve(_shop(3, 8), None, solver="clarabel")
         elif bound in (THRESHOLD, MARGINAL, CONIC):
             _solve(_shop(3, 8), "compact" if bound == CONIC else bound)
 

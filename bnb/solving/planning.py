@@ -58,8 +58,10 @@ class Method:
         every = names_of(["race"] * (len(listed) > 1) + list(chain(*listed.values())))
         every.sort(key=lambda step: step == PERTURBATION)  # it ends the node of every bound
         left_out = self._left_out | dict(self._missing(builder, listed, every))
+        # Without a race, the threshold bound is in use only inside the screening, and is listed
+        # with the steps that the screening includes.
         for screening in (step for step in self.steps.get(CONIC, ()) if step.name == "screening"):
-            listed = {THRESHOLD: names_of([screening])[1:]} | listed
+            listed = {THRESHOLD: names_of(getattr(screening, "includes", ()))} | listed
         parts = {step: names for step, names in asked.parts.items() if names}
         names = asked.solver, asked.formulation, asked.selection
         return Plan(*names, every, listed, self._rule_names, parts, left_out, kind, workers)
@@ -77,7 +79,11 @@ class Method:
                     yield f"{step} ({bound})" if step in every else step, reason
 
     def _workers(self, parallel: Parallel) -> tuple[str | None, int | None]:
-        """Return the kind and number of workers. Threads need Python's lock to be free."""
+        """Return the kind and number of workers.
+
+        Threads help only where nodes release Python's global lock, so a plug-in or a cvxpy solver
+        gets processes.
+        """
         if parallel.scheduler is not None:
             return DASK, None
         count = parallel.workers if isinstance(parallel.workers, int) else usable_cores()

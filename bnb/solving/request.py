@@ -47,7 +47,7 @@ class Request:
         self.heuristics = [name for name in names if has_conic or name != "rounding"]
         # A user who picked rounding by hand is told that it cannot run.
         self.loses_rounding = self.heuristics != names and not set(HEURISTIC_NAMES) <= set(names)
-        ranges = [options.steps.bounds] * has_conic
+        ranges = [options.steps.bounds] * has_conic  # that option names the rule for ranges of w
         self.parts = parts = {"bound_tightening": ranges, "heuristics": self.heuristics}
         for key in ("tighteners", "cuts", "lazy"):
             parts[key] = [name_of(key, each) for each in getattr(options.steps, key)]

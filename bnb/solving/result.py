@@ -88,7 +88,7 @@ def result_of(
     outcome: Outcome, instance: Instance, plan: Plan, conflict: list[str] | None, turns: int
 ) -> Result:
     """Return the result of a search that has ended after so many `turns`, or 0 if not a race."""
-    counts = {key: count for key, count in {"race": turns, **outcome.counts}.items() if count}
+    counts = {"race": turns, **outcome.counts}
     found = outcome.solution is not None
     best = [(outcome.value, outcome.solution), *outcome.runners_up] if found else []
     return Result(
@@ -108,10 +108,10 @@ def result_of(
         ],
         _fresh_score(instance, outcome.solution) if found else None,
         plan,
-        counts.pop(DIVE_NODES, 0),
+        counts.get(DIVE_NODES, 0),
         {key: count for key, count in counts.items() if key in BOUNDS},
         outcome.winner,
-        counts,
+        {step: counts[step] for step in plan.steps if counts.get(step)},
     )
 
 

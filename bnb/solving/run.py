@@ -33,6 +33,7 @@ from bnb.traces.writer import TraceWriter
 from bounds.arrays import Floats
 from relaxations.relax import SolverUnavailable
 
+# The most time that is spent on finding which constraints conflict.
 CONFLICT_SECONDS = 10.0
 Assortment = Iterable[int | str]
 

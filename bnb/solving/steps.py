@@ -92,8 +92,8 @@ class StepBuilder:
     def _conic_steps(self) -> list[Step]:
         """Return the conic bound's steps. Screening pays only before a slow solver."""
         levels = SLICING_LEVELS if self._is_native and self._is_on("slicing") else ()
-        if self._is_on("race"):
-            levels = tuple(e._replace(most_copies=tuning.MOST_COPIES_IN_A_RACE) for e in levels)
+        most = tuning.MOST_COPIES_IN_A_RACE if self._is_on("race") else tuning.MOST_COPIES
+        levels = tuple(level._replace(most_copies=most) for level in levels)
         cvxpy_only = () if self._is_native else ("early_stop", "shortlist")
         relaxing = self._allowed(
             self._marginal_fixing(),

@@ -52,8 +52,9 @@ def test_a_search_in_pieces_is_the_same_search(instance, options, tmp_path):
     result = bnb.solve(instance, solver="native", node_limit=1, **options, recording=recording)
     while result.status != "optimal":
         result = bnb.resume(path, node_limit=result.nodes + 2, recording=recording)
+    unsolved = "open", "dropped"
     trees = [
-        [(n.id, n.branch, n.bound_after) for n in each.nodes if n.details]
+        [(n.id, n.branch, n.bound_after) for n in each.nodes if n.outcome not in unsolved]
         for each in (whole, pieces)
     ]
     assert trees[0] == trees[1]

@@ -233,6 +233,7 @@ def test_a_race_that_is_resumed_with_a_rule_goes_on_with_the_conic_tree(tiny_tur
         with pytest.warns(UserWarning, match="goes on without its .*threshold.* tree"):
             result = bnb.resume(tmp_path / "saved", plug_ins={"branching": "most-fractional"})
         assert (result.status, result.winner) == ("optimal", None)
+        assert result.steps_run.keys() <= set(result.plan.steps)
         assert result.revenue == pytest.approx(optimum(hard(1)), rel=1e-4)
 
 

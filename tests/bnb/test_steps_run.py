@@ -20,11 +20,12 @@ class SameRows:
         yield from ConicMc().rows(model)
 
 
-# Between them they have twins, enough products for a working set, wide ranges and deep trees.
+# Between them they have twins, working sets, narrow and wide ranges, and deep trees.
 INSTANCES = (
     hard(0),
     twins(0),
     mixed_logit(100, 8, 6, 1.5),
+    uniform(80, 8, 200, 10),
     mixed_logit(30, 3, 5, 3, leave_share=0.005, seed=1),
     mixed_logit(60, 25, 6, taste_spread=1.0),
     mixed_logit(60, 30, None, 1.5, leave_share=0.01),
@@ -34,6 +35,7 @@ NATIVE = {"solver": "native"}
 SAMPLE = [
     {},
     NATIVE,
+    {**NATIVE, "heuristics": False},
     {"solver": "ecos"},
     {"branching": "reliability"},
     {"formulation": "threshold"},
@@ -62,7 +64,7 @@ def test_what_runs_is_planned_and_what_is_planned_runs(options, tiny_turns, monk
     # These let small instances reach the steps that are meant for large ones.
     for name in ("DEEP_DIVE", "LEAST_HEURISTIC_WORK", "LEAST_WORK_PER_PAIR"):
         monkeypatch.setattr(tuning, name, 1)
-    monkeypatch.setattr(tuning, "ENUMERATED_PRODUCTS", 8)
+    monkeypatch.setattr(tuning, "ENUMERATED_PRODUCTS", 8 if options.get("heuristics", True) else 16)
     have_run = set()
     for instance in INSTANCES:
         result = bnb.solve(instance, node_limit=12, **options)
@@ -84,13 +86,13 @@ def test_a_plug_in_formulation_is_said_to_lose_the_working_set():
 
 def test_the_counts_agree_with_the_trace(tmp_path):
     recording = bnb.Recording(trace=tmp_path / "trace")
-    result = bnb.solve(INSTANCES[5], **NATIVE, heuristics=False, recording=recording)
+    result = bnb.solve(INSTANCES[6], **NATIVE, heuristics=False, recording=recording)
     trace = bnb.read_trace(tmp_path / "trace")
     assert result.steps_run["race"] == len(trace.turns) > 1
     assert sum(map(result.steps_run.get, result.relaxations)) == sum(
         node["rounds"] or 0 for node in trace.nodes
     )
-    assert bnb.solve(INSTANCES[5], "threshold", node_limit=0).steps_run == {}
+    assert bnb.solve(INSTANCES[6], "threshold", node_limit=0).steps_run == {}
 
 
 def test_it_is_in_the_json_and_in_a_studys_record(capsys):

@@ -57,10 +57,10 @@ class ConicBound:
     formulation: Callable[[Subproblem, int], Formulation]
     relaxers: Sequence[Relaxer]
     is_native: bool
-    working_set: bool = False
+    working_set: bool
+    safe_bound: bool
+    class_branching: bool
     early_stop: bool = False
-    safe_bound: bool = False
-    class_branching: bool = False
     shortlist: bool = False
 
     def relax(self, node: NodeWork) -> Relaxation | None:
@@ -92,17 +92,14 @@ class ConicBound:
             favoured = np.zeros(len(x), bool)
             favoured[free.products] = first_working_set(x[free.products], relaxed.safe.slope)
             node.hint(working_set=favoured)
+        figures = {"solver": relaxed.solver, "solver_status": relaxed.status}
         return ConicRelaxation(
             value,
             x,
             partial(self._candidates, node, model, relaxed),
             partial(_duals, node, model, relaxed),
             _native_work(node, model, relaxed.effort or relaxed.iterations),
-            {
-                "relaxation_value": relaxed.value,
-                "solver": relaxed.solver,
-                "solver_status": relaxed.status,
-            },
+            {"relaxation_value": relaxed.value, **figures},
             model=model,
             relaxed=relaxed,
         )
@@ -120,8 +117,8 @@ class ConicBound:
         """Return the most that the next relaxation may cost. A dearer one postpones the node.
 
         The first relaxation of a node may take the whole budget, so that a postponed node goes on
-        once it has the budget that it asked for. The native solver's first is never postponed,
-        since `Goal.effort` can end it early.
+        once it has the budget that it asked for. A node's first native relaxation is never
+        postponed: it is quick, and without slices `Goal.effort` ends it near the budget.
         """
         if conic_relaxation_of(node):
             spent = node.effort.total + node.effort.overhead
@@ -138,8 +135,10 @@ class ConicBound:
         goal = Goal(*limits, columns, tuning.CONIC_TOLERANCE * self.early_stop, most)
         relaxed, fallbacks = relax(model, self.relaxers, goal)
 
-        node.count(working_set=columns is not None, slicing=bool(node.hints.slicing))
-        node.count(early_stop=columns is not None and self.early_stop, safe_bound=self.safe_bound)
+        # Through cvxpy, a relaxation that has slices is solved whole.
+        is_restricted = columns is not None and (self.is_native or not model.is_slice.any())
+        node.count(working_set=is_restricted, early_stop=is_restricted and self.early_stop)
+        node.count(slicing=bool(node.hints.slicing), safe_bound=self.safe_bound)
         node.statistics.add("fallbacks", fallbacks)
         node.statistics.note(blocks=len(model.blocks.scale), solver_status="failed")
         node.statistics.note_classes(model.subproblem.classes)
@@ -147,7 +146,8 @@ class ConicBound:
         spent += (relaxed.effort or relaxed.iterations) if relaxed else 0
         if not context.probing:
             context.remember(ITERATIONS, lambda _: spent)
-        # Heuristics get a share of the native figure under any solver, but the budget pays in full.
+        # `Relaxation.work` is always the native solver's cost, which sets the heuristics' share.
+        # The cost of a solve through cvxpy is charged on top, to the tree's budget alone.
         node.effort.overhead += 0 if self.is_native else self._work(node, model, columns, spent)
         return relaxed
 

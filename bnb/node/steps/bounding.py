@@ -14,12 +14,16 @@ RELAXATION = Reason("relaxation")
 
 class Relaxator(Protocol):
     def relax(self, node: NodeWork) -> Relaxation | None:
-        """Bound the node; on the way it may fix products. None if it failed or gave up."""
+        """Return the node's relaxation, perhaps after fixing some products.
+
+        None means that the solvers failed, and the node is split; or that a limit or the budget
+        came first, and the node stays open.
+        """
 
 
 @dataclass(frozen=True)
 class Bounding:
-    """Asks a relaxator for the node's bound. If it fails, the node keeps its bound and is split."""
+    """Asks a relaxator for the node's bound, and records the answer."""
 
     bound: str
     relaxator: Relaxator
@@ -44,5 +48,6 @@ class Bounding:
         if isfinite(relaxation.value):
             node.statistics.note(relaxation_value=relaxation.value)
         node.statistics.note(**relaxation.figures)
-        # Even where it has closed the node, heuristics may find a better assortment near its x.
+        # CHANGED is reported even for a closed node. CLOSED would skip the heuristics, which may
+        # find a better assortment near x. `Rounds` looks for closure after them.
         return Verdict.CHANGED if node.is_relaxed else node.verdict(has_changed=True)

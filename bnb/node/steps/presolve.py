@@ -6,12 +6,15 @@ from bnb.node.reason import Reason
 from bnb.node.work import NodeWork, Verdict
 from bounds.arrays import FREE, IN, OUT
 
-# Such a product with no fixed cost could go either way.
+# With a fixed cost of zero, both values of such a product are optimal: the step breaks a tie.
 PRESOLVE = Reason("presolve", breaks_ties=True)
 
 
 class Presolve:
-    """At the root, each such product is put in if its fixed cost is negative, and else left out."""
+    """At the root, fixes each product that no class buys and no constraint mentions.
+
+    The product is put in if its fixed cost is negative, and else left out.
+    """
 
     name, timer = "presolve", None
 

@@ -41,7 +41,7 @@ class Probing:
     name, timer = "probing", None
 
     def run(self, node: NodeWork) -> Verdict:
-        if node.context.probing:
+        if node.context.probing:  # that is a branching rule's trial of a child, and not this step
             return Verdict.SKIPPED
         verdict = Verdict.UNCHANGED
         for _ in range(tuning.PROBING_PASSES):

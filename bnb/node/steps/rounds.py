@@ -59,7 +59,9 @@ class Rounds:
             gap_left = (domain.bound - domain.cutoff) / (before - domain.cutoff)
             is_slow = gap_left > (_root_progress(node) if is_root else tuning.NODE_PROGRESS)
             is_stalled = is_slow or verdict is Verdict.UNCHANGED
-            if trial_level:  # its verdict holds below this node too
+            # The level on trial is kept if it has closed enough of the gap, and else the one before
+            # it is. The children inherit that choice. None means that no level has been tried.
+            if trial_level:
                 kept_level = trial_level - (
                     gap_left > self.slicing_levels[trial_level - 1].most_left
                 )

@@ -1,8 +1,9 @@
 """`Search(course=...)` races two bounds on a problem that is not about assortments."""
 
 import math
+import pickle
 
-from bnb.engine import Branch, Candidate, Evaluation, Limits, Search
+from bnb.engine import Branch, Candidate, Evaluation, Limits, Search, Snapshot
 
 VALUES = [(37 * k) % 101 for k in range(64)]
 
@@ -63,3 +64,10 @@ def test_it_can_be_stepped_and_resumed_from_a_snapshot():
         snapshot = search.tree.snapshot()
     assert (search.run().nodes, search.tree.value) == (whole.nodes, max(VALUES))
     assert trees == set(Ranges.entrants)
+
+
+def test_the_state_can_be_written_through_the_tree_and_an_old_pickle_finds_its_class():
+    search = Search(Ranges())
+    search.tree.stop_request = "mine"
+    assert search.run().reason == "mine"
+    assert pickle.loads(b"cbnb.engine.tree\nSnapshot\n.") is Snapshot

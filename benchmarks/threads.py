@@ -84,9 +84,13 @@ def record(instance: bnb.Instance, formulation: str | None, threads: int) -> Rec
         recorder.merged = task.number
         merge(search, task)
 
+    def stand_in(_threads: int, _name: str, prepare_thread: Callable[[], None]) -> Recorder:
+        prepare_thread()  # the calling thread runs the tasks, so it needs their step objects
+        return recorder
+
     patches = [patch.object(at, name, recorder.timed(getattr(at, name))) for at, name in KERNELS]
     patches += [
-        patch("bnb.parallel.threads.ThreadPoolExecutor", lambda *_: recorder),
+        patch("bnb.parallel.threads.ThreadPoolExecutor", stand_in),
         patch.multiple(Threads, step=timed_step, _merge=noted_merge),
     ]
     for each in patches:

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnb.files.conjoint import words
-from bnb.files.conjoint.layout.cells import (
+from bnb.files.conjoint.guessing import words
+from bnb.files.conjoint.guessing.layout.cells import (
     counts_up,
     estimate_in,
     filled_on,
@@ -17,7 +17,7 @@ from bnb.files.conjoint.layout.cells import (
     is_word,
     numbers_with_gaps,
 )
-from bnb.files.conjoint.layout.grid import (
+from bnb.files.conjoint.guessing.layout.grid import (
     BY_PARAMETER,
     ERRORS,
     LABEL,
@@ -26,8 +26,8 @@ from bnb.files.conjoint.layout.grid import (
     Page,
     Row,
 )
-from bnb.files.conjoint.layout.row_names import RowNames, names_of_rows
-from bnb.files.conjoint.lexicon import Lexicon
+from bnb.files.conjoint.guessing.layout.row_names import RowNames, names_of_rows
+from bnb.files.conjoint.guessing.lexicon import Lexicon
 from bnb.files.reading.headings import bare
 from bnb.files.reading.table import Table, as_text, unheaded
 from bnb.model.names import fold_case

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bnb.files.conjoint.layout.estimates import Estimates
-from bnb.files.conjoint.layout.grid import BY_CLASS, LEFT_OUT, Aside
-from bnb.files.conjoint.lexicon import CLASS_CONSTANT, Lexicon, deviation_of, stem
+from bnb.files.conjoint.guessing.layout.estimates import Estimates
+from bnb.files.conjoint.guessing.layout.grid import BY_CLASS, LEFT_OUT, Aside
+from bnb.files.conjoint.guessing.lexicon import CLASS_CONSTANT, Lexicon, deviation_of, stem
 from bnb.files.reading.headings import bare, listed
 from bnb.support.errors import InputError
 

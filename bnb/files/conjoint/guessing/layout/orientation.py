@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
-from bnb.files.conjoint.layout.by_class import grid_by_class
-from bnb.files.conjoint.layout.by_parameter import grid_by_parameter
-from bnb.files.conjoint.layout.cells import has_number, is_name, is_word
-from bnb.files.conjoint.layout.grid import Grid, Page
-from bnb.files.conjoint.lexicon import MEND, Lexicon
+from bnb.files.conjoint.guessing.layout.by_class import grid_by_class
+from bnb.files.conjoint.guessing.layout.by_parameter import grid_by_parameter
+from bnb.files.conjoint.guessing.layout.cells import has_number, is_name, is_word
+from bnb.files.conjoint.guessing.layout.grid import Grid, Page
+from bnb.files.conjoint.guessing.lexicon import MEND, Lexicon
 from bnb.files.reading.headings import listed
 from bnb.files.reading.numbers import Numbers
 from bnb.files.reading.table import MOST_TITLE_ROWS

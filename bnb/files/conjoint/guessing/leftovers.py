@@ -6,12 +6,12 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from bnb.files.conjoint import words
-from bnb.files.conjoint.attributes import BOOKKEEPING, Target, key_of, without_prefix
-from bnb.files.conjoint.layout.estimates import Estimates
-from bnb.files.conjoint.layout.figures import is_whole
-from bnb.files.conjoint.layout.grid import BY_PARAMETER
-from bnb.files.conjoint.lexicon import CLASS_CONSTANT, MEND, WEIGHT, Lexicon
+from bnb.files.conjoint.guessing import words
+from bnb.files.conjoint.guessing.layout.estimates import Estimates
+from bnb.files.conjoint.guessing.layout.figures import is_whole
+from bnb.files.conjoint.guessing.layout.grid import BY_PARAMETER
+from bnb.files.conjoint.guessing.lexicon import CLASS_CONSTANT, MEND, WEIGHT, Lexicon
+from bnb.files.conjoint.strict.market import BOOKKEEPING, Target, key_of, without_prefix
 from bnb.files.reading.headings import bare, listed, resembles
 from bnb.support.errors import InputError
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bnb.files.conjoint.attributes import Target, key_of
-from bnb.files.conjoint.layout.estimates import Estimates
-from bnb.files.conjoint.lexicon import MEND, Lexicon, Term, plain
+from bnb.files.conjoint.guessing.layout.estimates import Estimates
+from bnb.files.conjoint.guessing.lexicon import MEND, Lexicon, Term, plain
+from bnb.files.conjoint.strict.market import Target, key_of
 from bnb.files.reading.headings import bare, listed
 from bnb.files.reading.numbers import is_number
 from bnb.support.errors import InputError, suggestion

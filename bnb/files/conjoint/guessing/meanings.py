@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnb.files.conjoint import leftovers
-from bnb.files.conjoint.attributes import BOOKKEEPING, Target, without_prefix
-from bnb.files.conjoint.layout.estimates import Estimates
-from bnb.files.conjoint.layout.figures import is_whole
-from bnb.files.conjoint.levels import Levels, levels_of
-from bnb.files.conjoint.lexicon import (
+from bnb.files.conjoint.guessing import leftovers
+from bnb.files.conjoint.guessing.layout.estimates import Estimates
+from bnb.files.conjoint.guessing.layout.figures import is_whole
+from bnb.files.conjoint.guessing.levels import Levels, levels_of
+from bnb.files.conjoint.guessing.lexicon import (
     CONSTANT,
     MEND,
     NONE,
@@ -23,6 +22,7 @@ from bnb.files.conjoint.lexicon import (
     special,
     stem,
 )
+from bnb.files.conjoint.strict.market import BOOKKEEPING, Target, without_prefix
 from bnb.files.reading.headings import bare, listed
 from bnb.model import formula
 from bnb.model.names import fold_case

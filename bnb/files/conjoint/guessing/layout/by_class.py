@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from bnb.files.conjoint import words
-from bnb.files.conjoint.layout.cells import (
+from bnb.files.conjoint.guessing import words
+from bnb.files.conjoint.guessing.layout.cells import (
     counts_up,
     filled_on,
     is_bracketed,
@@ -13,8 +13,8 @@ from bnb.files.conjoint.layout.cells import (
     numbers_with_gaps,
     rows_of_errors,
 )
-from bnb.files.conjoint.layout.grid import BY_CLASS, ERRORS, LABEL, Aside, Grid, Page
-from bnb.files.conjoint.lexicon import Lexicon
+from bnb.files.conjoint.guessing.layout.grid import BY_CLASS, ERRORS, LABEL, Aside, Grid, Page
+from bnb.files.conjoint.guessing.lexicon import Lexicon
 from bnb.files.reading.headings import bare, words_of
 from bnb.files.reading.numbers import is_number
 from bnb.files.reading.table import Table, as_text, is_unheaded

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bnb.files.conjoint import words
-from bnb.files.conjoint.layout.figures import MOST_COMPARED, is_whole
-from bnb.files.conjoint.layout.grid import Aside, Grid
-from bnb.files.conjoint.layout.sets import OTHER, Sets
-from bnb.files.conjoint.lexicon import CLASS_CONSTANT, WEIGHT, Lexicon
+from bnb.files.conjoint.guessing import words
+from bnb.files.conjoint.guessing.layout.figures import MOST_COMPARED, is_whole
+from bnb.files.conjoint.guessing.layout.grid import Aside, Grid
+from bnb.files.conjoint.guessing.layout.sets import OTHER, Sets
+from bnb.files.conjoint.guessing.lexicon import CLASS_CONSTANT, WEIGHT, Lexicon
 from bnb.files.reading.headings import listed
 from bnb.files.reading.table import is_unheaded
 from bnb.support.errors import InputError

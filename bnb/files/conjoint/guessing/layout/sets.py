@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bnb.files.conjoint import words
-from bnb.files.conjoint.layout.figures import MOST_COMPARED, Figures, is_whole
-from bnb.files.conjoint.layout.grid import BY_CLASS, ERRORS, LEFT_OUT, Grid
-from bnb.files.conjoint.lexicon import CONSTANT, Lexicon, special
+from bnb.files.conjoint.guessing import words
+from bnb.files.conjoint.guessing.layout.figures import MOST_COMPARED, Figures, is_whole
+from bnb.files.conjoint.guessing.layout.grid import BY_CLASS, ERRORS, LEFT_OUT, Grid
+from bnb.files.conjoint.guessing.lexicon import CONSTANT, Lexicon, special
 from bnb.files.reading.headings import bare, listed
 from bnb.files.reading.table import is_unheaded
 from bnb.model.names import fold_case

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from bnb.files.conjoint import words
-from bnb.files.conjoint.layout.cells import filled_on, is_valued, rows_of_errors
-from bnb.files.conjoint.layout.grid import ERRORS, TITLE, Aside
-from bnb.files.conjoint.lexicon import CLASS_CONSTANT, CONSTANT, Lexicon, special
+from bnb.files.conjoint.guessing import words
+from bnb.files.conjoint.guessing.layout.cells import filled_on, is_valued, rows_of_errors
+from bnb.files.conjoint.guessing.layout.grid import ERRORS, TITLE, Aside
+from bnb.files.conjoint.guessing.lexicon import CLASS_CONSTANT, CONSTANT, Lexicon, special
 from bnb.files.reading.numbers import is_number
 from bnb.files.reading.table import Table, as_text
 from bnb.model.names import fold_case

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnb.files.conjoint import words
-from bnb.files.conjoint.layout.cells import has_number, unwrapped
-from bnb.files.conjoint.lexicon import Lexicon
+from bnb.files.conjoint.guessing import words
+from bnb.files.conjoint.guessing.layout.cells import has_number, unwrapped
+from bnb.files.conjoint.guessing.lexicon import Lexicon
 from bnb.files.reading.headings import listed
 from bnb.files.reading.numbers import Numbers
 from bnb.files.reading.table import as_text, columns_of

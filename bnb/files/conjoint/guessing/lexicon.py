@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Mapping
 from functools import lru_cache
 
-from bnb.files.conjoint import words
-from bnb.files.conjoint.attributes import Attributes, Target, key_of, without_prefix
+from bnb.files.conjoint.guessing import words
+from bnb.files.conjoint.strict.market import Attributes, Target, key_of, without_prefix
 from bnb.files.reading import headings
 from bnb.files.reading.headings import bare, words_of
 from bnb.files.reading.numbers import number_in

@@ -6,12 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from bnb.files.conjoint import words
-from bnb.files.conjoint.attributes import Attributes, Target
-from bnb.files.conjoint.layout.estimates import Estimates
-from bnb.files.conjoint.layout.grid import TITLE
-from bnb.files.conjoint.lexicon import CLASS_CONSTANT, CONSTANT, NONE, WEIGHT, WEIGHTS, Term
-from bnb.files.conjoint.meanings import Meanings
+from bnb.files.conjoint.guessing import words
+from bnb.files.conjoint.guessing.layout.estimates import Estimates
+from bnb.files.conjoint.guessing.layout.grid import TITLE
+from bnb.files.conjoint.guessing.lexicon import (
+    CLASS_CONSTANT,
+    CONSTANT,
+    NONE,
+    WEIGHT,
+    WEIGHTS,
+    Term,
+)
+from bnb.files.conjoint.guessing.meanings import Meanings
+from bnb.files.conjoint.strict.market import Attributes, Target
 from bnb.model.formula import Expression
 from bnb.model.random_tastes import Formula, RandomTastes
 from bnb.support.errors import InputError

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bnb.files.conjoint.layout.estimates import Estimates
-from bnb.files.conjoint.layout.grid import BY_CLASS
-from bnb.files.conjoint.lexicon import CLASS_CONSTANT, CONSTANT, NONE, WEIGHT
-from bnb.files.conjoint.meanings import Meanings, text_of
+from bnb.files.conjoint.guessing.layout.estimates import Estimates
+from bnb.files.conjoint.guessing.layout.grid import BY_CLASS
+from bnb.files.conjoint.guessing.lexicon import CLASS_CONSTANT, CONSTANT, NONE, WEIGHT
+from bnb.files.conjoint.guessing.meanings import Meanings, text_of
 from bnb.files.reading.headings import REVENUES, listed
 from bnb.files.reading.reader import unused_lines
 from bnb.files.reading.table import Table

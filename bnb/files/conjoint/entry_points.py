@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from bnb.files.conjoint import account, words
-from bnb.files.conjoint.attributes import Attributes
-from bnb.files.conjoint.layout.estimates import Estimates, estimates_of
-from bnb.files.conjoint.layout.orientation import grid_of
-from bnb.files.conjoint.layout.parameters import gathered
-from bnb.files.conjoint.lexicon import WEIGHTS, Lexicon
-from bnb.files.conjoint.meanings import Given, meanings_of
-from bnb.files.conjoint.utilities import Utilities
+from bnb.files.conjoint.guessing import words
+from bnb.files.conjoint.guessing.layout.estimates import Estimates, estimates_of
+from bnb.files.conjoint.guessing.layout.orientation import grid_of
+from bnb.files.conjoint.guessing.layout.parameters import gathered
+from bnb.files.conjoint.guessing.lexicon import WEIGHTS, Lexicon
+from bnb.files.conjoint.guessing.meanings import Given, meanings_of
+from bnb.files.conjoint.strict import account
+from bnb.files.conjoint.strict.market import Attributes
+from bnb.files.conjoint.strict.utilities import Utilities
 from bnb.files.reading import products as product_tables
 from bnb.files.reading.headings import CLASS_WORDS, REVENUES, listed, roles_by_heading
 from bnb.files.reading.numbers import Numbers

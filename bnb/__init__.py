@@ -11,7 +11,7 @@ from bnb.support.errors import InputError
 from bnb.support.version import VERSION
 
 if TYPE_CHECKING:
-    from bnb.files.conjoint.entry_points import from_coefficients
+    from bnb.files.conjoint.entry_points import from_coefficients, from_model
     from bnb.files.json_form import write_instance
     from bnb.files.reading.reader import read_instance
     from bnb.model.breakdown import Breakdown, ClassSales, ConstraintUse, ProductSales, evaluate
@@ -71,6 +71,7 @@ __all__ = [
     "find_counterexample",
     "formulate",
     "from_coefficients",
+    "from_model",
     "must_not_offer",
     "must_offer",
     "read_instance",
@@ -84,7 +85,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "files.conjoint.entry_points": "from_coefficients",
+    "files.conjoint.entry_points": "from_coefficients from_model",
     "model.fitted_model": "Coefficient FittedModel",
     "model.random_tastes": "FreshScore",
     "node.debugging": "WrongCutOff",

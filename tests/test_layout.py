@@ -150,3 +150,7 @@ def test_help_lists_what_is_built_in():
     assert tuple(RULES) == options.BRANCHING_NAMES
     assert tuple(SELECTIONS) == options.SELECTION_NAMES
     assert (*HEURISTICS, LOCAL_SEARCH, PERTURBATION) == options.HEURISTIC_NAMES
+
+
+def test_the_strict_stage_imports_nothing_that_guesses():
+    assert not [name for name in imports("bnb/files/conjoint/strict") if "guessing" in name]

@@ -44,6 +44,7 @@ def _percent(share: float | None) -> str:
 
 def summary(result: Result, instance: Instance | None = None) -> str:
     lines = [f"status   {result.status} ({result.reason}){_meaning(result)}"]
+    lines += doubt_lines(instance)
     if result.status != "infeasible":
         cost = result.breakdown.fixed_cost if result.breakdown else 0.0
         net = f", net of {number(cost)} in fixed costs" if cost else ""
@@ -72,6 +73,16 @@ def summary(result: Result, instance: Instance | None = None) -> str:
 
 def _meaning(result: Result) -> str:
     return ": no assortment is better by more than the gap" if result.status == "optimal" else ""
+
+
+def doubts_of(instance: Instance | None) -> list[str]:
+    """Return the doubts about how the instance's coefficients were read."""
+    return instance.fitted_model.doubts if instance and instance.fitted_model else []
+
+
+def doubt_lines(instance: Instance | None) -> list[str]:
+    """Return the lines that stand beside the status, which holds only for the model as read."""
+    return [f"doubt    {printable(each)}" for each in doubts_of(instance)]
 
 
 def reading_lines(instance: Instance) -> list[str]:
@@ -110,11 +121,13 @@ def _alternatives(result: Result) -> list[str]:
     return lines + ["--json and --output have the others"] * (len(best) < len(result.alternatives))
 
 
-def csv_rows(result: Result, notes: tuple[str, ...] = ()) -> list[list[Any]]:
+def csv_rows(result: Result, instance: Instance | None = None) -> list[list[Any]]:
     content = result.to_json()
-    lines = [{"kind": "total", **content}, *_breakdown_lines(result.breakdown)]
+    lines = [{"kind": "total", **content}]
+    lines += [{"kind": "doubt", "name": each} for each in doubts_of(instance)]
+    lines += _breakdown_lines(result.breakdown)
     lines += [{"kind": "conflict", "name": name} for name in result.conflict or ()]
-    lines += [{"kind": "note", "name": note} for note in notes]
+    lines += [{"kind": "note", "name": note} for note in (instance.notes if instance else ())]
     lines += [
         {"kind": "fresh", "name": key, "revenue": content["fresh"][key]}
         for key in ("revenue", "standard_error")
@@ -157,10 +170,10 @@ def comparison(given: Breakdown, best: Result, instance: Instance) -> str:
     return "\n".join([*lines, summary(best, instance)])
 
 
-def comparison_rows(given: Breakdown, best: Result) -> list[list[Any]]:
+def comparison_rows(given: Breakdown, best: Result, instance: Instance) -> list[list[Any]]:
     total = {"kind": "total", "revenue": given.revenue, "met": given.feasible}
     own = [[line.get(key) for key in CSV_COLUMNS] for line in (total, *_breakdown_lines(given))]
-    heading, *rows = csv_rows(best)
+    heading, *rows = csv_rows(best, instance)
     return [
         ["assortment", *heading],
         *(["given", *row] for row in own),
@@ -182,18 +195,20 @@ def sweep_table(results: dict[float, Result]) -> TextTable:
     ]
 
 
-def sweep_rows(results: dict[float, Result]) -> list[list[Any]]:
+def sweep_rows(results: dict[float, Result], doubts: list[str]) -> list[list[Any]]:
     keys = ["status", "revenue", "bound", "gap", "nodes", "seconds"]
-    rows: list[list[Any]] = [["capacity", *keys, "products"]]
+    rows: list[list[Any]] = [["capacity", *keys, "products", *["doubts"] * bool(doubts)]]
     for capacity, result in results.items():
         names = (
             "; ".join(each.name for each in result.breakdown.products) if result.breakdown else ""
         )
-        rows.append([capacity, *map(result.to_json().get, keys), names])
+        rows.append(
+            [capacity, *map(result.to_json().get, keys), names, *[" ".join(doubts)] * bool(doubts)]
+        )
     return rows
 
 
-def sweep_page(results: dict[float, Result], of: str | None) -> str:
+def sweep_page(results: dict[float, Result], of: str | None, doubts: list[str]) -> str:
     x = list(results)
     curves = [
         {
@@ -214,6 +229,6 @@ def sweep_page(results: dict[float, Result], of: str | None) -> str:
         "xaxis": {"title": {"text": escape(of or "products")}},
         "yaxis": {"title": {"text": "revenue"}},
     }
-    return html_page(
-        "Revenue against capacity", [html_plot(curves, axes), html_table(*sweep_table(results))]
-    )
+    parts = [f"<p><strong>Doubt:</strong> {escape(each)}</p>" for each in doubts]
+    parts += [html_plot(curves, axes), html_table(*sweep_table(results))]
+    return html_page("Revenue against capacity", parts)

@@ -2,11 +2,13 @@
 
 import csv
 import io
+import itertools
 import math
 import os
 import re
+import shlex
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,17 +21,20 @@ from bnb.support.errors import InputError
 
 MOST_CAPACITIES = 10_000
 FOR_TABLES = {"classes", "none_row", "skip_sheet", "exact_names"}
-FOR_COEFFICIENTS = {
-    *("rivals", "rename", "draws", "seed", "lognormal", "negative_lognormal", "none_utility"),
-    *("utility", "estimates", "effects_coded", "coefficients_sheet"),
+FOR_MODELS = {"rivals", "draws", "seed", "none_utility", "utility", "strict"}
+FOR_COEFFICIENTS = FOR_MODELS | {
+    *("rename", "lognormal", "negative_lognormal"),
+    *("estimates", "effects_coded", "coefficients_sheet"),
 }
+FOR_ALL_FILES = "sheet", "decimal", "encoding"
 
 
 def check_paths(given: Namespace, **suffixes: tuple[str, ...]) -> None:
     """Refuse, before any work, an output that cannot be written or would replace another file."""
     flags = vars(given)
     inputs = [
-        flags.get(key) for key in ("file", "classes", "coefficients", "rivals", "assortment_file")
+        flags.get(key)
+        for key in ("file", "classes", "coefficients", "model", "rivals", "assortment_file")
     ]
     taken = {os.path.realpath(path) for path in filter(None, inputs + flags.get("traces", []))}
     for key in ("output", "plot", "trace", "checkpoint"):
@@ -60,26 +65,74 @@ def instance_of(given: Namespace) -> Instance:
 
 
 def _read(given: Namespace) -> Instance:
-    reading: dict[str, Any] = {key: getattr(given, key) for key in ("sheet", "decimal", "encoding")}
-    headings = reading["headings"] = dict[str, list[str]]()
+    if given.model and given.coefficients:
+        raise InputError("--model does not go with --coefficients; give one of them")
+    reading, flags = table_options(given), fitted_model_options(given)
+    flags |= {key: value for key in FOR_TABLES if (value := getattr(given, key)) not in (None, [])}
+    allowed = FOR_COEFFICIENTS if given.coefficients else FOR_MODELS if given.model else FOR_TABLES
+    for key in sorted(flags.keys() - allowed):
+        flag, own = f"--{key.replace('_', '-')}", "--model" if given.model else "--coefficients"
+        if given.model or given.coefficients:
+            raise InputError(f"{flag} does not go with {own}")
+        raise InputError(f"{flag} needs --coefficients" + " or --model" * (key in FOR_MODELS))
+    if given.model:
+        flags.pop("strict", None)  # a model file raises no doubts
+        return bnb.from_model(given.file, given.model, **reading, **flags)
+    if not given.coefficients:
+        rest = {"none_row": given.none_row, "skip_sheets": given.skip_sheet}
+        rest["exact_names"] = given.exact_names
+        return bnb.read_instance(given.file, given.classes, **reading, **rest)
+    from bnb.files.conjoint.entry_points import DRAFT_COMMAND
+
+    try:
+        return bnb.from_coefficients(given.file, given.coefficients, **reading, **flags)
+    except InputError as error:
+        raise InputError(str(error).replace(DRAFT_COMMAND, _draft_command(given))) from None
+
+
+def table_options(given: Namespace) -> dict[str, Any]:
+    """Return the keyword arguments that say how the table of products is read."""
+    headings: dict[str, list[str]] = {}
     for text in given.column:
         role, equals, heading = text.partition("=")
         if not equals or not heading:
             raise InputError(f"--column: expected ROLE=HEADING, such as product=SKU; got {text!r}")
         headings.setdefault(role.strip(), []).append(heading)
-    flags = {key: value for key, value in vars(given).items() if value not in (None, [])}
-    for key in flags.keys() & (FOR_TABLES if given.coefficients else FOR_COEFFICIENTS):
-        verb = "does not go with" if given.coefficients else "needs"
-        raise InputError(f"--{key.replace('_', '-')} {verb} --coefficients")
-    if not given.coefficients:
-        rest = {"none_row": given.none_row, "skip_sheets": given.skip_sheet}
-        rest["exact_names"] = given.exact_names
-        return bnb.read_instance(given.file, given.classes, **reading, **rest)
+    return {"headings": headings, **{key: getattr(given, key) for key in FOR_ALL_FILES}}
+
+
+def fitted_model_options(given: Namespace) -> dict[str, Any]:
+    """Return the keyword arguments of `from_coefficients` for the flags that the user gave."""
+    flags = {key: getattr(given, key, None) for key in FOR_COEFFICIENTS}
     for text in (text for text in given.rename if "=" not in text):
         raise InputError(f"--rename: expected NAME=COLUMN or NAME=, got {text!r}")
-    reading |= {key: flags[key] for key in flags.keys() & FOR_COEFFICIENTS}
-    reading["rename"] = dict(text.rsplit("=", 1) for text in given.rename)
-    return bnb.from_coefficients(given.file, given.coefficients, **reading)
+    flags["rename"] = dict(text.rsplit("=", 1) for text in given.rename)
+    return {key: value for key, value in flags.items() if value not in (None, [], {})}
+
+
+def flag_words(given: Namespace, keys: Iterable[str]) -> list[str]:
+    """Return the words with which the user gave those of these flags that they did give."""
+    words = []
+    for key in keys:
+        value, flag = getattr(given, key, None), f"--{key.replace('_', '-')}"
+        for text in map(
+            str, value if isinstance(value, list) else [] if value is None else [value]
+        ):
+            words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+    return words
+
+
+def _draft_command(given: Namespace) -> str:
+    """Return the `bnb model` command that reads the user's files as this command does."""
+    keys = (
+        "coefficients",
+        "column",
+        *FOR_ALL_FILES,
+        *sorted(FOR_COEFFICIENTS - {"draws", "seed", "strict"}),
+    )
+    names = (f"model{number or ''}.csv" for number in itertools.count())
+    output = next(name for name in names if not os.path.exists(name))
+    return shlex.join(["bnb", "model", given.file, *flag_words(given, keys), "--output", output])
 
 
 def _rules(given: Namespace) -> Iterator[Rule]:

@@ -1,6 +1,7 @@
 """What each command does. Standard output is kept for the answer, whatever a plug-in prints."""
 
 import json
+import shlex
 import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
@@ -48,7 +49,7 @@ def solve(given: Namespace) -> None:
         return print(json.dumps(content) if given.json else run.plan)
     summary, rows = (
         answers.summary(result, instance),
-        answers.csv_rows(result, instance.notes),
+        answers.csv_rows(result, instance),
     )
     answers.deliver(given, summary, _with_model(result.to_json(), instance), rows)
 
@@ -88,7 +89,10 @@ def evaluate(given: Namespace) -> None:
     content = {"version": VERSION, "given": scored.to_json(), "best": best.to_json()}
     summary = answers.comparison(scored, best, instance)
     answers.deliver(
-        given, summary, _with_model(content, instance), answers.comparison_rows(scored, best)
+        given,
+        summary,
+        _with_model(content, instance),
+        answers.comparison_rows(scored, best, instance),
     )
 
 
@@ -106,13 +110,12 @@ def sweep(given: Namespace) -> None:
     with redirect_stdout(sys.stderr):
         results = bnb.sweep(instance, capacities, given.of, **options)
     listed = [{"capacity": capacity, **result.to_json()} for capacity, result in results.items()]
-    summary = "\n".join(
-        [text_table(*answers.sweep_table(results)), *answers.reading_lines(instance)]
-    )
+    table, doubts = text_table(*answers.sweep_table(results)), answers.doubts_of(instance)
+    summary = "\n".join([table, *answers.doubt_lines(instance), *answers.reading_lines(instance)])
     content = _with_model({"version": VERSION, "results": listed}, instance)
-    answers.deliver(given, summary, content, answers.sweep_rows(results))
+    answers.deliver(given, summary, content, answers.sweep_rows(results, doubts))
     if given.plot:
-        disk.write_text(given.plot, answers.sweep_page(results, given.of))
+        disk.write_text(given.plot, answers.sweep_page(results, given.of, doubts))
 
 
 def profiles(given: Namespace) -> None:
@@ -126,6 +129,36 @@ def profiles(given: Namespace) -> None:
         sys.stdout.write(disk.csv_text(found.rows))
     for line in found.how_read:
         say(printable(line))
+
+
+def model(given: Namespace) -> None:
+    from bnb.files.conjoint.guessing.drafting import draft_of
+    from bnb.files.conjoint.strict.market import Market
+    from bnb.files.conjoint.strict.model_file import model_table
+    from bnb.files.sheets import write_table
+
+    arguments.check_paths(given, output=(".csv", ".xlsx"))
+    flags = arguments.fitted_model_options(given)
+    market = Market(given.file, given.rivals, **arguments.table_options(given))
+    draft = draft_of(given.coefficients, market, flags)
+    rows = list(model_table(draft, market))
+    write_table(given.output, rows)
+    for kind, lines in (("To settle", draft.stops), ("Doubt", draft.doubts), ("Note", draft.notes)):
+        for line in lines:
+            say(printable(f"{kind}: {line}"))
+    for part, why in draft.set_aside.items() if len(draft.set_aside) <= 12 else ():
+        say(printable(f"Set aside as {why}: {part}"))
+    keys = "column", "rivals", "none_utility", "sheet"
+    command = [
+        "bnb",
+        "solve",
+        given.file,
+        "--model",
+        given.output,
+        *arguments.flag_words(given, keys),
+    ]
+    to_do = "Settle the rows marked ? and fill in any empty values" if draft.stops else "Check it"
+    print(printable(f"Wrote {given.output}. {to_do}, and then run: {shlex.join(command)}"))
 
 
 def convert(given: Namespace) -> None:

@@ -51,6 +51,10 @@ def build_parser() -> Parser:
     _many(sub, "--forbid", ("A", "B"), "two levels that no product combines", nargs=2)
     _saved_form(sub)
 
+    sub = command("model", "draft a model file from an estimation tool's output", _products)
+    _coefficients(sub.add_argument_group("the estimation tool's output"))
+    sub.add_argument("--output", required=True, metavar="FILE", help=".csv or .xlsx")
+
     sub = command("convert", "write a table and its constraints as an instance file", _instance)
     sub.add_argument("--output", required=True, metavar="FILE.json")
 
@@ -93,7 +97,13 @@ def _instance(parser: Parser) -> None:
     group.add_argument("--exact-names", action="store_true", default=None, help=about)
     group.add_argument("--fixed-cost", metavar="COLUMN", help="of offering a product; or a number")
     _saved_form(group)
-    _coefficients(parser.add_argument_group("a fitted model, with FILE as the table of products"))
+    group = parser.add_argument_group("a fitted model, with FILE as the table of products")
+    group.add_argument("--model", metavar="FILE", help="a model file, which bnb model drafts")
+    _coefficients(group)
+    about = "stop at any doubt about how the coefficients are read"
+    group.add_argument("--strict", action="store_true", default=None, help=about)
+    group.add_argument("--draws", type=int, metavar="N", help="of random coefficients (256)")
+    group.add_argument("--seed", type=int, metavar="S", help="of the draws (0)")
     group = parser.add_argument_group("constraints, added to those of the file")
     for end, words in (("max", "at most"), ("min", "at least")):
         _many(group, f"--{end}-products", "K", f"{words} K products", type=int)
@@ -105,6 +115,12 @@ def _instance(parser: Parser) -> None:
     _many(group, "--requires", ("A", "B"), "offer A only together with B", nargs=2)
     _many(group, "--excludes", ("A", "B"), "never offer both", nargs=2)
     group.add_argument("--unconstrained", action="store_true", help="drop those of the file")
+
+
+def _products(parser: Parser) -> None:
+    parser.add_argument("file", metavar="PRODUCTS", help="a table with the products' attributes")
+    _many(parser, "--column", "ROLE=HEADING", "which column is the product, or the price")
+    _saved_form(parser)
 
 
 def _saved_form(group: Any) -> None:
@@ -122,8 +138,6 @@ def _coefficients(group: Any) -> None:
     group.add_argument("--utility", metavar="FORMULA", help=about)
     group.add_argument("--rivals", metavar="FILE", help="products that are always on the market")
     _many(group, "--rename", "NAME=COLUMN", "or NAME=COLUMN:LEVEL; NAME= leaves a coefficient out")
-    group.add_argument("--draws", type=int, metavar="N", help="of random coefficients (256)")
-    group.add_argument("--seed", type=int, metavar="S", help="of the draws (0)")
     _many(group, "--lognormal", "NAME", "a coefficient that is exp(normal)")
     _many(group, "--negative-lognormal", "NAME", "one that is -exp(normal)")
     about = "add it to the utility of buying nothing; --none-utility=-inf leaves only the rivals"

@@ -1,6 +1,6 @@
 """A fitted model as it was read, for the user to check before it is solved."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from bnb.support.text import printable, text_table
@@ -29,7 +29,7 @@ class Coefficient:
 
 @dataclass(frozen=True)
 class FittedModel:
-    """What `from_coefficients` made of a file. `str` gives it as a table.
+    """What `from_coefficients` or `from_model` made of a file. `str` gives it as a table.
 
     Args:
         warnings: what had to be assumed.
@@ -37,6 +37,8 @@ class FittedModel:
         utility: the formula, or "matched" for the sum of all terms.
         coefficients: in the file's order.
         set_aside: every other row, column and sheet, with what it was taken for.
+        doubts: a sentence for each place where the file could well mean something else. The
+            proof of optimality holds only for the reading that was taken.
     """
 
     warnings: tuple[str, ...]
@@ -45,15 +47,17 @@ class FittedModel:
     utility: str
     coefficients: tuple[Coefficient, ...]
     set_aside: dict[str, str]
+    doubts: list[str] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
-        """The fields."""
+        """Return the fields as plain lists and dictionaries."""
         content = asdict(self)
         return content | {key: list(content[key]) for key in ("warnings", "coefficients")}
 
     def __str__(self) -> str:
         count = f"{self.classes:,} class{'es' * (self.classes > 1)}"
-        above = [f"Warning: {each}" for each in self.warnings]
+        above = [f"Doubt: {each}" for each in self.doubts]
+        above += [f"Warning: {each}" for each in self.warnings]
         above += [f"Model: {self.layout}; {count}; utility = {self.utility}"]
         rows = [[each.name, each.meaning, _value(each)] for each in self.coefficients[:MOST_ROWS]]
         if more := len(self.coefficients) - len(rows):

@@ -1,6 +1,7 @@
 """A user's formula for the utility. It is parsed into plain tuples, and never run as Python."""
 
 import ast
+import keyword
 import re
 from collections.abc import Callable, Iterator
 from functools import reduce
@@ -92,6 +93,48 @@ def leaves(expression: Expression) -> Iterator[Expression]:
         yield expression
     else:
         yield from (leaf for operand in expression[1:] for leaf in leaves(operand))
+
+
+def with_leaves(expression: Expression, new: Callable[[Expression], Expression]) -> Expression:
+    """Return the expression with each leaf replaced by `new(leaf)`."""
+    if expression[0] in LEAVES:
+        return new(expression)
+    return expression[0], *(with_leaves(operand, new) for operand in expression[1:])
+
+
+def text_of(expression: Expression) -> str:
+    """Return a formula that `parse` reads as the expression."""
+    return ast.unparse(_node(expression))
+
+
+def _node(expression: Expression) -> ast.expr:
+    """Return the syntax tree of an expression, so that Python's printer places the brackets."""
+    kind, *operands = expression
+    if kind == NUMBER:
+        is_whole = operands[0].is_integer() and operands[0] < 1e15
+        return ast.Constant(int(operands[0]) if is_whole else operands[0])
+    if kind == MATCHED:
+        return ast.Name(MATCHED)
+    if kind in (COEFFICIENT, COLUMN):
+        name = operands[0]
+        if (
+            not (name.isascii() and name.isidentifier())
+            or name == MATCHED
+            or keyword.iskeyword(name)
+        ):
+            return ast.Subscript(ast.Name(kind), ast.Constant(name))
+        return ast.Name(name) if kind == COLUMN else ast.Attribute(ast.Name(kind), name)
+    functions = {operation: name for name, operation in (OF_ONE | OF_SEVERAL).items()}
+    if kind in functions:
+        return ast.Call(ast.Name(functions[kind]), [*map(_node, operands)], [])
+    sign = next(each for each, operation in OPERATORS.items() if operation == kind)()
+    if operands[0][0] == LEVEL:  # `parse` stores brand != "a" as the level's indicator != 1
+        _, heading, level = operands[0]
+        return ast.Compare(_node((COLUMN, heading)), [sign], [ast.Constant(level)])
+    first, *second = map(_node, operands)
+    if isinstance(sign, ast.cmpop):
+        return ast.Compare(first, [sign], second)
+    return ast.BinOp(first, sign, second[0]) if second else ast.UnaryOp(sign, first)
 
 
 def evaluate(expression: Expression, value_of: Callable[[Expression], Any]) -> Any:

@@ -1,11 +1,10 @@
-"""From a fitted model's coefficients to an `Instance`. Start at `part_worths.from_coefficients`.
+"""From a fitted choice model and a table of products to an `Instance`. Start at `entry_points`.
 
-Every row, column and sheet ends with a stated meaning, or the run stops. There are three stages:
+There are two stages, and a `Model` (a list of rows, one for each coefficient) passes between them.
 
-1. `layout` finds the headings, the names and the classes, and gives `Estimates`.
-2. `meanings` says what each name is, and `levels` what the levels without a coefficient are.
-3. `utilities` computes, and checks that utility falls with price.
+1. `guessing` drafts a `Model` from an estimation tool's output. Only this stage may guess.
+2. `strict` reads and writes a `Model` as a model file, and builds the instance from it. It takes
+   names exactly as they are written, and imports nothing from `guessing`.
 
-All three look names up in a `lexicon` of the products' `attributes` and the usual `words`.
-`profiles` lists every product that some levels allow.
+`profiles` stands apart: it lists every product that some attributes and levels allow.
 """

@@ -63,7 +63,7 @@ def _delimiter(source: str, text: str, keys: Sequence[str]) -> str:
     if best[0] == 0 and len(first := lines[0].split()) > 1:
         raise InputError(
             f"{source}: the first row has {listed(first)} with only spaces between; expected "
-            "headings such as product,price,utility:CLASS with commas, semicolons or tabs"
+            "a table with commas, semicolons or tabs between its cells"
         )
     return found
 

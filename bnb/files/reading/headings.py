@@ -128,7 +128,7 @@ def roles_by_heading(given: Mapping[str, str | Sequence[str]] | None) -> dict[st
             raise InputError(f"--column: {role!r} is no role{hint}")
         headings = [str(each) for each in (named if isinstance(named, list | tuple) else [named])]
         is_each_a_class = len(headings) > 1 and kind in TASTES and not colon
-        if len(headings) > 1 and kind != OTHER and not is_each_a_class:
+        if len(headings) > 1 and kind not in (OTHER, "product") and not is_each_a_class:
             raise InputError(f"--column: only one column can be {role!r}")
         for heading in headings:
             if heading in roles:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from bnb.files.reading.classes import ClassFacts
 from bnb.files.reading.headings import NONE_WORDS, REVENUES, bare, keyword, words_of
 from bnb.files.reading.numbers import Numbers, number_in
 from bnb.files.reading.table import Table, as_text, is_unheaded
+from bnb.files.reading.totals import is_total
 from bnb.model import checks
 from bnb.model.columns import Cell, Columns
 from bnb.model.names import fold_case
@@ -18,6 +19,7 @@ from bnb.support.errors import InputError
 
 LAYOUT = "a row for each product with product,price,utility:CLASS,…"
 MISSING = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL")
+NAME_WORDS = {"name", "sku", "id", "code", "item", "title", "article", "variant", "label"}
 
 
 @dataclass
@@ -36,18 +38,47 @@ class Products:
     unused: list[str]
 
 
-def with_product_and_revenue(table: Table) -> Table:
-    """A saved index can name the products, and 'Price (EUR)' is the price if no other one is."""
+def with_product_and_revenue(table: Table, may_number_rows: bool = False) -> Table:
+    """Return the table with a column in the role of the product's name, and one as the price.
+
+    A saved index can name the products, and 'Price (EUR)' is the price if no other column is.
+    With `may_number_rows`, products that have no names are called "row 2", "row 3" and so on.
+    """
+    table = with_joined_names(table)
     first = next(iter(table.columns))
     if not table.find("product"):
-        if not is_unheaded(first) or first in table.roles or _is_row_count_beside_text(table):
-            raise table.lacks("column 'product'", f"give --column product=HEADING, or {LAYOUT}")
-        table = table.with_roles({first: "product"})
+        if is_unheaded(first) and first not in table.roles and not _is_row_count_beside_text(table):
+            table = table.with_roles({first: "product"})
+        elif may_number_rows and _has_no_names(table):
+            table = table.with_cells("product", [f"row {number}" for number in table.rows])
+            note = "The products are named by their rows; --column product=HEADING gives names."
+            table = replace(table, notes=(*table.notes, note))
+        else:
+            layout = "" if may_number_rows else f", or {LAYOUT}"
+            raise table.lacks("column 'product'", f"give --column product=HEADING{layout}")
     if not table.find(*REVENUES):
         free = [each for each in table.columns if each not in table.roles and ":" not in each]
         fitting = [each for each in free if _is_price_with_unit(each)]
         table = table.with_roles({fitting[0]: "price"}) if len(fitting) == 1 else table
     return table
+
+
+def with_joined_names(table: Table) -> Table:
+    """Return the table with one column of names, if the user gave several the role `product`."""
+    parts = [heading for heading, role in table.roles.items() if role == "product"]
+    if len(parts) < 2:
+        return table
+    rows = zip(*(table.columns[heading] for heading in parts), strict=True)
+    names = [" ".join(as_text(cell) for cell in row if cell != "") for row in rows]
+    joined = " + ".join(parts)
+    return table.with_cells(joined, names).with_roles({joined: "product"})
+
+
+def _has_no_names(table: Table) -> bool:
+    """Return whether no heading suggests names, and the last row is no total that names reveal."""
+    has_names = any(NAME_WORDS.intersection(words_of(heading)) for heading in table.columns)
+    has_total = any(is_total(as_text(cells[-1])) for cells in table.columns.values())
+    return not (has_names or has_total or table.heading("product"))
 
 
 def _is_row_count_beside_text(table: Table) -> bool:

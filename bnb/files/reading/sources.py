@@ -65,7 +65,7 @@ def open_source(
         if "[Content_Types].xml" not in archive.namelist():
             raise InputError(f"{source}: this zip file is neither xlsx nor NPZ")
         book = Workbook(source, content)
-        title = book.richest(what, marks, sheet) if marks else book.choose(what, keys, sheet)
+        title = book.richest(what, keys, marks, sheet) if marks else book.choose(what, keys, sheet)
         return Opened(book.table(title, keys, wanted.shape), book)
     if sheet is not None:
         raise InputError(f"sheet: {source} is not a workbook")

@@ -28,7 +28,11 @@ CLASS_TITLES = ("classes", "segments", "class_weights", "segment_weights", "segm
 
 
 class Workbook:
-    """`unused` lists the sheets with content that no table has been taken from."""
+    """The sheets of an xlsx file.
+
+    `unused` lists the sheets with content that no table has been taken from, and `passed_over`
+    the sheets that fitted about as well as the one that `richest` took.
+    """
 
     def __init__(self, source: str, content: bytes) -> None:
         openpyxl = require("openpyxl", "tables", "reading xlsx")
@@ -41,6 +45,7 @@ class Workbook:
             self._openings = {each.title: _opening(source, each) for each in sheets}
             self._open = [each.title for each in sheets if each.sheet_state == "visible"]
         self.unused = [title for title, rows in self._openings.items() if any(map(any, rows))]
+        self.passed_over: list[str] = []
 
     def choose(self, what: str, keys: Sequence[str], named: str | None) -> str:
         """The `named` sheet, or the one whose header fits best."""
@@ -58,8 +63,13 @@ class Workbook:
             raise InputError(f"{self._source}: the sheets {', '.join(titles)} all fit; {mend}")
         return titles[0]
 
-    def richest(self, what: str, counts: Callable[[str], bool], named: str | None) -> str:
-        """The `named` sheet, or the only one with many cells that count."""
+    def richest(
+        self, what: str, keys: Sequence[str], counts: Callable[[str], bool], named: str | None
+    ) -> str:
+        """Return the `named` sheet, or the one with many cells for which `counts` is true.
+
+        Among several such sheets, the only one whose header has one of the `keys` is taken.
+        """
         if named is not None:
             return self._checked(named)
         found = {
@@ -70,8 +80,13 @@ class Workbook:
         best = max(found.values(), default=0)
         titles = [title for title, count in found.items() if 2 * count >= best]
         if len(titles) > 1 and best:
-            mend = f"give --{what}-sheet NAME"
-            raise InputError(f"{self._source}: the sheets {listed(titles)} all fit; {mend}")
+            headed = [title for title in titles if self._rank(title, keys) == 3]
+            if len(headed) > 1:
+                mend = f"give --{what}-sheet NAME"
+                raise InputError(f"{self._source}: the sheets {listed(titles)} all fit; {mend}")
+            chosen = max(titles, key=lambda title: self._rank(title, keys))
+            self.passed_over = [title for title in titles if title != chosen]
+            return chosen
         return titles[0] if best else self.choose(what, (), None)
 
     def table(self, title: str, keys: Sequence[str], shape: Shape = table_of) -> Table:

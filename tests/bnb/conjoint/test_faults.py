@@ -18,6 +18,7 @@ from tests.bnb.conjoint.support import (
     TWO,
     WIFI,
     ZOOM,
+    objections,
     read,
     utilities,
 )
@@ -163,21 +164,26 @@ def test_the_classes_sizes_are_found(text, tmp_path):
     [
         ("mu,1.3 / " + ROWS, "a scale", {"utility": "b.mu * matched"}, 1.3 * ONE),
         (f"term,est / mu,1.3 / {ROWS}", "a scale", {"rename": {"mu": None}}, ONE),
-        (f"term,est / {ROWS} / size,0.3", "a weight", {"rename": {"size": None}}, ONE),
+        (
+            f"term,est / {ROWS} / size,0.3",
+            "size of the only class",
+            {"rename": {"size": None}},
+            ONE,
+        ),
         (f"term,est / {ROWS} / cato,", "empty", {"rename": {"cato": None}}, ONE),
-        (widened("term,Koeff,Fehler", se), "statistics", {"estimates": "koeff"}, ONE),
-        (widened("term,b,von,bis", low, high), "statistics", {"estimates": "b"}, ONE),
-        (widened("term,b,v,w", se, ratio), "statistics", {"estimates": "b"}, ONE),
-        (f"term,(1),(2) / {BOTH}", "a model of its own", {"estimates": "(1)"}, ONE),
-        (f"term,m1,m2 / {BOTH}", "a model of its own", {"estimates": ["m1", "m2"]}, TWO),
+        (widened("term,Koeff,Fehler", se), "a statistic", {"estimates": "koeff"}, ONE),
+        (widened("term,K,von,bis", low, high), "a statistic", {"estimates": "K"}, ONE),
+        (widened("term,K,v,w", se, ratio), "statistics of the first", {"estimates": "K"}, ONE),
+        (f"term,(1),(2) / {BOTH}", "may be models", {"estimates": "(1)"}, ONE),
+        (f"term,m1,m2 / {BOTH}", "may be models", {"estimates": ["m1", "m2"]}, TWO),
         (f"term,base,full / {BOTH} / AIC,812,790", "of its own", {"estimates": "base"}, ONE),
         (
             f"term,Estimate,Model 2 / {BOTH}",
-            "could be the estimates",
+            "may be a model",
             {"estimates": "estimate"},
             ONE,
         ),
-        (f"term,Value,Premium / {BOTH}", "could be", {"estimates": ["Value", "Premium"]}, TWO),
+        (f"term,Value,Premium / {BOTH}", "or a class", {"estimates": ["Value", "Premium"]}, TWO),
         (f",MNL,Mixed / term,coef,coef / {BOTH}", "of its own", {"estimates": "MNL"}, ONE),
         (f"term,DE,SE / {BOTH}", "like a statistic's", {"estimates": ["DE", "SE"]}, TWO),
         (
@@ -187,7 +193,7 @@ def test_the_classes_sizes_are_found(text, tmp_path):
             ONE,
         ),
         (f"term,a,b / {BOTH} / ,(0.1),(0.1) / N,900,900", "of its own", {"estimates": "a"}, ONE),
-        (f"term,(1),(2) / {BOTH} / zoom:wifi,,0.3", "of its own", {"estimates": "(1)"}, ONE),
+        (f"term,(1),(2) / {BOTH} / zoom:wifi,,0.3", "empty", {"estimates": "(1)"}, ONE),
         (f"term,a,b / {BOTH} / Befragte,180,120", "a weight", {"rename": {"Befragte": None}}, TWO),
         (
             f"Exponent,0.5 / term,est / {ROWS}",
@@ -198,7 +204,7 @@ def test_the_classes_sizes_are_found(text, tmp_path):
         (
             "term,young,old,All / acme,0.6,-0.4,0.2 / bolt,0.2,0.7,0.4 / zoom,0.9,0.2,0.62 / "
             "wifi,0.5,1.1,0.74 / price,-0.015,-0.006,-0.0114",
-            "'All' follows from the others",
+            "'All' was ignored as the fit of all classes",
             {"rename": {"All": None}},
             TWO,
         ),
@@ -258,9 +264,8 @@ def test_the_classes_sizes_are_found(text, tmp_path):
         ),
     ],
 )
-def test_what_stops_the_run_until_a_flag_settles_it(text, words, options, expected, tmp_path):
-    with pytest.raises(bnb.InputError, match=words):
-        read(tmp_path, text, effects_coded=options.get("effects_coded", ()))
+def test_what_is_questioned_until_a_flag_settles_it(text, words, options, expected, tmp_path):
+    assert words in objections(tmp_path, text, effects_coded=options.get("effects_coded", ()))
     assert utilities(read(tmp_path, text, **options)) == pytest.approx(np.array(expected))
 
 
@@ -275,12 +280,16 @@ def test_what_stops_the_run_until_a_flag_settles_it(text, words, options, expect
         ),
         ("term,Class 1,Class 2 / " + ROWS.replace(" /", ",#REF! /") + ",#REF!", "few numbers"),
         (beside("x", 1, 2) + " / 3,NA,NA,NA,NA,NA,NA", "not a number"),
-        ("term,young,old / " + BOTH.replace("acme", "Akmé Inc."), "the products' 'brand:acme'"),
     ],
 )
 def test_a_damaged_row_is_not_dropped(text, words, tmp_path):
     with pytest.raises(bnb.InputError, match=words):
         read(tmp_path, text)
+
+
+def test_a_misspelt_level_is_not_dropped_without_a_doubt(tmp_path):
+    text = "term,young,old / " + BOTH.replace("acme", "Akmé Inc.")
+    assert "'acme', 'cato' all count as 0" in objections(tmp_path, text)
 
 
 def test_the_makers_cost_can_still_be_meant(tmp_path):
@@ -309,12 +318,14 @@ def test_effects_coding_of_a_flag_and_in_an_interaction(tmp_path):
         ("150.price,-1 / 200.price,-3", (100, 125, 150), (0, -0.5, -1)),
         ("price_100,1.2 / price_200,-1.3", (100, 150, 200), (1.2, 0, -1.3)),
         ("price_100,2 / price_150,1", (100, 150, 200), (2, 1, 0)),
-        ("price_150,-1 / price_200,-3", (150, 175, 200), (-1, -2, -3)),
-        ("price_150,-1 / price_200,-3", (150, 200, 260), "outside the tested"),
+        ("price_150,-1 / price_200,-3", (150, 160, 200), (-1, -1.4, -3)),
+        ("price_150,-1 / price_200,-3", (150, 200, 260), "may not have been tested"),
         ("price_150,-1 / price_200,-3", (90, 175), "outside the tested"),
-        ("price_100,1.3 / price_150,0.2 / price_200,-1.4", (100, 260), "outside the tested"),
-        ("price_100,0 / price_150,-1", (50, 100, 150), "outside the tested"),
-        ("price_100,1 / price_250,-2", (100, 130, 250), "could be the base level"),
+        ("price_100,1.3 / price_150,0.2 / price_200,-1.4", (100, 260), "may not have been tested"),
+        ("price_100,0 / price_150,-1", (50, 100, 150), "may not have been tested"),
+        ("price_100,0 / price_150,-1", (100, 150, 200), "outside the tested"),
+        ("price_1,1 / price_2,0 / price_3,-1", (175.99, 199), "price_level"),
+        ("price_100,1 / price_250,-2", (100, 130, 250), "If it is not the base level"),
         ("price_1,1 / price_2,0 / price_3,-1", (1.5, 2), "names a tested price"),
         ("price_100,0 / price_150,1 / price_200,2", (100, 175), "rises with price"),
     ],
@@ -323,8 +334,7 @@ def test_prices_between_the_tested_levels(levels, prices, expected, tmp_path):
     products = tmp_path / "p.csv"
     products.write_text("product,price\n" + "".join(f"p{each},{each}\n" for each in prices))
     if isinstance(expected, str):
-        with pytest.raises(bnb.InputError, match=expected):
-            read(tmp_path, f"term,estimate / {levels}", products)
+        assert expected in objections(tmp_path, f"term,estimate / {levels}", products=products)
     else:
         instance = read(tmp_path, f"term,estimate / {levels}", products)
         assert utilities(instance)[0] == pytest.approx(expected, abs=1e-12)
@@ -372,22 +382,22 @@ def test_another_models_spread_is_not_used(tmp_path):
 
 def test_sheets(tmp_path):
     pd = pytest.importorskip("pandas")
-    raw = pd.read_csv(FAULTS / "brand_not_sold.csv")
+    raw = pd.read_csv(FAULTS / "brand_not_sold.csv").drop(columns="dyno")
 
-    def read_book(chosen=None, **sheets):
+    def read_book(chosen=None, strict=False, **sheets):
         with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
             for title, frame in sheets.items():
                 frame.to_excel(book, sheet_name=title, index=False)
         files = FAULTS / "products.csv", tmp_path / "book.xlsx"
-        return bnb.from_coefficients(*files, coefficients_sheet=chosen)
+        return bnb.from_coefficients(*files, coefficients_sheet=chosen, strict=strict)
 
     instance = read_book(About=pd.DataFrame({"id": ["fitted in May"], "mean": [3]}), Raw=raw)
     assert utilities(instance) == pytest.approx(TWO)
     assert instance.fitted_model.set_aside["sheet 'About'"] == "not the coefficients"
     sizes = pd.DataFrame({"class": [1, 2], "share": [0.9, 0.1]})
-    for others in ({"Scaled": raw * 30}, {"Sizes": sizes}):
-        with pytest.raises(bnb.InputError, match="--coefficients-sheet"):
-            read_book(**others, Raw=raw)
+    for others, words in (({"Scaled": raw * 30}, "all fit"), ({"Sizes": sizes}, "their sizes")):
+        with pytest.raises(bnb.InputError, match=words):
+            read_book(**others, Raw=raw, strict=True)
         assert utilities(read_book("Raw", **others, Raw=raw)) == pytest.approx(TWO)
 
 
@@ -400,7 +410,8 @@ def test_the_model_is_shown_before_the_search_and_given_as_data(capsys):
     out, err = capsys.readouterr()
     assert json.loads(out)["fitted_model"] == model.to_json()
     assert err.startswith(f"{model}\n")
-    assert str(model).startswith("Warning: No product has an attribute or level for these")
+    assert str(model).startswith("Doubt: 'dyno' was ignored")
+    assert model.warnings[0].startswith("No product has an attribute or level for these")
     assert model.coefficients[0] == bnb.Coefficient(
         "acme", "brand:acme", -0.4, pytest.approx(0.1), 0.6
     )

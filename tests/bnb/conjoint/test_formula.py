@@ -7,6 +7,7 @@ import pytest
 from scipy import special
 
 import bnb
+from bnb.model import formula as formulas
 from tests.bnb.conjoint.support import ACME, PRICE, WIFI, ZOOM, read, utilities
 
 MODEL = "id,zoom,B_PRICE,none / 1,0.9,-0.015,0.4 / 2,0.2,-0.006,1"
@@ -128,6 +129,8 @@ def test_random_formulas_have_their_value_and_damaged_ones_are_refused(tmp_path)
             refused += 1
             continue
         assert np.isfinite(found).all()
+        parsed = formulas.parse(f"min(abs({text}), 9)")
+        assert formulas.parse(formulas.text_of(parsed)) == parsed
         assert k % 2 or found == pytest.approx(MATCHED + np.minimum(abs(value), 9)), text
         computed += 1
     assert min(computed, refused) > 100

@@ -1,7 +1,6 @@
 """Made-up numbers in the layouts of estimation tools, and random models in every layout."""
 
-import csv
-import io
+import json
 from collections import Counter
 from pathlib import Path
 
@@ -12,14 +11,15 @@ import bnb
 from tests.bnb.conjoint.support import (
     DESIGN,
     FAULTS,
-    NAMES,
     ONE,
     PRICE,
     TWO,
     ZOOM,
+    assert_the_draft_gives,
     read,
     utilities,
 )
+from tests.bnb.conjoint.writers import Survey, Writer
 
 TOOLS = Path(__file__).with_name("tools")
 CROSSED = ONE + 0.004 * ZOOM * PRICE
@@ -35,7 +35,7 @@ def read_tool(name, **options):
         ("stata_esttab", {}, ONE),
         ("stata_esttab_plain", {}, ONE),
         ("stata_table", {}, CROSSED),
-        ("stata_matrix", {"estimates": "b"}, ONE),
+        ("stata_matrix", {}, ONE),
         ("stata_lclogit", {}, TWO),
         ("mlogit_tidy", {}, CROSSED),
         ("statsmodels", {}, CROSSED),
@@ -67,126 +67,6 @@ def test_a_frame_with_two_rows_of_headings():
     assert utilities(bnb.from_coefficients(FAULTS / "products.csv", frame)) == pytest.approx(TWO)
 
 
-class Writer:
-    """A random model, and a method for each layout. Each returns rows."""
-
-    def __init__(self, rng, classes):
-        self.rng, self.m = rng, classes
-        self.beta = rng.normal(0.3, 1, (classes, 5)).round(3) + 0.0004
-        self.beta[:, 4] = -rng.uniform(0.003, 0.03, classes).round(4)
-        self.has_shares = classes > 1 and rng.random() < 0.6
-        sizes = rng.integers(1, 9, classes) if self.has_shares else np.ones(classes)
-        self.shares = sizes / sizes.sum()
-        level = self.pick("{}", "brand_{}", "brand{}", "ASC_{}", "C(brand)[T.{}]", "brand: {}")
-        plain = self.pick("{}", "b_{}", "B_{}", "beta.{}")
-        names = [(level if k < 2 else plain).format(each) for k, each in enumerate(NAMES)]
-        order = rng.permutation(5)
-        self.names, self.table = [names[k] for k in order], self.beta[:, order]
-        self.errors = abs(self.table) * rng.uniform(0.1, 0.9, (classes, 5))
-        word = self.pick("Class {}", "seg_{}", "{}", "kind {}")
-        self.classes = [word.format(k + 1) for k in range(classes)]
-
-    def pick(self, *options):
-        return options[self.rng.integers(len(options))]
-
-    def extras(self, k):
-        """Columns about the estimates of class k."""
-        b, se = self.table[k], self.errors[k]
-        groups = [
-            {self.pick("SE", "Std. Error", "robust", "s.e.", "Fehler"): se},
-            {self.pick("t-ratio", "z", "statistic", "Wert t"): b / se},
-            {self.pick("p", "Pr(>|z|)", "sig"): np.exp(-abs(b / se))},
-            dict(
-                zip(
-                    self.pick(("2.5%", "97.5%"), ("lower", "upper"), ("von", "bis")),
-                    (b - 2 * se, b + 2 * se),
-                    strict=True,
-                )
-            ),
-        ]
-        kept = [groups[0], *(each for each in groups[1:] if self.rng.random() < 0.5)]
-        return {name: values for each in kept for name, values in each.items()}
-
-    def fits(self, width):
-        names = ["Log-likelihood", "AIC", "Observations", "Pseudo R2"][: self.rng.integers(4)]
-        return [[name, 812, *[""] * (width - 2)] for name in names]
-
-    def down(self, columns, *above):
-        rows = [[name, *(each[k] for each in columns)] for k, name in enumerate(self.names)]
-        return [*above, *rows]
-
-    def estimates(self):
-        extras = self.extras(0)
-        header = [self.pick("term", ""), self.pick("Estimate", "coef", "b", "Koeff"), *extras]
-        rows = self.down([self.table[0], *extras.values()], *[header] * (self.rng.random() < 0.8))
-        return rows + self.fits(len(header))
-
-    def reported(self):
-        cells = [f"{b:.4f}{self.pick('', '*', '***')}" for b in self.table[0]]
-        errors = [f"({each:.4f})" for each in self.errors[0]]
-        if self.rng.random() < 0.5:
-            rows = self.down([[f"{a} {b}" for a, b in zip(cells, errors, strict=True)]])
-        else:
-            pairs = zip(self.down([cells]), errors, strict=True)
-            rows = [row for first, error in pairs for row in (first, ["", error])]
-        return [["", self.pick("(1)", "choice", "Estimate")], *rows, *self.fits(2)]
-
-    def rows_of_statistics(self):
-        rows = [[name, *values] for name, values in self.extras(0).items()]
-        return [["", *self.names], [self.pick("estimate", "b"), *self.table[0]], *rows]
-
-    def rival_models(self):
-        rival = self.table[0] * self.rng.uniform(0.7, 1.4, 5)
-        headings = self.pick(("MNL", "Mixed"), ("(1)", "(2)"), ("Model A", "Model B"))
-        return self.down([self.table[0], rival], ["", *headings])
-
-    def share_row(self):
-        return [self.pick("share", "Class size", "Relative size", "Anteil"), *self.shares]
-
-    def class_columns(self):
-        rows = (
-            self.down(self.table, ["attribute", *self.classes])
-            + [self.share_row()] * self.has_shares
-        )
-        if summary := self.pick("", "Mean", "Total", "Overall"):
-            means = [summary, *self.shares @ self.table, 1][: len(rows)]
-            rows = [[*row, mean] for row, mean in zip(rows, means, strict=True)]
-        return rows
-
-    def two_rows(self):
-        columns = [each for k in range(self.m) for each in (self.table[k], self.errors[k])]
-        top = ["", *(each for name in self.classes for each in (name, ""))]
-        rows = self.down(columns, top, ["term", *["Estimate", self.pick("SE", "t")] * self.m])
-        name, *shares = self.share_row()
-        return rows + [[name, *(e for share in shares for e in (share, ""))]] * self.has_shares
-
-    def long(self):
-        rows = [["class", "term", "estimate", "std.error"]]
-        for k, name in enumerate(self.classes):
-            rows += [[name, *row] for row in self.down([self.table[k], self.errors[k]])]
-            rows += [[name, "share", self.shares[k], ""]] * self.has_shares
-        return rows
-
-    def respondents(self):
-        columns = {self.pick("id", "Respondent ID", ""): self.classes}
-        columns |= {"RLH": self.rng.random(self.m)} if self.rng.random() < 0.5 else {}
-        columns |= dict(zip(self.names, self.table.T, strict=True))
-        columns |= {f"{self.names[0]}_se": self.errors[:, 0]} if self.rng.random() < 0.3 else {}
-        columns |= {self.share_row()[0]: self.shares} if self.has_shares else {}
-        return [list(columns), *zip(*columns.values(), strict=True)]
-
-    def text(self, rows):
-        delimiter, stream = self.pick(",", ",", ";", "\t"), io.StringIO()
-        mark = "," if delimiter == ";" else "."
-
-        def cell(each):
-            return f"{each:.10g}".replace(".", mark) if isinstance(each, float) else each
-
-        title = [["Results of the choice model"], []] * (self.rng.random() < 0.3)
-        csv.writer(stream, delimiter=delimiter).writerows(title + [map(cell, row) for row in rows])
-        return stream.getvalue()
-
-
 @pytest.mark.parametrize(
     ("layout", "has_classes", "least_read"),
     [
@@ -196,7 +76,7 @@ class Writer:
     ],
 )
 @pytest.mark.slow
-def test_a_model_is_read_back_or_the_run_stops(layout, has_classes, least_read, tmp_path):
+def test_a_model_is_read_back_or_questioned(layout, has_classes, least_read, tmp_path):
     outcomes = Counter()
     for seed in range(60):
         rng = np.random.default_rng(seed)
@@ -208,10 +88,38 @@ def test_a_model_is_read_back_or_the_run_stops(layout, has_classes, least_read, 
             assert "\n" not in str(error)
             assert " --" in str(error), text
             continue
-        assert utilities(instance) == pytest.approx(writer.beta @ DESIGN), text
-        assert instance.class_weight == pytest.approx(writer.shares), text
-        outcomes["read"] += 1
+        assert_the_draft_gives(instance, FAULTS / "products.csv", tmp_path / "c.csv")
+        found = utilities(instance), instance.class_weight
+        is_right = found == (pytest.approx(writer.beta @ DESIGN), pytest.approx(writer.shares))
+        assert is_right or instance.fitted_model.doubts, text
+        outcomes["read"] += is_right
     assert outcomes["read"] >= least_read
+
+
+@pytest.mark.slow
+def test_a_survey_with_quirks_is_read_back_or_questioned(tmp_path):
+    right = 0
+    for seed in range(150):
+        survey = Survey(seed)
+        products, text = survey.texts()
+        (tmp_path / "p.csv").write_text(products)
+        try:
+            instance = read(tmp_path, text, tmp_path / "p.csv")
+        except bnb.InputError as error:
+            assert "run bnb model" in str(error), text
+            continue
+        assert survey.is_read_as(instance) or instance.fitted_model.doubts, text
+        assert_the_draft_gives(instance, tmp_path / "p.csv", tmp_path / "c.csv")
+        right += survey.is_read_as(instance)
+    assert right > 135
+
+
+def test_what_a_release_read_rightly_earns_the_same(tmp_path):
+    """The revenues are those that 72056fe or 37e9a80 gave, for files from `writers`."""
+    for case in json.loads(TOOLS.with_name("released_readings.json").read_text())["cases"]:
+        (tmp_path / "p.csv").write_text(case["products"])
+        instance = read(tmp_path, case["coefficients"], tmp_path / "p.csv")
+        assert instance.expected_revenue([0, 3, 5]) == pytest.approx(case["revenue"]), case
 
 
 @pytest.mark.slow

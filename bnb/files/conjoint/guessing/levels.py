@@ -1,223 +1,229 @@
 """Levels without a coefficient: a base level, the rest of an effects coding, or a price between."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from bnb.files.conjoint.guessing.layout.estimates import Estimates
-from bnb.files.conjoint.guessing.lexicon import MEND, Lexicon, Term, plain
-from bnb.files.conjoint.strict.market import Target, key_of
+from bnb.files.conjoint.guessing.draft import Draft
+from bnb.files.conjoint.guessing.lexicon import MEND, Lexicon, plain
+from bnb.files.conjoint.guessing.meanings import column_named
+from bnb.files.conjoint.guessing.spellings import key_of
+from bnb.files.conjoint.strict.market import FLAGS, Factor
+from bnb.files.conjoint.strict.model import EFFECTS, IGNORE, INTERPOLATED, Row
 from bnb.files.reading.headings import bare, listed
 from bnb.files.reading.numbers import is_number
+from bnb.model.names import fold_case
 from bnb.support.errors import InputError, suggestion
 
-CENTRED, NEARLY_CENTRED = 2e-3, 0.05  # of the sum of the sizes
+# Worths count as adding up to 0 if their sum is below this share of the sum of their sizes.
+CENTRED, NEARLY_CENTRED = 2e-3, 0.05
+# A dearer price may be worth more than a cheaper one by this share of the worths' range.
+NOISE = 0.3
+NUMBERED = "if the names number the levels, give the products' numbers in a column price_level"
 ONLY_ONE = "together: --effects-coded leaves out only one"
-NOISE = 0.3  # of the range of the prices' worths, by which one may be out of order
 
 
-@dataclass
-class Levels:
-    bases: list[Target] = field(default_factory=list)  # they count as 0
-    absent: list[str] = field(default_factory=list)  # coefficients of levels that no product has
-    tested: dict[str, Term] = field(default_factory=dict)  # those of them that still count
-    prices: list[float] = field(default_factory=list)  # the levels to interpolate between
-    # By effects-coded column, the level that is minus the sum of the others, if a product has it.
-    effects: dict[str, str | None] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-
-
-def levels_of(
-    estimates: Estimates,
-    terms: Mapping[str, Term | str],
-    left: Sequence[str],
-    lexicon: Lexicon,
-    effects_coded: Sequence[str],
-) -> Levels:
-    """`left` are the coefficients that no term has yet."""
-    attributes, found = lexicon.attributes, Levels()
-    names = {t[0]: name for name, t in terms.items() if not isinstance(t, str) and len(t) == 1}
-    with_levels = {each.heading for each in names if each.level is not None}
+def settle_levels(draft: Draft, lexicon: Lexicon, effects_coded: Sequence[str]) -> None:
+    """Add the rows and codings that state what each level without a coefficient is worth."""
+    market, effects = lexicon.market, set()
+    linear = {
+        row.factors[0].heading for row in draft.rows if [f.level for f in row.factors] == [None]
+    }
     for name in effects_coded:
-        if (heading := attributes.column(name)) is None:
-            hint = suggestion(name, attributes.headings)
+        if (heading := column_named(name, lexicon)) is None:
+            hint = suggestion(name, market.headings)
             raise InputError(f"--effects-coded: the products have no column {name!r}{hint}")
-        if heading not in with_levels and not (
-            Target(heading) in names and attributes.is_flag(heading)
-        ):
+        if not (draft.level_rows(heading) or (heading in linear and market.is_flag(heading))):
             raise InputError(f"--effects-coded: no coefficient is of a level of {heading!r}")
-        found.effects[heading] = None
-    for heading in (each for each in attributes.headings if Target(each) not in names):
-        own = {str(each.level): name for each, name in names.items() if each.heading == heading}
-        column = _Column(heading, own, estimates, lexicon, found)
-        is_priced = heading == attributes.price and attributes.is_numeric(heading)
-        if is_priced and not any(bare(each) == "price_level" for each in with_levels):
-            column.take_tested_prices(left)
-            if own:
-                column.settle_prices(left)
-        elif own:
-            column.settle([name for name in left if name not in found.tested])
-    if found.bases:
-        found.notes.append(
-            f"Levels with no coefficient count as 0: {listed(map(str, found.bases), 30)}."
-        )
-    return found
+        effects.add(heading)
+    has_price_level = any(draft.level_rows(h) for h in market.headings if bare(h) == "price_level")
+    for heading in market.headings:
+        column = _Column(heading, draft, lexicon, heading in effects)
+        if heading in linear:
+            if heading in effects and market.is_flag(heading):
+                off = (each for each in market.levels(heading) if not FLAGS[fold_case(each)])
+                column.add(next(off, "0"))
+        elif heading == market.price and market.is_numeric(heading) and not has_price_level:
+            column.settle_prices()
+        elif column.rows:
+            column.settle()
 
 
-class _Column:
-    """One attribute, with the coefficient of each level that has one."""
-
-    def __init__(
-        self,
-        heading: str,
-        own: dict[str, str],
-        estimates: Estimates,
-        lexicon: Lexicon,
-        found: Levels,
-    ) -> None:
-        self._heading, self._own, self._estimates = heading, own, estimates
-        self._lexicon, self._found = lexicon, found
-        self._offered = [each for each in lexicon.attributes.levels(heading) if each]
-
-    @property
-    def _lacking(self) -> list[str]:
-        return [each for each in self._offered if each not in self._own]
-
-    def settle(self, left: Sequence[str]) -> None:
-        attributes, heading, lacking = self._lexicon.attributes, self._heading, self._lacking
-        absent = [name for name in left if self._is_absent_level(name)]
-        if heading in self._found.effects:
-            return self._code_effects(lacking, absent, left)
-        absent = [name for name in absent if not self._lexicon.renamed(name)]
-        values = self._values([*self._own.values(), *absent])
-        is_numeric = attributes.is_numeric(heading)
-        has_its_base = _is_centred(values, CENTRED) or (is_numeric and not values.any(axis=1).all())
-        has_gaps = len(lacking) > 1 and (is_numeric or bool(absent))
-        if lacking and heading != attributes.product_column and (has_its_base or has_gaps):
-            raise self._no_base(
-                lacking, f"beside {listed([*self._own.values(), *absent], 5)}; {MEND}"
-            )
-        self._found.bases += [Target(heading, each) for each in lacking]
-        self._found.absent += absent
-
-    def take_tested_prices(self, left: Sequence[str]) -> None:
-        for name in left:
-            if (price := self._lexicon.tested_price(name)) is not None:
-                self._take(name, f"{price:.15g}")
-
-    def settle_prices(self, left: Sequence[str]) -> None:
-        worth = {float(level): self._values([name])[0] for level, name in self._own.items()}
-        worth, lacking = dict(sorted(worth.items())), sorted(map(float, self._lacking))
-        base, source = self._base_price(worth, lacking), self._estimates.source
-        self._found.prices = tested = sorted([*worth, *([] if base is None else [base])])
-        if base is not None and self._heading in self._found.effects:
-            self._found.effects[self._heading] = f"{base:.15g}"
-        elif base is not None:
-            self._found.bases.append(Target(self._heading, f"{base:.15g}"))
-        between = [f"{each:g}" for each in lacking if each != base]
-        if beyond := [f"{each:g}" for each in lacking if not tested[0] <= each <= tested[-1]]:
-            mend = "; for a price in other units, give --utility" * (len(worth) == 1)
-            raise InputError(
-                f"{source}: the {self._heading} {listed(beyond, 5)} is outside the tested "
-                f"levels, {tested[0]:g} to {tested[-1]:g}; leave those products out, or add a "
-                f"coefficient such as 'price_{beyond[0]}', which is 0 for a base level" + mend
-            )
-        unclear = [name for name in left if is_number(name) and name not in self._found.tested]
-        if tested == list(range(1, len(tested) + 1)):
-            names = self._own.values()
-            unclear += [e for e in names if not self._lexicon.renamed(e) and not is_number(e)]
-        if between and unclear:
-            raise InputError(
-                f"{source}: it is unclear whether {listed(unclear, 5)} names a tested price; {MEND}"
-            )
-        if between:
-            levels = ", ".join(f"{each:g}" for each in tested)
-            self._found.notes.append(
-                f"The prices {listed(between, 8)} were not tested. "
-                f"Their utilities are interpolated linearly between {levels}."
-            )
-
-    def _base_price(self, worth: dict[float, np.ndarray], lacking: list[float]) -> float | None:
-        """A dummy coding leaves one out. It continues the others' steps, or their order."""
-        values, tested = np.array(list(worth.values())), np.array(list(worth))
-        if not lacking or _is_centred(values, CENTRED) or not values.any(axis=1).all():
-            return None
-        even = [each for each in lacking if len(tested) > 1 and _is_even([*tested, each])]
-        likely = even or (lacking if len(lacking) == 1 else [])
-        if self._heading in self._found.effects:
-            if len(likely) != 1:
-                raise self._no_base(self._lacking, ONLY_ONE)
-            return likely[0]
-        mean = values.mean(axis=1)
-        slack = NOISE * np.ptp([*mean, 0])
-        likely = [p for p in likely if np.all(np.where(tested < p, mean, slack - mean) >= 0)]
-        if len(likely) != 1:
-            return None
-        if even or not tested[0] < likely[0] < tested[-1]:
-            return likely[0]
-        if len(tested) > 2 and (_is_even(tested) or _is_centred(values, NEARLY_CENTRED)):
-            return None
-        raise InputError(
-            f"{self._estimates.source}: the {self._heading} {likely[0]:g} could be the base "
-            "level, or lie between the tested ones; add the base level's coefficient, which is 0"
-        )
-
-    def _code_effects(self, lacking: list[str], absent: list[str], left: Sequence[str]) -> None:
-        """Also the levels that no product has are in the sum."""
-        heading = self._heading
-        zeros = [level for level, name in self._own.items() if not self._values([name]).any()]
-        if not lacking and not _is_centred(self._values([*self._own.values(), *absent]), CENTRED):
-            lacking = zeros  # it is listed as the reference
-        if len(lacking) > 1:
-            raise self._no_base(lacking, ONLY_ONE)
-        for name in absent:
-            self._take(name, f"({name})")
-        for name in (each for each in left if each not in absent and lacking):
-            if not self._lexicon.renamed(name) and not self._lexicon.names_an_attribute(name):
-                raise InputError(
-                    f"--effects-coded: if {name!r} is a level of {heading!r}, give "
-                    f"--rename '{name}={heading}:{name}', and else --rename '{name}='"
-                )
-        self._found.effects[heading] = lacking[0] if lacking else None
-        if lacking:
-            self._found.notes.append(
-                f"'{heading}:{lacking[0]}' is minus the sum of the other levels."
-            )
-
-    def _is_absent_level(self, name: str) -> bool:
-        """Such as brand_other."""
-        start = key_of(bare(self._heading).removesuffix("_level"))
-        said = plain(self._lexicon.said(name))
-        key, is_numeric = key_of(said), self._lexicon.attributes.is_numeric(self._heading)
-        return (
-            key.startswith(start)
-            and not key.startswith(tuple(start + key_of(each) for each in self._offered))
-            and not self._lexicon.names_an_attribute(said, self._heading)
-            and (not is_numeric or "<" in key[len(start) :])
-        )
-
-    def _take(self, name: str, level: str) -> None:
-        if (other := self._own.setdefault(level, name)) != name:
-            both = f"{other!r} and {name!r} both fit {self._heading}:{level}"
-            raise InputError(f"{self._estimates.source}: {both}; {MEND}")
-        if name in self._estimates.faults:
-            raise InputError(self._estimates.faults[name])
-        self._found.tested[name] = (Target(self._heading, level),)
-
-    def _values(self, names: Sequence[str]) -> np.ndarray:
-        return np.array([self._estimates.means[name] for name in names])
-
-    def _no_base(self, lacking: list[str], why: str) -> InputError:
-        levels = listed((f"{self._heading}:{each}" for each in lacking), 5)
-        cause = f"there is no coefficient for {levels}, which cannot be a base level {why}"
-        return InputError(f"{self._estimates.source}: {cause}")
-
-
-def _is_centred(values: np.ndarray, tolerance: float) -> bool:
+def is_centred(rows: Iterable[Row], tolerance: float = CENTRED) -> bool:
+    """Return whether there are several rows, and they add up to 0 in every class."""
+    values = np.array([row.values for row in rows])
     return len(values) > 1 and bool(np.all(abs(values.sum(0)) < tolerance * abs(values).sum(0)))
 
 
-def _is_even(prices: Sequence[float] | np.ndarray) -> bool:
+def _is_even(prices: Sequence[float]) -> bool:
     steps = np.diff(np.sort(prices))
-    return bool(np.allclose(steps, steps[0], rtol=0.03))
+    return len(steps) > 1 and bool(np.allclose(steps, steps[0], rtol=0.03))
+
+
+class _Column:
+    """One attribute, with the `rows` of those of its levels that have a coefficient."""
+
+    def __init__(
+        self, heading: str, draft: Draft, lexicon: Lexicon, is_effects_coded: bool
+    ) -> None:
+        self._heading, self._draft, self._lexicon = heading, draft, lexicon
+        self._market, self._is_effects_coded = lexicon.market, is_effects_coded
+        self.rows = draft.level_rows(heading)
+
+    def add(self, level: str) -> None:
+        """Give the level that the coding leaves out a row, unless it is listed with zeros."""
+        if level not in self.rows:
+            term, zeros = (Factor(self._heading, level),), np.zeros(len(self._draft.classes))
+            self.rows[level] = Row(term, zeros, zeros, remark="the level that was left out")
+            self._draft.rows.append(self.rows[level])
+        self.rows[level].coding = EFFECTS * self._is_effects_coded
+
+    def settle(self) -> None:
+        """Settle any column but the price."""
+        heading, lacking, absent = self._heading, self._lacking(), self._absent_levels()
+        if self._is_effects_coded:
+            return self._code_effects(lacking, absent)
+        absent = [row for row in absent if not self._lexicon.renamed(row.name)]
+        rows, is_numeric = [*self.rows.values(), *absent], self._market.is_numeric(heading)
+        for row in absent:
+            row.term, row.remark = IGNORE, "no product has this level"
+        if not lacking or heading == self._market.product_column:
+            return None
+        if is_centred(rows) or (len(lacking) > 1 and (is_numeric or absent)):
+            self._no_base(lacking, f"beside {listed((row.name for row in rows), 5)}; {MEND}")
+        elif not all(row.values.any() for row in rows):
+            self._doubt_the_base(lacking[0], "though another level is 0 too")
+        return None
+
+    def settle_prices(self) -> None:
+        """Find any base price, and interpolate the other prices that lack a row."""
+        draft, heading = self._draft, self._heading
+        for row in draft.leftovers:
+            if (price := self._lexicon.tested_price(row.name)) is not None:
+                self._take(row, f"{price:.15g}")
+        if not self.rows:
+            return
+        # Sawtooth numbers the levels: price_1, price_2 and so on.
+        rows = sorted(self.rows.items(), key=lambda pair: float(pair[0]))
+        names = [row.name for _, row in rows if not self._lexicon.renamed(row.name)]
+        numbers = [float(level) for level, _ in rows]
+        counts_up = numbers in ([*range(k, k + len(rows))] for k in (0, 1, 2))
+        may_count = counts_up and len(names) > 1 and not any(map(is_number, names))
+        if (base := self._base_price()) is not None:
+            self.add(f"{base:.15g}")
+        tested, lacking = sorted(map(float, self.rows)), self._lacking()
+        if lacking or not all(self._market.has(row.factors[0]) for row in self.rows.values()):
+            for row in self.rows.values():
+                row.coding = row.coding or INTERPOLATED
+        unclear = [row.name for row in draft.leftovers if is_number(row.name)]
+        if beyond := [each for each in lacking if not tested[0] <= float(each) <= tested[-1]]:
+            mend = NUMBERED if may_count else "give it a coefficient, which is 0 for a base level"
+            draft.stop(
+                f"the {heading} {listed(beyond, 5)} is outside the tested levels, {tested[0]:g} to "
+                f"{tested[-1]:g}; {mend}"
+            )
+        elif lacking and (unclear or (may_count and tested[0] == 1)):
+            draft.stop(
+                f"it is unclear whether {listed(unclear or names, 5)} names a tested price; "
+                f"{NUMBERED}"
+            )
+        elif may_count and (numbers[0] < 2 or len(tested) > len(self._market.levels(heading))):
+            draft.doubt(
+                f"{listed(names, 3)} were read as the prices {numbers[0]:g} to {numbers[-1]:g}; "
+                f"{NUMBERED}."
+            )
+
+    def _base_price(self) -> float | None:
+        """Return the price that a dummy coding left out. It continues the steps or the order."""
+        lacking, rows = self._lacking(), self.rows.values()
+        if not lacking or is_centred(rows):
+            return None
+        tested, has_zero = [*map(float, self.rows)], not all(row.values.any() for row in rows)
+        even = [float(each) for each in lacking if _is_even([*tested, float(each)])]
+        likely = even if len(lacking) > 1 else [float(lacking[0])]
+        if self._is_effects_coded and not has_zero:
+            if len(likely) != 1:
+                self._no_base(lacking, ONLY_ONE)
+            return next(iter(likely), None)
+        # The base level is worth 0. So cheaper levels are worth more, and dearer ones less.
+        worth = np.array([row.values.mean() for row in rows])
+        slack = NOISE * np.ptp([*worth, 0])
+        gains = {price: np.where(np.less(tested, price), worth, slack - worth) for price in likely}
+        in_order = [price for price in likely if gains[price].min() >= 0]
+        if len(lacking) > 1:
+            return in_order[0] if len(in_order) == 1 and not has_zero else None
+        is_between = min(tested) < likely[0] < max(tested)
+        if has_zero and (is_between or not in_order):
+            return None
+        is_complete = len(tested) > 2 and (_is_even(tested) or is_centred(rows, NEARLY_CENTRED))
+        if is_between and not even and (is_complete or not in_order):
+            self._draft.doubt(
+                f"The {self._heading} {lacking[0]} was interpolated; "
+                "if it is the base level, give it a coefficient of 0."
+            )
+            return None
+        if has_zero or not in_order or (is_between and not even):
+            self._doubt_the_base(lacking[0], "though it may not have been tested")
+        return likely[0]
+
+    def _code_effects(self, lacking: list[str], absent: list[Row]) -> None:
+        """Mark the level that is minus the sum of the others, which include the `absent` ones."""
+        heading, lexicon = self._heading, self._lexicon
+        if not lacking and not is_centred([*self.rows.values(), *absent]):
+            # The level is then listed with zeros, or has a name such as N/A.
+            lacking = [
+                e
+                for e in self._market.levels(heading)
+                if e not in self.rows or not self.rows[e].values.any()
+            ]
+        for row in absent:
+            self._take(row, f"({row.name})")
+            if not lacking:
+                row.term, row.remark = IGNORE, "no product has this level"
+        if len(lacking) > 1:
+            self._no_base(lacking, ONLY_ONE)
+        elif lacking:
+            self.add(lacking[0])
+            for row in self._draft.leftovers:
+                if not lexicon.renamed(name := row.name) and not lexicon.names_an_attribute(name):
+                    self._draft.stop(
+                        f"if {name!r} is a level of {heading!r}, it counts in the effects coding: "
+                        f"give --rename '{name}={heading}:{name}'",
+                        row,
+                    )
+
+    def _lacking(self) -> list[str]:
+        return [e for e in self._market.applicable_levels(self._heading) if e not in self.rows]
+
+    def _absent_levels(self) -> list[Row]:
+        """Return the rows, such as brand_other, of the column's levels that no product has."""
+        start = key_of(bare(self._heading).removesuffix("_level"))
+        offered = tuple(start + key_of(each) for each in self._market.levels(self._heading))
+        names = ((row, plain(self._lexicon.said(row.name))) for row in self._draft.leftovers)
+        return [
+            row
+            for row, name in names
+            if (key := key_of(name)).startswith(start)
+            and not key.startswith(offered)
+            and not self._lexicon.names_an_attribute(name, self._heading)
+            and (not self._market.is_numeric(self._heading) or "<" in key[len(start) :])
+        ]
+
+    def _take(self, row: Row, level: str) -> None:
+        row.term = (Factor(self._heading, level),)
+        if (other := self.rows.setdefault(level, row)) is not row:
+            self._draft.stop(
+                f"{other.name!r} and {row.name!r} both fit {row.term[0]}; {MEND}", other, row
+            )
+
+    def _doubt_the_base(self, level: str, though: str) -> None:
+        self._draft.doubt(
+            f"'{self._heading}:{level}' has no coefficient and counts as 0, {though}. If it is not "
+            "the base level, give it a coefficient."
+        )
+
+    def _no_base(self, lacking: list[str], why: str) -> None:
+        levels = listed((f"{self._heading}:{each}" for each in lacking), 5)
+        self._draft.stop(
+            f"there is no coefficient for {levels}, which cannot be a base level {why}"
+        )

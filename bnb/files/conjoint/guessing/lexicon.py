@@ -2,125 +2,134 @@
 
 import re
 from collections.abc import Collection, Mapping
-from functools import lru_cache
+from functools import cache
 
 from bnb.files.conjoint.guessing import words
-from bnb.files.conjoint.strict.market import Attributes, Target, key_of, without_prefix
+from bnb.files.conjoint.guessing.spellings import Spellings, key_of, without_prefix
+from bnb.files.conjoint.strict.market import Factor, Market
+from bnb.files.conjoint.strict.model import CLASS_CONSTANT, CONSTANT, NONE, WEIGHT
 from bnb.files.reading import headings
 from bnb.files.reading.headings import bare, words_of
 from bnb.files.reading.numbers import number_in
 from bnb.model.names import fold_case
 
-WEIGHT, CLASS_CONSTANT, NONE, CONSTANT = "class_weight", "class_constant", "none", "constant"
-WEIGHTS = WEIGHT, CLASS_CONSTANT
-MEND = "give --rename NAME=COLUMN or NAME=COLUMN:LEVEL, or NAME= to leave one out"
-
-Term = tuple[Target, ...]  # the factors of a product
+MEND = "give --rename NAME=COLUMN or NAME=COLUMN:LEVEL"
 
 _DEVIATION = re.compile(
-    r"(?i)(?:sd|sigma|std)(?:[_.: ]+(.+)| ?\((.+)\))|(.+?)[_. (]+(?:sd|sigma|sig|std|stdev|s)\)?"
+    r"(?i)(?:sd|sigma|sig|std)(?:[_.: ]+(.+)| ?\((.+)\))|"
+    r"(.+?)[_. (]+(?:sd|sigma|sig|std|stdev|s)\)?"
 )
 _MONEY = "(?:eur|euros?|usd|dollars?|gbp|chf)?"
 _LOGARITHM = re.compile(
     r"(?i)(?:mu|mean)_(?:b_)?(?:log|ln)_(.+)|(?:b_)?(?:log|ln)_(.+)_(?:mu|mean)"
 )
-# Names as patsy, R, Stata and pyblp write them.
-_LEVELS = (
+# Patterns of names as Biogeme, patsy, R, Stata and pyblp write them, each with its plain form.
+_TOOLS_FORMS = (
+    (r"(?i)[_. ](mu|mean)$|( \(std\))? \(t-test\)$", ""),
     (r"^(?:C|(?:as\.)?factor)\((\w+)(?:, ?Treatment.*)?\)(?=[\[\w])", r"\1 "),
     (r"\[T\.(.*)\]$", r" \1"),
     (r"^(\d+)(?:bn?|o)?\.([^\W\d]\w*)$", r"\2 \1"),
     (r"^(?:c|o|co)\.(?=\w)", ""),
     (r"^prices$", "price"),
 )
+_NOTHING = {*headings.NONE_WORDS, *headings.NONE_UTILITY_WORDS}
 
 
 class Lexicon:
+    """Answers questions about one name, given the market, `--rename` and the formula's names."""
+
     def __init__(
-        self, attributes: Attributes, rename: Mapping[str, str | None], in_formula: Collection[str]
+        self, market: Market, rename: Mapping[str, str | None], in_formula: Collection[str]
     ) -> None:
-        self.attributes = attributes
+        self.market, self.find = market, Spellings(market).find
         self._rename = {fold_case(name): new for name, new in rename.items()}
         self._in_formula = {stem(name) for name in in_formula}
-        self.terms = lru_cache(4096)(self._terms)
+        self._attributes = {*map(bare, market.headings), "sd", "sigma"}
+        self.terms = cache(self._terms)
+
+    def forget_the_prices(self) -> None:
+        """From now on, let no name fit a level of the price."""
+        self.find, self.terms = Spellings(self.market, has_prices=False).find, cache(self._terms)
 
     def renamed(self, name: str) -> str | None:
+        """Return what `--rename` says that the name means, if it says anything."""
         return self._rename.get(fold_case(name)) or None
 
     def said(self, name: str) -> str:
-        """The user's word for it, or else the file's."""
+        """Return the user's word for the name, or else the name."""
         return self.renamed(name) or name
 
     def is_left_out(self, name: str) -> bool:
+        """Return whether the user gave `--rename NAME=`."""
         return not self._rename.get(fold_case(name), name or "-")
 
     def is_known(self, name: str) -> bool:
-        is_named = self.renamed(name) or stem(name) in self._in_formula
+        """Return whether the user, a keyword or the products give the name a meaning."""
+        is_named = self.renamed(name) or (self._in_formula and stem(name) in self._in_formula)
         return bool(is_named or special(name) or self.terms(name))
 
     def is_of_a_model(self, name: str) -> bool:
-        """Also with an end that names a class, or a price that no product has."""
-        forms = name, name.rpartition("_")[0], in_logarithm(name) or deviation_of(name) or ""
+        """Return whether the name is known, or is a class's, a deviation's or a tested price's."""
+        forms = {name, with_class(name)[0], in_logarithm(name) or deviation_of(name) or ""}
         return any(map(self.is_known, forms)) or self.tested_price(name) is not None
 
     def tested_price(self, name: str) -> float | None:
-        """Of price_150 or $150, also if no product has it."""
+        """Return the price in a name such as price_150 or $150, even if no product has it."""
         said = without_prefix(plain(self.said(name)))
-        heads = "|".join({"price", re.escape(key_of(self.attributes.price or "price"))})
-        if named := re.fullmatch(
-            rf"(?:{heads})(?:lev|level)?{_MONEY}<([\d.]+)>{_MONEY}", key_of(said)
-        ):
-            return float(named[1])
-        return None if re.fullmatch(r"[-+−\d.,eE%() ]*|-inf\w*", said) else number_in(said)
+        heads = "|".join({"price", re.escape(key_of(self.market.price or "price"))})
+        named = re.fullmatch(rf"(?:{heads})(?:lev|level)?{_MONEY}<([\d.]+)>{_MONEY}", key_of(said))
+        if "%" in said or re.fullmatch(r"[-+−\d.,eE() ]*|-inf\w*", said):
+            return None
+        return float(named[1]) if named else number_in(said)
 
     def needs_a_number(self, name: str) -> bool:
-        """Whether it is a coefficient's name, and not an attribute's that has levels."""
+        """Return whether the name is a coefficient's, and not an attribute's that has levels."""
         factors = next(iter(self.terms(name)), ())
-        return bool(factors) and all(
-            e.level or self.attributes.is_numeric(e.heading) for e in factors
-        )
+        return bool(factors) and all(f.level or self.market.is_numeric(f.heading) for f in factors)
 
     def is_price(self, name: str) -> bool:
-        return self.terms(self.said(name)) == [(Target(self.attributes.price or ""),)]
+        """Return whether the name is the linear coefficient of price."""
+        return self.terms(self.said(name)) == [(Factor(self.market.price or ""),)]
 
     def is_weight(self, name: str) -> bool:
+        """Return whether the name is that of the classes' sizes, and of no attribute."""
         said = self.said(name)
         return special(said) == WEIGHT and (said == WEIGHT or not self.terms(said))
 
     def names_an_attribute(self, name: str, besides: str = "") -> bool:
-        """As an interaction, a deviation or a transformed price does."""
+        """Return whether a word of the name is a column, as in an interaction or in lnprice."""
         parts = set(words_of(name)).difference(words_of(besides))
-        known = {*map(bare, self.attributes.headings), "sd", "sigma"}
-        return bool(parts & known) or any("price" in each for each in parts)
+        return bool(parts & self._attributes) or any("price" in each for each in parts)
 
-    def _terms(self, name: str) -> list[Term]:
-        """All that fit equally well."""
+    def _terms(self, name: str) -> list[tuple[Factor, ...]]:
+        """Return all terms that fit the name equally well. Each is a product of factors."""
         if not key_of(name):
             return []
-        if found := self._targets(name):
+        if found := self._factors(name):
             return [(each,) for each in found]
         parts = re.split(r"\s*(?:[:#×]|(?<!\*)\*(?!\*)|[_ ][xX][_ ])\s*", name)
-        factors: list[Target] = []
+        factors: list[Factor] = []
         for part in (each for each in parts if special(each) != CONSTANT) if parts[1:] else ():
             last = factors[-1] if factors else None
-            level = self._targets(f"{last.heading}:{part}") if last and last.level is None else []
-            if len(found := level or self._targets(part)) != 1:
+            level = self._factors(f"{last.heading}:{part}") if last and last.level is None else []
+            if len(found := level or self._factors(part)) != 1:
                 return []
-            factors[len(factors) - bool(level) :] = found
+            factors[len(factors) - bool(level) :] = found  # a level takes its column's place
         return [tuple(sorted(factors, key=str))] if factors else []
 
-    def _targets(self, name: str) -> list[Target]:
-        return self.attributes.find(name) or self.attributes.find(plain(name))
+    def _factors(self, name: str) -> list[Factor]:
+        return self.find(name) or self.find(plain(name))
 
 
 def plain(name: str) -> str:
-    name = re.sub(r"(?i)[_. ](mu|mean)$", "", name)
-    for pattern, replacement in _LEVELS:
+    """Return the name without a tool's own marks: C(brand)[T.acme] as 'brand acme'."""
+    for pattern, replacement in _TOOLS_FORMS:
         name = re.sub(pattern, replacement, name)
     return name
 
 
 def special(name: str) -> str | None:
-    """The meanings that are no attribute."""
+    """Return the keyword of a model file that the name stands for, if there is one."""
     word, parts = bare(name), words_of(name)
     if word == CLASS_CONSTANT:
         return CLASS_CONSTANT
@@ -130,25 +139,36 @@ def special(name: str) -> str | None:
     )
     if word in headings.WEIGHT_WORDS or is_of_class:
         return WEIGHT
-    nothing = headings.NONE_WORDS + headings.NONE_UTILITY_WORDS
-    if word.removeprefix("asc_").removeprefix("b_") in nothing:
+    if re.sub("^(asc_|intercept_)?(b_)?", "", word) in _NOTHING:
         return NONE
     return CONSTANT if "_".join(parts) in words.CONSTANTS else None
 
 
 def stem(name: str) -> str:
-    """B_PRICE_MU and mu_log_b_price as price."""
-    name = re.sub(r"(?i)^(?:(?:mu|mean)_)?(?:log|ln)_(?=b(?:eta)?_)|_(?:mu|mean)$", "", name)
+    """Return one key for B_PRICE_MU, mu_log_b_price and price."""
+    name = re.sub(
+        r"(?i)^(?:(?:mu|mean)_)?(?:log|ln)_(?=b(?:eta)?_)|_(?:mu|mean)$| \(t-test\)$", "", name
+    )
     return key_of(without_prefix(name))
 
 
+def with_class(name: str) -> tuple[str, str]:
+    """Split Apollo's b_price_a, or gmnl's class.1.price, into the coefficient and its class.
+
+    gmnl's constant of class membership, (class)2, comes out as Apollo's delta.
+    """
+    if found := re.fullmatch(r"(?i)\(?class\)?[._]?(\d+)(?:[._](.+))?", name):
+        return found[2] or "delta" * name.startswith("("), found[1]
+    return name.rpartition("_")[::2]
+
+
 def deviation_of(name: str) -> str | None:
-    """'large', for sd_large, sd(large) or large_s."""
+    """Return 'large' for sd_large, sd(large) or large_s."""
     found = _DEVIATION.fullmatch(name)
     return next(filter(None, found.groups())) if found else None
 
 
 def in_logarithm(name: str) -> str | None:
-    """'b_price', for Apollo's mu_log_b_price."""
+    """Return 'b_price' for Apollo's mu_log_b_price."""
     found = _LOGARITHM.fullmatch(name)
     return (found[1] or found[2]) if found else None

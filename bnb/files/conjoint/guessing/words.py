@@ -1,8 +1,11 @@
-"""The words that estimation tools use. Most only raise a doubt, which a flag then settles."""
+"""The words that estimation tools use in their headings and names."""
 
 import re
 
+import numpy as np
+
 from bnb.files.reading import headings
+from bnb.files.reading.classes import is_a_whole
 from bnb.files.reading.headings import bare, words_of
 
 
@@ -12,7 +15,7 @@ def _split(text: str) -> tuple[str, ...]:
 
 ESTIMATES = _split(
     "estimate estimates value mean coef coeff coefficient coefficients beta est mu effect utility "
-    "part_worth partworth"
+    "part_worth partworth estimation coefficient_estimation"
 )
 # Beside these, a standard deviation is that of a posterior, and not of the customers' tastes.
 OF_A_SAMPLER = _split(
@@ -30,7 +33,7 @@ IDS = _split("id respondent resp respnum class segment cluster caseid draw")
 CONSTANTS = _split("constant intercept asc const cons")
 _FIT_WORDS = _split(
     "rlh fit loglik ll likelihood log root of number pct cert statistic parameters iteration chain "
-    "version"
+    "version estimated"
 )
 # The rest are patterns for `says`.
 BASE_LEVEL = "base|ref|reference|omitted|baseline"  # in place of a number
@@ -38,7 +41,7 @@ ERRORS = "se|s e|err|error|stderr"
 SPREAD = r"sds?|s d|sigma|st ?d? ?dev\w*|deviations?|spread|heterogeneity"
 SUMMARIES = "totals?|overall|average|avg|mean|median|sum"
 COUNTS = "n|size|count|cases|individuals|respondents|sample"
-OF_MODELS = r"[acs]*[ab]ic"
+OF_MODELS = r"[acs]*[ab]ic|information criterion"
 FITS = (
     rf"{OF_MODELS}|ll|llf|log ?lik\w*|likelihood|observations|n? ?obs|deviance|r 2|r squared|"
     r"rho (?:2|square\w*)|pseudo|mc ?fadden|chi|df"
@@ -46,51 +49,50 @@ FITS = (
 MEMBERSHIP = (
     r"membership|for classes|allocation|share \d+|(?:class|segment) (?:prob|assign|share|size)\w*"
 )
-_TESTS = r"pvalue|pval|t ?stat|t ?ratio|statistic|bound|odds ratio|df"
-
-Doubt = tuple[str, str | None]  # what a name may be, and the meaning that --rename can give it
-_NOTHING = [each.replace("_", " ?") for each in headings.NONE_WORDS]
-_DOUBTS: dict[Doubt, str] = {
-    ("buying nothing or a constant", "none"): "|".join(
-        [*_NOTHING, *CONSTANTS, r"not buy|status ?quo|^sq$|^alt\w* \d+$"]
-    ),
-    ("class membership", None): "class|segment|cluster|membership|posterior",
-    ("a nest", None): r"nests?|nesting|log ?sum|inclusive|dissimilarity",
-    ("a scale", None): r"scal(?:e\w*|ing)|exponent",
-    ("an interaction", None): "interaction",
-}
-# Brands have such names too, but their worths are seldom all positive.
-_IF_POSITIVE: dict[Doubt, str] = {
-    ("a weight", "class_weight"): "|".join(
-        [*headings.WEIGHT_WORDS, COUNTS, r"\w*weights?|sizes|freq\w*|pop|population|households"]
-    ),
-    ("a nest", None): "iv|rho",
-    ("a scale", None): "lambda|mu|theta|tau|gamma|phi|kappa|temperature",
-}
+SHARED = "fix|fixed|common|shared"  # the title of the coefficients that hold for every class
+_TESTS = r"p ?val(?:ue)?|t ?(?:stat|ratio|rat|test)|statistic|bound|odds ratio|df"
+NOTHING = "|".join(
+    [*headings.NONE_WORDS, *CONSTANTS, r"not buy|status ?quo|^sq$|^alt\w* \d+$"]
+).replace("_", " ?")
+SIZES = "|".join([*headings.WEIGHT_WORDS, COUNTS, r"\w*weights?|sizes|freq\w*|pop\w*|households"])
+OWN_UTILITY = r"xi|delta|quality|unobserved|fixed effects?|asc|constant|intercept|utility|residual"
+# These two are patterns for a name itself.
+POOLED = r"(all|pooled|aggregate|everyone|(total|full|whole)_sample)(_\w+s)?"
+OF_AN_ESTIMATE = (
+    r"(?i)(?:^|[_. (]+)(?:se|s\.e\.|std[_. ]*err\w*|t_?(?:stat|test)|p_?val\w*|lower|upper)[_. ()]*"
+)
 
 
 def says(name: str, pattern: str) -> bool:
-    """Whether some whole words of the name fit the pattern."""
+    """Return whether some whole words of the name fit the pattern."""
     return bool(re.search(rf"\b(?:{pattern})\b", " ".join(words_of(name))))
 
 
+def is_whole(shares: np.ndarray) -> bool:
+    """Return whether the numbers are positive, and add up to 1 or 100."""
+    return bool(np.all(shares > 0)) and is_a_whole(shares.sum())
+
+
 def is_estimate(label: str) -> bool:
+    """Return whether a heading names the estimates."""
     return bare(label) in ESTIMATES
 
 
 def is_deviation(label: str) -> bool:
-    """But not the error of one, as in 'SE (SD)'."""
+    """Return whether a heading names a standard deviation, and not its error, as 'SE (SD)' does."""
     main = bare(label)
     return main == "std" or (says(main, SPREAD) and not says(main, f"{ERRORS}|{_TESTS}|t|z|p|ci"))
 
 
 def is_of_an_interval(label: str) -> bool:
+    """Return whether a heading names a confidence or credible interval, or one of its ends."""
     return says(label, "conf|ci|cri|interval|hdi|hpd") or bool(
         re.search(r"\b(2|97)[.,]5 ?%", label)
     )
 
 
 def is_statistic(label: str) -> bool:
+    """Return whether a heading names an error, a test, an interval or a summary."""
     is_named = bare(label) in OF_A_SAMPLER or says(label, f"{ERRORS}|{_TESTS}")
     return (
         is_named or headings.is_statistic(label) or is_deviation(label) or is_of_an_interval(label)
@@ -98,16 +100,18 @@ def is_statistic(label: str) -> bool:
 
 
 def is_class(label: str) -> bool:
+    """Return whether a heading has a word such as class or segment."""
     return says(label, r"class|segment|seg|cluster|group|type|respondent|resp|draw|lc \d+")
 
 
 def is_model(label: str) -> bool:
-    """Also if it is repeated, and so has been given a number."""
+    """Return whether a heading names a model, or is repeated and so was given a number."""
     kinds = r"models?|spec|specification|mnl|mxl|mmnl|rpl|\w*logit|probit|ols|pooled|m?wtp"
     return says(label, kinds) or bool(re.search(r" #\d+$", label))
 
 
 def may_be_model(label: str) -> bool:
+    """Return whether a heading, such as M1 or base, could name a model as well as a class."""
     kinds = r"(?:m|mod|fit|est|run) \d+|mixed|nested|base|baseline|full|aggregate|hb|start|final|"
     kinds += (
         r"main|robust\w*|conditional|latent|gmm|sls|mle?|bayes\w*|true|estimated|prior|posterior"
@@ -116,20 +120,6 @@ def may_be_model(label: str) -> bool:
 
 
 def is_fit(name: str) -> bool:
-    """A figure of the estimation, and no taste."""
+    """Return whether a name is that of a figure of the estimation, such as its likelihood."""
     parts = set(words_of(name))
     return bool(parts and parts <= set(_FIT_WORDS)) or says(name, FITS)
-
-
-def doubt_about(name: str, is_positive: bool = True) -> Doubt | None:
-    doubts = [*(_IF_POSITIVE.items() if is_positive else ()), *_DOUBTS.items()]
-    fitting = [doubt for doubt, pattern in doubts if says(name, pattern)]
-    return min(fitting, key=lambda doubt: doubt[0] == "a scale", default=None)
-
-
-def refusal(name: str, doubt: Doubt) -> str:
-    what, meaning = doubt
-    flag = f"--rename '{name}={meaning}'" if meaning else f"--utility with b[{name!r}]"
-    is_beyond_us = not meaning and what in ("a nest", "class membership")
-    mend = "that is not supported, but" if is_beyond_us else f"give {flag}, or else"
-    return f"{name!r}, which reads as {what}; {mend} --rename '{name}=' solves the model without it"

@@ -1,155 +1,157 @@
-"""What a coefficient's name refers to: a numeric column, or one level of a column."""
+"""The attributes of the products and their rivals, looked up by their exact names."""
 
-import re
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnb.files.reading.headings import bare
+from bnb.files.reading.headings import REVENUES, bare, roles_by_heading
 from bnb.files.reading.numbers import Numbers, number_in
-from bnb.files.reading.table import as_text, is_unheaded
+from bnb.files.reading.products import with_joined_names, with_product_and_revenue
+from bnb.files.reading.reader import keys_for, refuse_unknown_headings
+from bnb.files.reading.sources import Wanted, decimal_mark, open_table
+from bnb.files.reading.table import Table, as_text, is_unheaded
+from bnb.files.reading.totals import drop_total_row
 from bnb.model.names import fold_case
 from bnb.support.errors import InputError
 
-# Columns that say what a product earns, or which others it goes with. They have no levels.
-BOOKKEEPING = ("item", "cost", "margin", "revenue", "fixed_cost")
-FLAGS = {"yes": 1.0, "true": 1.0, "y": 1.0, "no": 0.0, "false": 0.0, "n": 0.0}
-_PREFIX = re.compile(r"(?i)(?:b|beta|coef|asc|pw|u|mu|mean|\(intercept\))[_.: \[]+(?=.)")
+# The cells of a column that says whether a product has a feature, with the numbers they stand for.
+FLAGS = {"yes": 1.0, "true": 1.0, "y": 1.0, "no": 0.0, "false": 0.0, "n": 0.0, "1": 1.0, "0": 0.0}
+# The cells that say that an attribute does not apply to a product.
+NOT_APPLICABLE = ("n/a", "n.a.", "not applicable")
+# Among levels these say so too. Among numbers they more often mark a missing one.
+NO_LEVEL = *NOT_APPLICABLE, "na", "#n/a", "-", "–", "—"
 
 
-def key_of(name: str) -> str:
-    """brand_canon, brand:canon and R's brandcanon alike; 4.0 as 4, but 1.5 not as 15."""
-    tokens = re.findall(r"\d+(?:\.\d+)?|[^\W\d_]+|[+<>^]|\*\*(?= ?\d)", fold_case(name))
-    return "".join(f"<{float(each):.15g}>" if each[0].isdecimal() else each for each in tokens)
+class Factor(NamedTuple):
+    """A column's number, or the indicator of one of its levels. A term multiplies factors."""
 
-
-def without_prefix(name: str) -> str:
-    while prefix := _PREFIX.match(name):
-        name = name[prefix.end() :]
-    return name
-
-
-class Target(NamedTuple):
     heading: str
-    level: str | None = None  # None for the column's number
+    level: str | None = None
 
     def __str__(self) -> str:
         return self.heading if self.level is None else f"{self.heading}:{self.level}"
 
 
-class Attributes:
-    """The columns of the products, and of the rivals after them."""
+class Market:
+    """The table of products, and the table of rivals if there is one.
 
-    def __init__(self, tables: Sequence[Numbers]) -> None:
-        self._tables, first = tables, tables[0].table
-        self.product_column = first.find("product")
-        self.headings = [h for h in first.columns if not is_unheaded(h) or h == self.product_column]
-        named = (each for each in self.headings if bare(each) == "price")
-        self.price = first.find("price") or next(named, None) or first.find("revenue")
-        self.sizes = (
-            len(first.rows),
-            sum(len(each.table.rows) for each in tables),
-        )  # and with rivals
-        self._cells = {heading: self._texts(heading) for heading in self.headings}
-        # By precedence: columns, levels with their attribute, levels alone, and products.
-        self._known: list[dict[str, list[Target]]] = [{}, {}, {}, {}]
-        for heading in self.headings:
-            for rank, name, target in self._names(heading):
-                if target not in (found := self._known[rank].setdefault(key_of(name), [])):
-                    found.append(target)
+    Every array of values has an entry for each product, followed by one for each rival.
+    """
 
-    def levels(self, heading: str) -> list[str]:
-        return [*dict.fromkeys(self._cells[heading])]
+    def __init__(
+        self,
+        products: Any,
+        rivals: Any = None,
+        headings: Mapping[str, str | Sequence[str]] | None = None,
+        sheet: str | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+    ) -> None:
+        self.decimal, self.encoding = decimal_mark(decimal), encoding
+        keys = keys_for("product", roles := roles_by_heading(headings))
+        self.opened = [open_table(products, Wanted("products", keys), encoding, sheet)]
+        own = with_product_and_revenue(self.opened[0].table.with_roles(roles), may_number_rows=True)
+        refuse_unknown_headings(roles, [own])
+        self.tables = [Numbers(own, self.decimal)]
+        drop_total_row(self.tables[0], REVENUES)
+        if rivals is not None:
+            self.opened.append(open_table(rivals, Wanted("rivals", keys), encoding))
+            theirs = _with_rivals_names(self.opened[1].table.with_roles(roles))
+            self.tables.append(Numbers(theirs, self.decimal))
 
-    def is_numeric(self, heading: str) -> bool:
-        return self._tables[0].is_numeric(heading)
-
-    def is_flag(self, heading: str) -> bool:
-        return {fold_case(each) for each in self.levels(heading)} <= {*FLAGS, "0", "1"}
-
-    def find(self, name: str) -> list[Target]:
-        """All that fit equally well. A prefix such as b_ or ASC_ is dropped if that helps."""
-        while True:
-            for known in self._known:
-                if found := known.get(key_of(name)):
-                    prices = [each for each in found if bare(each.heading).startswith("price")]
-                    is_money = number_in(name) is not None and not name[0].isdigit()
-                    return prices[:1] if is_money and prices else found
-            if not (prefix := _PREFIX.match(name)):
-                return []
-            name = name[prefix.end() :]
+        self.product_column = str(own.find("product"))
+        self.headings = [h for h in own.columns if not is_unheaded(h) or h == self.product_column]
+        named_price = (each for each in self.headings if bare(each) == "price")
+        self.price = own.find("price") or next(named_price, None) or own.find("revenue")
+        self._columns = {"product": self.product_column, "price": own.find("price")}
+        self._columns |= {fold_case(heading): heading for heading in self.headings}
+        # By column: the first spelling of each level, and each row's level in that spelling.
+        self._levels: dict[str, dict[str, str]] = {heading: {} for heading in self.headings}
+        self._cells = {heading: self._read_levels(heading) for heading in self.headings}
 
     def column(self, name: str) -> str | None:
-        """The heading that a user means."""
-        alike = (each for each in self.headings if fold_case(each) == fold_case(name))
-        return next(alike, None) or next((t.heading for t in self.find(name) if not t.level), None)
+        """Return the heading of that name. `product` and `price` also name the columns so used."""
+        return self._columns.get(fold_case(name))
 
-    def values(self, target: Target) -> np.ndarray:
-        """What the coefficient multiplies, for each product and then each rival."""
-        if target.level is not None:
-            self._refuse_gaps(target.heading)
-            return np.array([cell == target.level for cell in self._cells[target.heading]], float)
-        return np.concatenate([self._numbers(each, target.heading) for each in self._tables])
+    def factor(self, heading: str, level: str) -> Factor:
+        """Return a level as the table spells it. In a column of numbers, 5.0 and 5 are alike."""
+        number = number_in(level) if self.is_numeric(heading) else None
+        spelling = level if number is None else f"{number:.15g}"
+        return Factor(heading, self._levels[heading].get(fold_case(level), spelling))
 
-    def _names(self, heading: str) -> Iterator[tuple[int, str, Target]]:
-        if heading == self.product_column:
-            yield from ((3, level, Target(heading, level)) for level in self.levels(heading))
-            return
-        yield from ((0, name, Target(heading)) for name in (heading, bare(heading)))
-        is_the_price = heading == self.price and "price" in bare(heading)
-        if is_the_price and "price" not in map(bare, self.headings):
-            yield 0, "price", Target(heading)
-        is_a_flag = self.is_flag(heading)
-        attributes = {heading, bare(heading), bare(heading).removesuffix("_level")}
-        for level in self.levels(heading) if bare(heading) not in BOOKKEEPING else ():
-            target = Target(heading, level)
-            spellings = [f"{word} {level}" for word in ("", "lev", "level") if level]
-            if is_a_flag:
-                is_on = level == "1" or FLAGS.get(fold_case(level))
-                spellings += ("1", "yes", "true") if is_on else ("0", "no", "false")
-            yield from ((1, f"{a} {each}", target) for a in attributes for each in spellings)
-            if key_of(level):
-                yield 2, level, target
+    def has(self, factor: Factor) -> bool:
+        """Return whether the factor is a column, or a level that some product or rival has."""
+        return factor.level is None or fold_case(factor.level) in self._levels[factor.heading]
 
-    def _texts(self, heading: str) -> list[str]:
-        """Each level in its first spelling."""
+    def levels(self, heading: str) -> list[str]:
+        """Return the levels that some product or rival has, in the order of the tables."""
+        return [level for level in self._levels[heading].values() if level]
+
+    def applicable_levels(self, heading: str) -> list[str]:
+        """Return the levels without those, such as N/A, that need no coefficient."""
+        return [each for each in self.levels(heading) if fold_case(each) not in NO_LEVEL]
+
+    def is_numeric(self, heading: str) -> bool:
+        """Return whether every product has a number in the column."""
+        return self.tables[0].is_numeric(heading)
+
+    def is_flag(self, heading: str) -> bool:
+        """Return whether the column holds only yes and no, in any of their spellings."""
+        return self._levels[heading].keys() <= FLAGS.keys()
+
+    def values(self, factor: Factor, centre: float = 0.0) -> np.ndarray:
+        """Return the factor's value for each product and rival, less `centre` if it is a number."""
+        heading, level = factor
+        if level is None:
+            return np.concatenate([self._numbers(each, heading, centre) for each in self.tables])
+        if heading != self.product_column and "" in self._levels[heading]:
+            for table in (each.table for each in self.tables):
+                own = _own_heading(table, heading)
+                if "" in table.columns[own]:
+                    cause = "the cell is empty; write N/A if the attribute does not apply"
+                    raise InputError(table.fault([*table.columns[own]].index(""), own, cause))
+            raise InputError(f"{table.source}: head its column {heading!r}, as the products do")
+        return np.asarray(self._cells[heading] == level, float)
+
+    def _read_levels(self, heading: str) -> np.ndarray:
         texts: list[str] = []
-        for numbers in self._tables:
-            table = numbers.table
-            own = (
-                table.find("product") if heading == self.product_column else table.heading(heading)
-            )
-            if own is None:
-                texts += [""] * len(table.rows)
-            elif heading != self.product_column and numbers.is_numeric(own):
-                try:
-                    texts += [f"{value:.15g}" for value in numbers.column(own)]
-                except InputError:  # it is reported if the column is used as a number
-                    texts += map(as_text, table.columns[own])
-            else:
-                texts += map(as_text, table.columns[own])
-        first: dict[str, str] = {}
-        spelling = {text: first.setdefault(fold_case(text), text) for text in dict.fromkeys(texts)}
-        return [spelling[text] for text in texts]
+        for numbers in self.tables:
+            table, is_name = numbers.table, heading == self.product_column
+            own = table.find("product") if is_name else table.heading(heading)
+            cells = table.columns[own] if own else [""] * len(table.rows)
+            with suppress(InputError):  # a bad number is reported if the column is used as numbers
+                if own and not is_name and numbers.is_numeric(own):
+                    cells = [f"{value:.15g}" for value in numbers.column(own)]
+            texts += map(as_text, cells)
+        known = self._levels[heading]
+        spelling = {text: known.setdefault(fold_case(text), text) for text in dict.fromkeys(texts)}
+        return np.array([spelling[text] for text in texts], object)
 
-    def _own_heading(self, numbers: Numbers, heading: str) -> str:
-        table = numbers.table
-        alike = (each for each in table.columns if bare(each) == bare(heading))
-        if (own := table.heading(heading) or next(alike, None)) is None:
-            raise table.lacks(f"column {heading!r}", "rivals need the products' attributes")
-        return own
-
-    def _refuse_gaps(self, heading: str) -> None:
-        if heading == self.product_column or "" not in self._cells[heading]:
-            return
-        for numbers in self._tables:
-            numbers.table.names(self._own_heading(numbers, heading))
-        raise InputError(f"{numbers.table.source}: head its column {heading!r}, as the products do")
-
-    def _numbers(self, numbers: Numbers, heading: str) -> np.ndarray:
-        own = self._own_heading(numbers, heading)
-        texts = [str(cell).casefold() for cell in numbers.table.columns[own]]
+    def _numbers(self, numbers: Numbers, heading: str, centre: float) -> np.ndarray:
+        """Return a column less its centre, with 0 where the attribute does not apply."""
+        cells = numbers.table.columns[own := _own_heading(numbers.table, heading)]
+        texts = [str(cell).casefold() for cell in cells]
         if set(texts) <= FLAGS.keys():
-            return np.array([FLAGS[text] for text in texts])
-        return numbers.column(own)
+            return np.array([FLAGS[text] for text in texts]) - centre
+        applies = ~np.isin(texts, NOT_APPLICABLE) | (heading == self.price)
+        if not applies.all():
+            filled = np.where(applies, np.array(cells, object), 0.0).tolist()
+            numbers = Numbers(numbers.table.with_cells(own, filled), self.decimal)
+        return np.where(applies, numbers.column(own) - centre, 0.0)
+
+
+def _with_rivals_names(rivals: Table) -> Table:
+    """Return the table with its column of names, if it has one, in the role `product`."""
+    rivals, first = with_joined_names(rivals), next(iter(rivals.columns))
+    key = rivals.find("product", "rival", "competitor", "name") or (is_unheaded(first) and first)
+    return rivals.with_roles({key: "product"}) if key else rivals
+
+
+def _own_heading(table: Table, heading: str) -> str:
+    """Return how a table, which may be the rivals', spells one of the products' headings."""
+    alike = (each for each in table.columns if bare(each) == bare(heading))
+    if (own := table.heading(heading) or next(alike, None)) is None:
+        raise table.lacks(f"column {heading!r}", "rivals need the products' attributes")
+    return own

@@ -1,139 +1,109 @@
-"""From estimates and their meanings to utilities, which must fall with price."""
+"""What each coefficient of a model multiplies, for each product and rival."""
 
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from bnb.files.conjoint.guessing import words
-from bnb.files.conjoint.guessing.layout.estimates import Estimates
-from bnb.files.conjoint.guessing.layout.grid import TITLE
-from bnb.files.conjoint.guessing.lexicon import (
-    CLASS_CONSTANT,
+from bnb.files.conjoint.strict.market import Factor, Market
+from bnb.files.conjoint.strict.model import (
     CONSTANT,
+    EFFECTS,
+    IGNORE,
+    INTERPOLATED,
     NONE,
     WEIGHT,
     WEIGHTS,
-    Term,
+    Model,
+    Row,
 )
-from bnb.files.conjoint.guessing.meanings import Meanings
-from bnb.files.conjoint.strict.market import Attributes, Target
-from bnb.model.formula import Expression
+from bnb.files.reading.headings import listed
+from bnb.model import formula
+from bnb.model.names import fold_case
 from bnb.model.random_tastes import Formula, RandomTastes
-from bnb.support.errors import InputError
-
-FEW = 0.1  # of the customers can like a higher price by chance
-_IN_MONEY = "--utility 'b.SCALE * (matched - price)'"
+from bnb.support.errors import InputError, suggestion
 
 
-@dataclass(frozen=True)
-class Utilities:
-    estimates: Estimates
-    meanings: Meanings
-    attributes: Attributes
-    expression: Expression | None
+def tastes_of(model: Model, market: Market, none_utility: float, seed: int) -> RandomTastes:
+    """Return the model as arrays, from which utilities are computed and coefficients drawn."""
+    rows = [row for row in model.rows if row.term not in (*WEIGHTS, IGNORE)]
+    matched = {id(row): row for row in model.matched_rows()}
+    if not rows:
+        raise InputError(f"{model.source}: there is no coefficient besides the classes' sizes")
+    if matched and not model.leaves(formula.MATCHED):
+        lost = listed((row.name for row in matched.values() if row.name), 6)
+        raise InputError(f"--utility: it leaves out {lost}; add matched, which is their sum")
+    coding, count = _Coding(model, market), len(market.tables[0].table.rows)
+    # One line for each product, for each rival, and last for buying nothing.
+    design = np.zeros((sum(len(each.table.rows) for each in market.tables) + 1, len(rows)))
+    for k, row in enumerate(rows):
+        if id(row) in matched and row.term == NONE:
+            design[-1, k] = 1.0
+        elif id(row) in matched and (row.factors or row.term == CONSTANT):
+            design[:-1, k] = np.prod([*map(coding.values, row.factors)], axis=0)
+    leaves = model.leaves(formula.COEFFICIENT, formula.COLUMN, formula.LEVEL)
+    meanings = {leaf: _meaning(leaf, rows, market) for leaf in leaves}
+    return RandomTastes(
+        np.transpose([row.values for row in rows]),
+        np.transpose([row.deviations for row in rows]),
+        np.array([row.log_sign for row in rows]),
+        class_weights(model),
+        design[:count],
+        np.roll(design[count:], 1, axis=0),
+        none_utility,
+        seed,
+        None if model.utility is None else Formula(formula.parse(model.utility), meanings),
+    )
 
-    def tastes(self, none_utility: float, seed: int, price: float | None = None) -> RandomTastes:
-        """With every product at the `price`, if one is given."""
-        estimates, meanings, (n, rows) = self.estimates, self.meanings, self.attributes.sizes
-        named = [each for each in meanings.in_formula.values() if isinstance(each, str)]
-        terms = {name: term for name, term in meanings.terms.items() if term not in WEIGHTS}
-        names, zeros = list(dict.fromkeys([*terms, *named])), np.zeros(len(estimates.classes))
-        design = np.zeros((rows + 1, len(names)))  # the last row is for buying nothing
-        for k, name in enumerate(names):
-            if name not in named:
-                design[:, k] = np.append(self._values(terms[name], price), terms[name] == NONE)
-        leaves = {
-            leaf: names.index(each) if isinstance(each, str) else self._plain(each, price)
-            for leaf, each in meanings.in_formula.items()
+
+def class_weights(model: Model) -> np.ndarray:
+    """Return each class's share of the customers."""
+    for row in (row for row in model.rows if row.term in WEIGHTS):
+        return row.values / row.values.sum() if row.term == WEIGHT else special.softmax(row.values)
+    return np.full(len(model.classes), 1 / len(model.classes))
+
+
+def _meaning(leaf: formula.Expression, rows: list[Row], market: Market) -> Any:
+    """Return the position of the coefficient that a formula's leaf names, or a factor's values."""
+    kind, name, *level = leaf
+    if kind == formula.COEFFICIENT:
+        names = [fold_case(row.formula_name) for row in rows]
+        if fold_case(name) not in names:
+            raise InputError(f"--utility: there is no term {name!r:.60}; there are {listed(names)}")
+        return names.index(fold_case(name))
+    if (heading := market.column(name)) is None:
+        hint = suggestion(name, market.headings) or f"; a coefficient is b.{name:.40}"
+        raise InputError(f"--utility: the products have no column {name!r:.60}{hint}")
+    if not market.has(factor := market.factor(heading, *level) if level else Factor(heading)):
+        there = f"there are {listed(market.levels(heading))}"
+        raise InputError(f"--utility: no product has the {heading} {level[0]!r:.60}; {there}")
+    return market.values(factor)
+
+
+class _Coding:
+    """The values of factors, after the model's centring, effects coding and interpolation."""
+
+    def __init__(self, model: Model, market: Market) -> None:
+        self._market, self._left_out = market, model.coded(EFFECTS)
+        self._centres = {f: row.centre for row in model.rows if row.centre for f in row.factors}
+        self._tested = {
+            heading: sorted(map(float, model.level_rows(heading)))
+            for heading in model.coded(INTERPOLATED)
         }
-        shape = len(names), len(zeros)
-        return RandomTastes(
-            np.reshape([estimates.means[name] for name in names], shape).T,
-            np.reshape([abs(estimates.deviations.get(name, zeros)) for name in names], shape).T,
-            np.array([meanings.log_signs.get(name, 0) for name in names]),
-            self._weights(),
-            design[:n],
-            np.roll(design[n:], 1, axis=0),
-            none_utility,
-            seed,
-            Formula(self.expression, leaves) if self.expression else None,
-        )
 
-    def checked(self) -> list[str]:
-        """Stops at what no logit model's utilities look like, and returns lesser doubts."""
-        source, notes = self.estimates.source, []
-        titles = [each.name for each in self.estimates.aside if each.why == TITLE]
-        if self.attributes.price not in self.meanings.unused_columns:
-            titles = [each for each in titles if words.says(each, "(?:wtp|pay) space")]
-        is_money = words.says(" ".join([self.estimates.classes[0], *titles]), "wtp|willingness")
-        if is_money and not self.expression:
-            raise InputError(f"{source}: willingness to pay is no utility; give {_IN_MONEY}")
-        rising = self._share_that_likes_higher_prices()
-        if rising > 0.5 and not self.expression:
-            raise InputError(
-                f"{source}: utility rises with price for {rising:.0%} of the customers; for "
-                f"willingness to pay give {_IN_MONEY}, for a logarithm --negative-lognormal, "
-                "and if it is right --utility matched"
-            )
-        if rising > FEW:
-            notes.append(f"Utility rises with price for {rising:.0%} of the customers.")
-        for name in (name for name, term in self.meanings.terms.items() if term == WEIGHT):
-            if abs((total := self.estimates.means[name].sum()) - 1) > 1e-3:
-                notes.append(f"The class weights add up to {total:g}, and were scaled to 1.")
-        return notes
+    def values(self, factor: Factor) -> np.ndarray:
+        """Return the factor's value for each product and rival."""
+        left_out = self._left_out.get(factor.heading)
+        if factor.level is not None:
+            return self._indicator(factor) - (self._indicator(left_out) if left_out else 0.0)
+        if left_out and self._market.is_flag(factor.heading):
+            return 2 * self._market.values(factor) - 1 - self._centres.get(factor, 0.0)
+        return self._market.values(factor, self._centres.get(factor, 0.0))
 
-    def _share_that_likes_higher_prices(self) -> float:
-        """Of random coefficients, the median counts."""
-        heading = self.attributes.price
-        if heading is None or heading in self.meanings.unused_columns:
-            return 0.0
-        with suppress(InputError):  # a formula need not hold at other prices than the products'
-            prices = self.meanings.levels.prices or self.attributes.values(Target(heading))
-            low, high, means = min(prices), max(prices), []
-            for price in (low, high if high > low else low + 0.01 * (abs(low) or 1)):
-                tastes = self.tastes(0.0, 0, price)
-                median = replace(tastes, deviation=0 * tastes.deviation).coefficients(1)
-                means.append(tastes.utilities(median, slice(None))[0].mean(axis=1))
-            return float(tastes.class_weight @ (means[1] > means[0]))
-        return 0.0
-
-    def _weights(self) -> np.ndarray:
-        given = {term: name for name, term in self.meanings.terms.items() if term in WEIGHTS}
-        if WEIGHT in given:
-            weight = self.estimates.means[given[WEIGHT]]
-            if weight.min() < 0 or weight.sum() <= 0:
-                raise InputError(f"{given[WEIGHT]!r}: class weights cannot be negative, nor all 0")
-            return np.asarray(weight / weight.sum())
-        equal = np.zeros(len(self.estimates.classes))
-        return np.asarray(
-            special.softmax(self.estimates.means.get(given.get(CLASS_CONSTANT, ""), equal))
-        )
-
-    def _values(self, term: Term | str, price: float | None) -> np.ndarray:
-        """What a coefficient multiplies, for each product and then each rival."""
-        if isinstance(term, str):
-            return np.full(self.attributes.sizes[1], float(term == CONSTANT))
-        return np.prod([self._coded(each, price) for each in term], axis=0)
-
-    def _coded(self, target: Target, price: float | None) -> np.ndarray:
-        effects, values = self.meanings.levels.effects, self._interpolated(target, price)
-        if target.heading in effects and target.level is None:
-            return 2 * values - 1
-        if (rest := effects.get(target.heading)) is not None:
-            return values - self._interpolated(Target(target.heading, rest), price)
-        return values
-
-    def _interpolated(self, target: Target, price: float | None) -> np.ndarray:
-        tested = self.meanings.levels.prices
-        if target.heading != self.attributes.price or target.level is None or not tested:
-            return self._plain(target, price)
-        if not (is_own := np.equal(tested, float(target.level))).any():
-            return self._plain(target, price)
-        return np.asarray(np.interp(self._plain(Target(target.heading), price), tested, is_own))
-
-    def _plain(self, target: Target, price: float | None) -> np.ndarray:
-        values = self.attributes.values(target)
-        is_set = price is not None and target == (self.attributes.price, None)
-        return np.full(len(values), price) if is_set else values
+    def _indicator(self, factor: Factor) -> np.ndarray:
+        """Return 1 at the level. Between tested levels, it falls linearly to 0 at the next one."""
+        tested = self._tested.get(factor.heading, [])
+        is_own = [f"{each:.15g}" == factor.level for each in tested]
+        if not any(is_own):
+            return self._market.values(factor)
+        return np.asarray(np.interp(self._market.values(Factor(factor.heading)), tested, is_own))

@@ -5,15 +5,17 @@ from collections import Counter
 from itertools import pairwise
 
 from bnb.files.conjoint.guessing import words
+from bnb.files.conjoint.guessing.draft import ERRORS, LABEL, Aside
 from bnb.files.conjoint.guessing.layout.cells import (
     counts_up,
     filled_on,
+    has_number,
     is_bracketed,
     is_word,
     numbers_with_gaps,
     rows_of_errors,
 )
-from bnb.files.conjoint.guessing.layout.grid import BY_CLASS, ERRORS, LABEL, Aside, Grid, Page
+from bnb.files.conjoint.guessing.layout.grid import BY_CLASS, Grid, Page
 from bnb.files.conjoint.guessing.lexicon import Lexicon
 from bnb.files.reading.headings import bare, words_of
 from bnb.files.reading.numbers import is_number
@@ -25,13 +27,22 @@ SAMPLE = 200  # cells that show what a column holds
 
 
 def grid_by_class(page: Page, at: int, lexicon: Lexicon) -> Grid:
-    """The names are in the row `at`."""
+    """Return the grid of a table whose names are in the row `at`."""
     at += _has_levels_below(page, at, lexicon)
     (header, top), rows, end = _header(page, at, lexicon), page.rows, len(page.rows)
     while is_word(rows[end - 1][0]) and not any(cell != "" for cell in rows[end - 1][1:]):
         end -= 1
-    is_labelled = [row[0] != "" and not is_bracketed(row[0]) for row in rows[at + 1 : end]]
-    errors = sorted(at + 1 + k for k in rows_of_errors(rows[at + 1 : end], is_labelled))
+    body = rows[at + 1 : end]
+    is_labelled = [row[0] != "" and not is_bracketed(row[0]) for row in body]
+    # Brackets beside plain numbers in one row are an accountant's minus, and mark no errors.
+    if any(0 < sum(map(is_bracketed, row)) < sum(map(has_number, row)) for row in body[:SAMPLE]):
+        errors = [
+            at + 1 + k
+            for k in rows_of_errors(body, [row[0] != "" for row in body])
+            if body[k][0] == ""
+        ]
+    else:
+        errors = sorted(at + 1 + k for k in rows_of_errors(body, is_labelled))
     numbers = page.under(header, sorted(set(range(at + 1, end)).difference(errors)))
     table = numbers.table
     labels = [each for each in table.columns if _is_label(table, each, lexicon)]
@@ -40,16 +51,22 @@ def grid_by_class(page: Page, at: int, lexicon: Lexicon) -> Grid:
         [[*map(as_text, table.columns[each])] for each in labels], len(table.rows)
     )
     values, faults = numbers_with_gaps(numbers, names)
-    aside = page.titles([*range(top), *range(end, len(rows))], lexicon) + page.aside(errors, ERRORS)
-    aside += [Aside("column", each, LABEL) for each in labels]
+    page.set_titles_aside([*range(top), *range(end, len(rows))], lexicon)
+    page.set_aside(sorted(errors), ERRORS)
+    page.draft.aside += [Aside("column", each, LABEL) for each in labels]
+    if errors and not labels:
+        page.draft.doubt(
+            "The rows in brackets were taken for errors; "
+            "if they are negative numbers, write a minus."
+        )
     has_ids = any(set(words_of(each)) & set(words.IDS) for each in labels)
     are_classes = False if "model" in map(bare, labels) else has_ids or None
     faults = {(name, row): fault for (row, name), fault in faults.items()}
-    return Grid(table.source, BY_CLASS, names, sets, values.T, faults, aside, are_classes)
+    return Grid(BY_CLASS, names, sets, values.T, faults, are_classes)
 
 
 def _has_levels_below(page: Page, at: int, lexicon: Lexicon) -> bool:
-    """Levels such as 100 and 150 pass for numbers, but share their attribute's heading."""
+    """Return whether the next row holds levels, such as 100 and 150, under one attribute."""
     attributes = filled_on(map(as_text, page.rows[at]))
     pairs = zip(pairwise(attributes), page.rows[at + 1][1:], strict=True)
     return any(
@@ -60,7 +77,7 @@ def _has_levels_below(page: Page, at: int, lexicon: Lexicon) -> bool:
 
 
 def _header(page: Page, at: int, lexicon: Lexicon) -> tuple[list[str], int]:
-    """With the attributes that stand over their levels, if they do. Also its first row."""
+    """Return the header, joined with any attributes above their levels, and its first row."""
     header, top = [*map(as_text, page.rows[at])], at
     above = [*map(as_text, page.rows[at - 1])] if at else [""] * len(header)
     joined = list(header)
@@ -78,7 +95,7 @@ def _header(page: Page, at: int, lexicon: Lexicon) -> tuple[list[str], int]:
 
 
 def _is_label(table: Table, heading: str, lexicon: Lexicon) -> bool:
-    """An ID is one even where the products have a column of the same name."""
+    """Return whether a column names the rows. An ID does, even if the products have one too."""
     cells, is_an_id = table.columns[heading], bare(heading) in words.IDS
     if lexicon.renamed(heading):
         return False
@@ -95,7 +112,7 @@ def _is_label(table: Table, heading: str, lexicon: Lexicon) -> bool:
 
 
 def _names_of_rows(columns: list[list[str]], count: int) -> list[str]:
-    """From the first column that tells all rows apart, with any that names a statistic."""
+    """Return the first column that tells all rows apart, joined with any that names statistics."""
     telling = (each for each in columns if "" not in each and len(set(each)) == count)
     names = next(telling, [str(k + 1) for k in range(count)])
     for column in (each for each in columns if each is not names):

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bnb.files.conjoint.guessing import words
+from bnb.files.conjoint.guessing.draft import ERRORS, LABEL, Aside
 from bnb.files.conjoint.guessing.layout.cells import (
     counts_up,
     estimate_in,
@@ -17,16 +18,8 @@ from bnb.files.conjoint.guessing.layout.cells import (
     is_word,
     numbers_with_gaps,
 )
-from bnb.files.conjoint.guessing.layout.grid import (
-    BY_PARAMETER,
-    ERRORS,
-    LABEL,
-    Aside,
-    Grid,
-    Page,
-    Row,
-)
-from bnb.files.conjoint.guessing.layout.row_names import RowNames, names_of_rows
+from bnb.files.conjoint.guessing.layout.grid import BY_PARAMETER, Cells, Grid, Page
+from bnb.files.conjoint.guessing.layout.row_names import EVERY_CLASS, RowNames, names_of_rows
 from bnb.files.conjoint.guessing.lexicon import Lexicon
 from bnb.files.reading.headings import bare
 from bnb.files.reading.table import Table, as_text, unheaded
@@ -37,7 +30,7 @@ SAMPLE = 50  # rows that show what a column holds
 
 
 def grid_by_parameter(page: Page, key: int, lexicon: Lexicon) -> Grid:
-    """The names are in the column `key`."""
+    """Return the grid of a table whose names are in the column `key`."""
     rows, first = page.rows, _first_coefficient(page, key, lexicon)
     columns = enumerate(zip(*rows[first : first + SAMPLE], strict=True))
     places = [k for k, c in columns if k != key and sum(map(has_number, c)) > sum(map(is_word, c))]
@@ -62,26 +55,25 @@ def grid_by_parameter(page: Page, key: int, lexicon: Lexicon) -> Grid:
     labels = sorted(table.columns.keys() - sets, key=headings.index)
     for heading in (each for each in labels if words.says(each, r"^(class|segment) \d+$")):
         if not lexicon.is_left_out(heading) and heading != headings[key]:
-            mend = f"mend it, or leave it out with --rename '{heading}='"
-            raise InputError(f"{table.source}, column {heading!r}: it has few numbers; {mend}")
-    found = names_of_rows(table, headings[key], labels, sets, lexicon)
+            page.draft.stop(f"the column {heading!r} has few numbers; mend it")
+    found = names_of_rows(table, headings[key], labels, sets, lexicon, page.draft)
     numbers.turn_to(table := _named_rows(table, sets, found))
 
     errors = _columns_of_errors(table, sets)
     sets = [each for each in table.columns if each not in labels and each not in errors]
     kinds = next((e for e in labels if e != found.key and _has_distributions(table, e)), None)
-    aside = page.titles(sorted(set(range(top)).difference(above)), lexicon) + found.aside
-    aside += [Aside("column", each, LABEL) for each in labels if each not in (found.key, kinds)]
-    aside += [Aside("column", each, ERRORS) for each in errors]
+    page.set_titles_aside(sorted(set(range(top)).difference(above)), lexicon)
+    page.draft.aside += [Aside("column", e, LABEL) for e in labels if e not in (found.key, kinds)]
+    page.draft.aside += [Aside("column", each, ERRORS) for each in errors]
     names = list(found.names.values())
-    grid = Grid(table.source, BY_PARAMETER, names, sets, *numbers_with_gaps(numbers, sets), aside)
+    grid = Grid(BY_PARAMETER, names, sets, *numbers_with_gaps(numbers, sets))
     grid.distributions = _distributions(table, kinds, names) if kinds else {}
     grid.distributions |= dict.fromkeys(found.lognormal, 1)
     return _side_by_side(grid, found) if found.blocks else grid
 
 
 def _first_coefficient(page: Page, key: int, lexicon: Lexicon) -> int:
-    """An attribute's, if there is one: a share or a count may stand anywhere."""
+    """Return the first row of an attribute, if there is one: a share may stand anywhere."""
     valued = [
         k for k, row in enumerate(page.rows) if any(map(has_number, [*row[:key], *row[key + 1 :]]))
     ]
@@ -93,8 +85,8 @@ def _first_coefficient(page: Page, key: int, lexicon: Lexicon) -> int:
     raise InputError(f"{page.source}: no coefficient has a number")
 
 
-def _is_header(rows: list[Row], k: int, key: int, places: list[int], lexicon: Lexicon) -> bool:
-    """A row with a number for a heading is data, unless the numbers count or it has no name."""
+def _is_header(rows: list[Cells], k: int, key: int, places: list[int], lexicon: Lexicon) -> bool:
+    """Return whether row `k` holds headings. Numbers do if they count up or have no name."""
     cells, name = [c for place in places if (c := rows[k][place]) != ""], as_text(rows[k][key])
     if not cells or bare(name) in words.OF_NAMES:
         return bool(cells)
@@ -105,11 +97,12 @@ def _is_header(rows: list[Row], k: int, key: int, places: list[int], lexicon: Le
         return k == 0 or counts_up(labels)
     is_first = not any(has_number(row[place]) for row in rows[:k] for place in places)
     are_codes = len(cells) > 1 and all(map(str.isdigit, labels)) and not lexicon.is_known(name)
+    are_codes = are_codes and not words.is_fit(name)
     return is_first and (are_codes or counts_up(rows[k]))
 
 
-def _header(rows: list[Row], at: int, places: list[int]) -> tuple[list[str], int]:
-    """With the rows above it that say whose each column is. Also the first of these rows."""
+def _header(rows: list[Cells], at: int, places: list[int]) -> tuple[list[str], int]:
+    """Return the header, joined with the rows above that group its columns, and its first row."""
     header = [*map(as_text, rows[at])]
     while at > 0 and not _has_figures(rows[at - 1], places):
         above = filled_on([as_text(rows[at - 1][k]) for k in places])
@@ -124,18 +117,18 @@ def _header(rows: list[Row], at: int, places: list[int]) -> tuple[list[str], int
     return _numbered(header), at
 
 
-def _has_figures(row: Row, places: list[int]) -> bool:
-    """Numbers other than those that count classes or models."""
+def _has_figures(row: Cells, places: list[int]) -> bool:
+    """Return whether the row has numbers other than those that count classes or models."""
     return not counts_up([row[k] for k in places if has_number(row[k])])
 
 
-def _is_of_each_class(row: Row, places: list[int]) -> bool:
+def _is_of_each_class(row: Cells, places: list[int]) -> bool:
     cells = [row[k] for k in places if row[k] != ""]
     return len(cells) > 1 and all(map(has_number, cells)) and _has_figures(row, places)
 
 
 def _joined(label: str, group: str) -> str:
-    """Estimate and SE under Class 1 are 'Class 1' and 'SE (Class 1)'."""
+    """Return one heading: Estimate and SE under Class 1 give 'Class 1' and 'SE (Class 1)'."""
     if not label or not group or words.is_estimate(label):
         return group or label
     if words.is_estimate(group) and not words.is_statistic(label):
@@ -153,14 +146,14 @@ def _numbered(header: list[str]) -> list[str]:
 
 
 def _is_label(table: Table, heading: str, is_before_the_names: bool) -> bool:
-    """A column of numbers that counts the rows, or says whose each row is."""
+    """Return whether a column of numbers counts the rows, or says whose each row is."""
     is_named = is_before_the_names or bare(heading) in (*words.IDS, "model")
     are_codes = is_named and all(re.fullmatch(r"\d*", as_text(c)) for c in table.columns[heading])
     return are_codes or bare(heading) in ("level", "levels")
 
 
 def _named_rows(table: Table, sets: list[str], found: RowNames) -> Table:
-    """With 0 for a base level, and a column of its own for the brackets under 'Mean (SD)'."""
+    """Return the parameters' rows, with 0 for a base level and 'Mean (SD)' split in two."""
     columns = dict(table.columns)
     for heading in sets:
         columns[heading] = [0.0 if k in found.zeros else c for k, c in enumerate(columns[heading])]
@@ -172,7 +165,7 @@ def _named_rows(table: Table, sets: list[str], found: RowNames) -> Table:
 
 
 def _columns_of_errors(table: Table, sets: list[str]) -> list[str]:
-    """All are in brackets, and the first column has none: else they are an accountant's minus."""
+    """Return the columns that are all in brackets, unless the first has an accountant's minus."""
     if any(map(is_bracketed, table.columns[sets[0]])):
         return []
     others = (each for each in sets[1:] if not words.is_deviation(each))
@@ -196,9 +189,10 @@ def _distributions(table: Table, heading: str, names: list[str]) -> dict[str, in
 
 
 def _side_by_side(grid: Grid, found: RowNames) -> Grid:
-    """The blocks of rows that repeat the names become sets.
+    """Return the grid in which the blocks of rows that repeat the names have become sets.
 
-    A column that is the same throughout each block, such as its share, becomes a name.
+    A column that is the same throughout each block, such as its share, becomes a name. The rows of
+    a block such as Stata's Fix go to every set.
     """
     blocks = list(found.blocks.values())
     firsts = {block: row for row, block in reversed(list(enumerate(blocks)))}
@@ -207,17 +201,20 @@ def _side_by_side(grid: Grid, found: RowNames) -> Grid:
     facts, kept = np.flatnonzero(is_same).tolist(), np.flatnonzero(~is_same).tolist()
     names = list(dict.fromkeys([*grid.names, *(grid.sets[k] for k in facts)]))
     row_of = {name: row for row, name in enumerate(names)}
-    start = {block: k * len(kept) for k, block in enumerate(dict.fromkeys(blocks))}
+    start = {
+        block: k * len(kept)
+        for k, block in enumerate(e for e in dict.fromkeys(blocks) if e != EVERY_CLASS)
+    }
     sets = _numbered([_joined(grid.sets[k], block) for block in start for k in kept])
     values, faults = np.full((len(names), len(sets)), np.nan), {}
-    for name, block, row in zip(grid.names, blocks, grid.values, strict=True):
-        own = slice(start[block], start[block] + len(kept))
-        values[row_of[name], own] = row[kept]
-        for k in facts:
-            values[row_of[grid.sets[k]], own] = row[k]
-    for (row, k), fault in grid.faults.items():
-        faults[row_of[grid.names[row]], start[blocks[row]] + kept.index(k)] = fault
-    tastes = [grid.sets[k] for k in kept]
+    for at, (name, own) in enumerate(zip(grid.names, blocks, strict=True)):
+        for first in start.values() if own == EVERY_CLASS else [start[own]]:
+            values[row_of[name], first : first + len(kept)] = grid.values[at, kept]
+            for k in facts:
+                values[row_of[grid.sets[k]], first : first + len(kept)] = grid.values[at, k]
+    for (at, k), fault in grid.faults.items():
+        faults[row_of[grid.names[at]], start.get(blocks[at], 0) + kept.index(k)] = fault
+    tastes = [grid.sets[k] for k in kept if grid.sets[k] not in ("t", "z", "p")]
     is_single = sum(words.is_estimate(e) or not words.is_statistic(e) for e in tastes) == 1
     turned = replace(grid, names=names, sets=sets, values=values, faults=faults)
     return replace(turned, are_classes=found.are_classes and is_single)

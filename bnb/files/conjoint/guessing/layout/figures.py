@@ -1,4 +1,4 @@
-"""Statistics that are known by their numbers, whatever they are called."""
+"""What the numbers of a set suggest or prove about its role, whatever the set is called."""
 
 from collections.abc import Sequence
 from itertools import permutations
@@ -6,16 +6,9 @@ from itertools import permutations
 import numpy as np
 from scipy import special
 
-from bnb.files.reading.classes import is_a_whole
-
 MOST_COMPARED = 24  # more sets than this are no report's statistics
-ROUNDING = 0.03
+ROUNDING = 0.03  # the relative error of figures that were printed with few digits
 HALF_WIDTHS = 1.5, 2.9  # of the usual intervals, in standard deviations
-
-
-def is_whole(shares: np.ndarray) -> bool:
-    """Whether they are positive, and add up to 1 or 100."""
-    return bool(np.all(shares > 0)) and is_a_whole(shares.sum())
 
 
 class Figures:
@@ -25,36 +18,38 @@ class Figures:
         self._tastes, self._price = tastes, price
 
     def is_empty(self, k: int) -> bool:
+        """Return whether the set has no number."""
         return bool(np.isnan(self._tastes[:, k]).all())
 
     def is_like(self, k: int, other: int) -> bool:
-        """Whether it could be coefficients too: by the size of price's, or else by the signs."""
+        """Return whether a set could be coefficients as the `other` is, by price's or by signs."""
         if self._price is None:
             return bool(np.any(self._tastes[:, k] < 0) or not np.any(self._tastes[:, other] < 0))
         with np.errstate(all="ignore"):
             return bool(1 / 8 < self._price[k] / self._price[other] < 8)
 
     def has_a_negative(self, k: int) -> bool:
+        """Return whether price's number, or with no price any number, is negative."""
         return bool(np.any(self._tastes[:, k] < 0) if self._price is None else self._price[k] < 0)
 
-    def is_an_error(self, k: int) -> bool:
-        """All are positive, though a set before it has price's coefficient negative."""
-        if self._price is None or not (self._price[k] > 0 and np.any(self._price[:k] < 0)):
-            return False
-        return bool(np.all(self._rows(k) >= 0))
-
     def is_derived(self, k: int, others: Sequence[int]) -> bool:
-        """Whether it is an end of an interval, a ratio or its divisor, or the same throughout."""
+        """Return whether a set looks like an error, a ratio, an interval's end or a constant."""
         (own,) = self._rows(k)
-        if len(own) < 3 or len(others) > MOST_COMPARED:
-            return False
-        return bool(np.all(own == own[0])) or any(
+        if (
+            self._price is not None
+            and self._price[k] > 0
+            and np.all(own >= 0)
+            and np.any(self._price[:k] < 0)
+        ):
+            return True
+        return len(own) > 2 and (bool(np.all(own == own[0])) or any(
             self._is_centre(a, k, b) or self._is_centre(a, b, k)
             or self._is_ratio(k, a, b) or self._is_ratio(b, a, k)
             for a, b in permutations(others, 2)
-        )  # fmt: skip
+        ))  # fmt: skip
 
     def is_between(self, k: int, others: Sequence[int]) -> bool:
+        """Return whether each of a set's numbers lies within the range of the others'."""
         own, *rest = self._rows(k, *others)
         if len(others) < 2:
             return False
@@ -62,7 +57,7 @@ class Figures:
         return bool(np.all((np.min(rest, 0) - slack <= own) & (own <= np.max(rest, 0) + slack)))
 
     def is_a_summary(self, k: int, others: Sequence[int]) -> bool:
-        """Such as their mean by any weights, or a difference. It takes some rows to tell."""
+        """Return whether a set is the others' mean by any weights, their median or the like."""
         rows = self._rows(k, *others)
         if len(others) < 2 or rows.shape[1] < 3:
             return False
@@ -73,11 +68,12 @@ class Figures:
         return any(np.allclose(own[0], each, rtol=0, atol=ROUNDING / 3) for each in likely)
 
     def intervals_around(self, k: int, others: Sequence[int]) -> list[tuple[int, int]]:
+        """Return the pairs of sets that lie below and above the set `k` in every coefficient."""
         pairs = permutations(others[:MOST_COMPARED], 2)
         return [(low, high) for low, high in pairs if self._is_centre(k, low, high, skew=1)]
 
     def is_error_of(self, k: int, mean: int, others: Sequence[int]) -> bool:
-        """Whether an interval, a ratio or a p-value among the others rests on it."""
+        """Return whether an interval, a ratio or a p-value shows `k` to be the error of `mean`."""
         for low, high in self.intervals_around(mean, others):
             a, b, deviation = self._rows(low, high, k)
             least, most = np.outer(HALF_WIDTHS, deviation)
@@ -86,7 +82,7 @@ class Figures:
         return any(self._is_ratio(e, mean, k) or self._is_p_value(e, mean, k) for e in others)
 
     def _rows(self, *sets: int) -> np.ndarray:
-        """Sets × the coefficients that have a number in all of them, and are not fixed at 0."""
+        """Return sets × the coefficients that have a number in all, and are not fixed at 0."""
         both = self._tastes[:, sets]
         return both[np.isfinite(both).all(axis=1) & both.any(axis=1)].T
 

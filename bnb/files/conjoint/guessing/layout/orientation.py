@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
+from bnb.files.conjoint.guessing.draft import Draft
 from bnb.files.conjoint.guessing.layout.by_class import grid_by_class
 from bnb.files.conjoint.guessing.layout.by_parameter import grid_by_parameter
 from bnb.files.conjoint.guessing.layout.cells import has_number, is_name, is_word
@@ -15,9 +16,9 @@ from bnb.files.reading.table import MOST_TITLE_ROWS
 from bnb.support.errors import InputError
 
 
-def grid_of(numbers: Numbers, lexicon: Lexicon) -> Grid:
-    """From a table with no headings yet. `numbers` is turned to what lies under them."""
-    page = Page(numbers)
+def grid_of(numbers: Numbers, lexicon: Lexicon, draft: Draft) -> Grid:
+    """Return the grid of a table whose headings are unknown. `numbers` is turned to its body."""
+    page = Page(numbers, draft)
     opening = page.rows[: 2 * MOST_TITLE_ROWS]
 
     def known(cells: Iterable[Any]) -> int:
@@ -27,8 +28,10 @@ def grid_of(numbers: Numbers, lexicon: Lexicon) -> Grid:
         known(c for c, below in zip(row, under, strict=True) if is_name(c) and has_number(below))
         for row, under in pairwise(opening)
     ]
-    down = [known(cells) for cells in zip(*opening, strict=True)]
-    if not any(down):
+    # Under several known headings, a cell such as $-0.30 is a number and not a price level.
+    is_named = is_word if max(across, default=0) > 1 else is_name
+    down = [known(filter(is_named, cells)) for cells in zip(*opening, strict=True)]
+    if not any(down) and max(across, default=0) < 2:
         found = listed(dict.fromkeys(c for row in opening[:20] for c in row if is_word(c)), 8)
         raise InputError(f"{page.source}: no attribute fits {found or 'any cell'}; {MEND}")
     if max(across, default=0) >= max(down):

@@ -6,30 +6,39 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from bnb.files.conjoint.guessing import words
+from bnb.files.conjoint.guessing.draft import ERRORS, TITLE, Aside, Draft
 from bnb.files.conjoint.guessing.layout.cells import filled_on, is_valued, rows_of_errors
-from bnb.files.conjoint.guessing.layout.grid import ERRORS, TITLE, Aside
-from bnb.files.conjoint.guessing.lexicon import CLASS_CONSTANT, CONSTANT, Lexicon, special
+from bnb.files.conjoint.guessing.lexicon import Lexicon, deviation_of, special
+from bnb.files.conjoint.strict.model import CLASS_CONSTANT, CONSTANT
 from bnb.files.reading.numbers import is_number
 from bnb.files.reading.table import Table, as_text
 from bnb.model.names import fold_case
 
 Texts = dict[int, str]  # by the row's position
+EVERY_CLASS = "(every class)"  # the block of the coefficients that all classes share
 
 
 @dataclass
 class RowNames:
+    """The names of the rows that hold parameters, and what their titles say about them."""
+
     key: str  # the heading of the names
     names: Texts = field(default_factory=dict)
     blocks: Texts = field(default_factory=dict)  # if names repeat: whose each row is
     are_classes: bool = False  # whether the blocks are
     lognormal: list[str] = field(default_factory=list)  # by their title
     zeros: set[int] = field(default_factory=set)  # base levels, with a word in place of 0
-    aside: list[Aside] = field(default_factory=list)
 
 
 def names_of_rows(
-    table: Table, key: str, labels: Sequence[str], sets: Sequence[str], lexicon: Lexicon
+    table: Table,
+    key: str,
+    labels: Sequence[str],
+    sets: Sequence[str],
+    lexicon: Lexicon,
+    draft: Draft,
 ) -> RowNames:
+    """Return the rows' names. `labels` are the columns of text, and `sets` those of numbers."""
     texts = {each: [*map(as_text, table.columns[each])] for each in labels}
     rows = [
         [c for c in row if c != ""]
@@ -44,10 +53,12 @@ def names_of_rows(
         after = own[k + 1] if k + 1 < len(rows) and is_valued(rows[k + 1]) else None
         is_base = any(words.says(as_text(c), words.BASE_LEVEL) for c in row) and not is_valued(row)
         if k in errors:
-            found.aside.append(Aside(place, "", ERRORS))
+            draft.aside.append(Aside(place, "", ERRORS))
         elif not (is_valued(row) or is_base) and _is_title(name, after, lexicon):
-            found.aside.append(Aside(place, name, TITLE))
-            is_within = words.says(title, words.MEMBERSHIP) and not words.is_class(name)
+            draft.aside.append(Aside(place, name, TITLE))
+            is_within = words.says(title, words.MEMBERSHIP) and not (
+                words.is_class(name) or words.says(name, rf"share \d+|{words.SHARED}")
+            )
             title = title if lexicon.is_known(name) or is_within else name
             parent = last = name
         else:
@@ -59,7 +70,7 @@ def names_of_rows(
             found.zeros.update([k] * is_base)
     columns = {heading: filled_on(cells) for heading, cells in texts.items()}
     contexts = {"": titles} | {h: {k: cells[k] for k in titles} for h, cells in columns.items()}
-    _mark_other_parameters(found, contexts, lexicon)
+    _mark_other_parameters(found, contexts, lexicon, draft)
     if len(set(map(fold_case, found.names.values()))) < len(found.names):
         _find_blocks(found, contexts, table)
     return found
@@ -68,7 +79,7 @@ def names_of_rows(
 def _attribute_and_level(
     texts: dict[str, list[str]], key: str, lexicon: Lexicon
 ) -> tuple[str, str]:
-    """Two columns of labels that name levels together; or else no heading, and the `key`."""
+    """Return two columns of labels that name levels together; or else "" and the `key`."""
     for first, second in (pair for pair in pairwise(texts) if key in pair):
         for attribute, level in zip(filled_on(texts[first]), texts[second], strict=True):
             is_level = level and not words.is_estimate(level)
@@ -78,7 +89,7 @@ def _attribute_and_level(
 
 
 def _is_title(name: str, after: str | None, lexicon: Lexicon) -> bool:
-    """Of a row with no number. An attribute is one over its own rows, and else lacks its number."""
+    """Return whether a row with no number is a title. An attribute is, over its own levels."""
     if not lexicon.terms(name):
         return special(name) is None or after == ""
     is_text = not lexicon.needs_a_number(name)
@@ -92,7 +103,7 @@ def _is_title(name: str, after: str | None, lexicon: Lexicon) -> bool:
 
 
 def _level_name(parent: str, name: str, is_beside: bool, lexicon: Lexicon) -> str:
-    """With its attribute, which stands beside or above it, if that says more."""
+    """Return a name with its attribute, which stands beside or above it, if that says more."""
     if not name or not lexicon.terms(parent):
         return name or parent
     if special(name) == CONSTANT and lexicon.terms(parent)[0][0].level and not is_beside:
@@ -106,8 +117,10 @@ def _level_name(parent: str, name: str, is_beside: bool, lexicon: Lexicon) -> st
     return both if is_level and not lexicon.renamed(name) else name
 
 
-def _mark_other_parameters(found: RowNames, contexts: dict[str, Texts], lexicon: Lexicon) -> None:
-    """Those under a title such as 'SD' or 'Class membership' are not what their names say."""
+def _mark_other_parameters(
+    found: RowNames, contexts: dict[str, Texts], lexicon: Lexicon, draft: Draft
+) -> None:
+    """Rename the rows under a title such as 'SD' or 'Class membership', and find log-normals."""
     seen = set()
     for k, name in found.names.items():
         context = " ".join(each[k] for each in contexts.values())
@@ -117,21 +130,48 @@ def _mark_other_parameters(found: RowNames, contexts: dict[str, Texts], lexicon:
         elif words.says(context, words.MEMBERSHIP) and not is_as_named:
             is_constant = special(name) == CONSTANT or words.says(name, words.MEMBERSHIP)
             found.names[k] = CLASS_CONSTANT if is_constant else f"membership {name}"
-        elif words.says(contexts[""][k], "log ?normal"):
+        # Under Stata's /Lognormal stand only deviations, and then the next equation.
+        elif (title := contexts[""][k]).startswith("/") and not deviation_of(name):
+            pass
+        elif words.says(title, "log ?normal"):
             found.lognormal.append(name)
+        elif title.startswith("/") and words.says(title, "tnormal|triangle|uniform"):
+            draft.stop(
+                f"{name!r} is of the distribution {title}; "
+                "make your own draws, and give each as a class"
+            )
         seen.add(name)
 
 
 def _find_blocks(found: RowNames, contexts: dict[str, Texts], table: Table) -> None:
-    """By the titles, or by the first column that tells the repeated names apart."""
+    """Give each row a block: its title, or the labels that tell the repeated names apart."""
     folded = {k: fold_case(name) for k, name in found.names.items()}
-    for heading, blocks in contexts.items():
-        if len({(folded[k], blocks[k]) for k in folded}) == len(folded):
-            classes = {re.sub(r"\D", "", b): b for b in blocks.values() if words.is_class(b)}
-            for k in (k for k, name in found.names.items() if name == CLASS_CONSTANT):
-                blocks[k] = classes.get(re.sub(r"\D", "", blocks[k]), blocks[k])  # Stata's Share1
-            are_named = all(map(words.is_class, blocks.values()))
-            found.blocks, found.are_classes = blocks, are_named or words.is_class(heading)
-            return
+    # A column that only counts the rows tells them all apart, and makes no blocks.
+    contexts = {
+        h: each for h, each in contexts.items() if 1 < len({*each.values()}) < len(folded)
+    } or contexts
+    joined = {k: " ".join(filter(None, (each[k] for each in contexts.values()))) for k in folded}
+    for heading, blocks in (*contexts.items(), ("", joined)):
+        if len({(folded[k], blocks[k]) for k in folded}) < len(folded):
+            continue
+        # Stata's equation Share1 has the constant of the class whose equation is Class1 or choice1.
+        shares = [
+            k
+            for k, name in found.names.items()
+            if name == CLASS_CONSTANT or name.startswith("membership ")
+        ]
+        classes = {re.sub(r"\D", "", b): b for k, b in blocks.items() if k not in shares}
+        for k in blocks:
+            blocks[k] = (
+                classes.get(re.sub(r"\D", "", blocks[k]), blocks[k]) if k in shares else blocks[k]
+            )
+            if re.fullmatch(words.SHARED, fold_case(blocks[k])) and len({*classes.values()}) > 2:
+                blocks[k] = EVERY_CLASS
+        are_named = all(map(words.is_class, blocks.values())) or words.is_class(heading)
+        found.blocks, found.are_classes = (
+            blocks,
+            blocks is not joined and (are_named or bool(shares)),
+        )
+        return
     keys = (folded.get(k, k) for k in range(len(table.rows)))
     table.refuse_repeats(found.key, keys, "the coefficient")

@@ -1,231 +1,266 @@
-"""Which sets of numbers are the classes, and which are statistics or rival models."""
+"""Which sets of numbers are the classes, and which are statistics or rival models.
+
+A set is a column of a table of parameters, or a row of a table of classes. Its name decides what it
+is. Its numbers raise a doubt, or stop the run where arithmetic proves that it is a statistic.
+"""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 
 import numpy as np
 
 from bnb.files.conjoint.guessing import words
-from bnb.files.conjoint.guessing.layout.figures import MOST_COMPARED, Figures, is_whole
-from bnb.files.conjoint.guessing.layout.grid import BY_CLASS, ERRORS, LEFT_OUT, Grid
-from bnb.files.conjoint.guessing.lexicon import CONSTANT, Lexicon, special
+from bnb.files.conjoint.guessing.draft import ERRORS, LEFT_OUT, Draft
+from bnb.files.conjoint.guessing.layout.figures import MOST_COMPARED, Figures
+from bnb.files.conjoint.guessing.layout.grid import BY_CLASS, Grid
+from bnb.files.conjoint.guessing.lexicon import Lexicon
 from bnb.files.reading.headings import bare, listed
 from bnb.files.reading.table import is_unheaded
 from bnb.model.names import fold_case
 from bnb.support.errors import InputError
 
 STATISTIC, OTHER = "a statistic", "not the estimates"
+PICK = "--estimates NAME picks the model, or each class if you repeat it"
 
 
 class Sets:
-    """The columns of a table of parameters, or the rows of a table of classes."""
+    """The sets of a grid, each known by its position. `weights` has their sizes, if given."""
 
-    def __init__(self, grid: Grid, lexicon: Lexicon) -> None:
-        self._grid, self._lexicon, self.labels = grid, lexicon, grid.sets
+    def __init__(self, grid: Grid, lexicon: Lexicon, draft: Draft) -> None:
+        self._grid, self._lexicon, self._draft, self._labels = grid, lexicon, draft, grid.sets
         self.kind = "row" if grid.layout == BY_CLASS else "column"
         rows = zip(grid.names, grid.values, strict=True)
         self._rows = {name: row for name, row in rows if not lexicon.is_left_out(name)}
         self.weights = next((row for n, row in self._rows.items() if lexicon.is_weight(n)), None)
         price = next((row for name, row in self._rows.items() if lexicon.is_price(name)), None)
         are_tastes = [lexicon.is_of_a_model(e) and not lexicon.is_weight(e) for e in grid.names]
-        self._figures = figures = Figures(grid.values[are_tastes], price)
-        kept = [k for k, label in enumerate(self.labels) if not lexicon.is_left_out(label)]
-        self._statistics = {k for k in kept if self._has_a_statistics_name(k)}
+        self._figures = Figures(grid.values[are_tastes], price)
         # A class with no numbers is a fault, and must not just vanish.
-        is_a_class = [self.kind == "row" or words.is_class(each) for each in self.labels]
-        self._free = [k for k in kept if is_a_class[k] or not figures.is_empty(k)]
-        self._statistics.intersection_update(self._free)
+        self._kept = [
+            k
+            for k, label in enumerate(grid.sets)
+            if not lexicon.is_left_out(label)
+            and (self.kind == "row" or words.is_class(label) or not self._figures.is_empty(k))
+        ]
+        self._statistics = {k for k in self._kept if self._has_a_statistics_name(k)}
+        self.is_a_report = any(each.why == ERRORS for each in draft.aside) or any(
+            words.says(grid.sets[k], words.ERRORS) for k in self._statistics
+        )
 
     def place_of(self, name: str) -> int:
+        """Return the set that `--estimates` names."""
         for key in (fold_case, bare):
-            if len(alike := [k for k, e in enumerate(self.labels) if key(e) == key(name)]) == 1:
+            if len(alike := [k for k, e in enumerate(self._labels) if key(e) == key(name)]) == 1:
                 return alike[0]
-        found = f"there are {listed(self.labels)}"
+        found = f"there are {listed(self._labels)}"
         raise InputError(f"--estimates: no {self.kind} of numbers is named {name!r}; {found}")
 
     def choose(self) -> list[int]:
-        named = [k for k in self._free if words.is_estimate(self.labels[k])]
-        named = [] if self._grid.are_classes else named
-        others = sorted(set(self._free).difference(named, self._statistics))
+        """Return the sets that are the classes, or the one set that is the estimates."""
+        named = [k for k in self._kept if self._is_estimate(k) and not self._grid.are_classes]
+        others = sorted(set(self._kept).difference(named, self._statistics))
         if (parts := self._with_shares(others)) is not None:
             return parts
         if not named:
             return self._as_classes(self._with_the_misnamed(others))
-        rivals = self._rivals_of(named[0], others)
-        is_a_mean = len(named) == 1 and bare(self.labels[named[0]]) == "mean"
-        if is_a_mean and self._figures.is_between(named[0], rivals):
-            self._statistics.update(named)
-            return self._as_classes([k for k in others if not self._is_derived(k)])
-        if len(named) + len(rivals) > 1:
-            raise self._doubt(sorted(named + rivals), "each could be the estimates")
+        if len(named) > 1:
+            return self._stop(sorted(named + others), "each could be the estimates")
+        free, mean = [k for k in others if not self._is_derived(k)], named[0]
+        if self.kind == "row" and free and bare(self._labels[mean]) == "value":
+            self._doubt(named, "was read as a class, but may be the model")
+            return self._as_classes(sorted(named + others))
+        ends = {k for pair in self._figures.intervals_around(mean, others) for k in pair}
+        alike = {k for k in free if k not in ends and self._figures.is_like(k, mean)}
+        rivals = sorted(alike.union(filter(self._is_named_a_model, free)))
+        if bare(self._labels[mean]) == "mean" and self._figures.is_between(mean, rivals):
+            self._statistics.add(mean)
+            if not self.are_plainly_classes(free):
+                self._doubt(named, "was taken for a summary of the classes, but may be the model")
+            return self._as_classes(free)
+        self._doubt(rivals, "was ignored beside the estimates, but may be a model or a class")
         return named
 
     def are_plainly_classes(self, chosen: list[int]) -> bool:
-        if self._have_shares(chosen):
-            return True
-        if self._grid.are_classes is not None:
-            return self._grid.are_classes
-        labels = [self.labels[k] for k in chosen]
+        """Return whether their shares, the layout, their names or their number show it."""
+        if self._have_shares(chosen) or self._grid.are_classes is not None:
+            return self._have_shares(chosen) or bool(self._grid.are_classes)
+        labels = [self._labels[k] for k in chosen]
         are_named = all(map(words.is_class, labels)) and not any(map(words.is_model, labels))
         return are_named or len(chosen) > MOST_COMPARED
 
-    def spread(self, chosen: list[int], notes: list[str]) -> int | None:
-        """The set with the spread of tastes about the chosen one, if there is one."""
-        said = {k: self._lexicon.said(self.labels[k]) for k in sorted({*self._free} - {*chosen})}
+    def spread(self, chosen: list[int]) -> int | None:
+        """Return the set with the spread of tastes about the chosen set, if there is one."""
+        said = {k: self._lexicon.said(self._labels[k]) for k in sorted({*self._kept} - {*chosen})}
         for label in (each for each in said.values() if bare(each) in ("var", "variance")):
-            mend = f"give tastes' spread as 'sd', or leave it out with --rename '{label}='"
-            raise InputError(f"{self._grid.source}, {self.kind} {label!r}: {mend}")
+            self._draft.stop(
+                f"the {self.kind} {label!r} could be errors or tastes; "
+                "give tastes' spread as 'sd', its square root"
+            )
         if not (found := [k for k in said if words.is_deviation(said[k])]):
             return None
-        if len(found) == len(chosen) > 1 and not self._is_of_a_sampler:
-            raise InputError(
-                f"{self._grid.source}: {listed(self.labels[k] for k in found)} could be errors or "
-                "tastes; name the rows sd_NAME, or leave each out with --rename NAME="
-            )
+        # A deviation after another model's column is that model's.
         rivals = [k for k in said if self._is_named_a_model(k) or words.may_be_model(said[k])]
-        before = min((k for k in rivals if k > chosen[0]), default=len(self.labels))
+        rivals = [k for k in rivals if not words.says(said[k], "start|true|robust")]
+        before = min((k for k in rivals if k > chosen[0]), default=len(self._labels))
         own = [k for k in found if len(chosen) == 1 and (not rivals or chosen[0] < k < before)]
-        label = self.labels[(own or found)[0]]
+        label = self._labels[(own or found)[0]]
         if own and (self._lexicon.renamed(label) or not self._is_uncertainty(own[0], chosen[0])):
             return own[0]
-        mend = f"; if tastes vary so, give --rename '{label}=sd'" * bool(own)
-        notes.append(f"{label!r} was not taken for the spread of tastes, and is not used{mend}.")
+        mend = f"give --rename '{label}=sd'" if own else "give each class's sd in a model file"
+        remark = f"{label!r} was not taken for the spread of tastes; if tastes vary so, {mend}."
+        is_plausible = (own or len(found) == len(chosen)) and not self._is_of_a_sampler
+        (self._draft.doubts if is_plausible else self._draft.notes).append(remark)
         return None
 
     def why_not(self, k: int) -> str:
-        if self._lexicon.is_left_out(self.labels[k]):
+        """Return why a set that was not chosen is set aside."""
+        if self._lexicon.is_left_out(self._labels[k]):
             return LEFT_OUT
         is_statistic = k in self._statistics or self._figures.is_empty(k) or self._is_derived(k)
         return STATISTIC if is_statistic else OTHER
 
+    def _is_estimate(self, k: int) -> bool:
+        """Return whether a set is named as the estimates. Beside A or C, B is a class."""
+        letters = {each.casefold() for each in self._labels[:MOST_COMPARED]}
+        is_b = self._labels[k] in ("b", "B") and not letters & {"a", "c"}
+        return is_b or words.is_estimate(self._labels[k])
+
     def _has_a_statistics_name(self, k: int) -> bool:
-        """P1 and T2 are names, unless they stand beside a b1 or the like; so are a, b, p and t."""
-        label, few = self._lexicon.said(self.labels[k]), self.labels[:MOST_COMPARED]
+        """P1 and T2 are names, unless they stand beside a b1 or the like; so are p, t and z."""
+        label, few = self._lexicon.said(self._labels[k]), self._labels[:MOST_COMPARED]
         if label in ("t", "z", "p", "ll", "ul"):
-            return any(len(each) > 1 for each in few)
-        if self.kind == "row" and len(self.labels) > len(few) and re.search(r"\d", bare(label)):
+            return any(len(each) > 1 or self._is_estimate(e) for e, each in enumerate(few))
+        if self.kind == "row" and len(self._labels) > len(few) and re.search(r"\d", bare(label)):
             return False
         is_numbered = re.fullmatch(r"[^\W\d_][ _-]?\d+", label)
         return words.is_statistic(label) and not (is_numbered and all(map(words.is_statistic, few)))
 
+    def _is_named_a_model(self, k: int) -> bool:
+        label = self._labels[k]
+        if words.says(label, "wtp") or (k in self._statistics and not words.says(label, "mean")):
+            return False
+        return words.is_class(label) or words.is_model(label) or self._is_estimate(k)
+
     def _have_shares(self, chosen: list[int]) -> bool:
-        return self.weights is not None and is_whole(self.weights[chosen])
+        return self.weights is not None and words.is_whole(self.weights[chosen])
 
     def _with_shares(self, others: list[int]) -> list[int] | None:
-        """The sets whose sizes make up the whole, whatever their names, if they are not these."""
+        """Return the sets whose sizes make up the whole, unless `others` do."""
         if self.weights is None or self._have_shares(others):
             return None
-        sized = [k for k in self._free if self.weights[k] > 0]
+        sized = [k for k in self._kept if self.weights[k] > 0]
         total = self.weights[sized].max(initial=0)
         parts = [k for k in sized if self.weights[k] < 0.99 * total]
         if len(parts) > 1 and np.isclose(self.weights[parts].sum(), total, rtol=0.011):
             whole = sorted({*sized} - {*parts})[:MOST_COMPARED]
-            if all(self._is_a_whole(k, parts) for k in whole):
+            if all(self._is_the_whole(k, parts) for k in whole):
                 self._statistics.update(whole)
                 return parts
         return sized if len(sized) > 1 and self._have_shares(sized) else None
 
-    def _is_a_whole(self, k: int, parts: list[int]) -> bool:
-        """One class can be as large as all others together."""
-        is_named = k in self._statistics or words.is_estimate(self.labels[k])
+    def _is_the_whole(self, k: int, parts: list[int]) -> bool:
+        """Return whether more than its size shows that a set is all the `parts` together."""
+        is_named = k in self._statistics or self._is_pooled(k) or words.is_estimate(self._labels[k])
         return is_named or self._figures.is_a_summary(k, parts)
 
+    def _is_pooled(self, k: int) -> bool:
+        return bool(re.fullmatch(words.POOLED, bare(self._labels[k])))
+
     def _with_the_misnamed(self, others: list[int]) -> list[int]:
-        """Average users are a class, and Average utilities the estimates."""
+        """Return `others` and the sets that only sound like statistics, such as Average users."""
         figures, misnamed = self._figures, []
         for k in sorted(self._statistics)[:MOST_COMPARED]:
-            label = bare(self.labels[k])
+            label = bare(self._labels[k])
             is_plain = re.fullmatch(words.SUMMARIES, label) or (len(others) < 5 and label != "max")
             if words.says(label, f"{words.SUMMARIES}|min|max"):
-                is_one = is_plain and figures.is_between(k, others)
-                is_one = is_one or figures.is_a_summary(k, others)
+                is_one = (is_plain and figures.is_between(k, others)) or figures.is_a_summary(
+                    k, others
+                )
                 misnamed += [k] * (not is_one and (not others or figures.is_like(k, others[0])))
             elif words.says(label, "se|sd|err|error") and not self._is_derived(k):
                 misnamed += [k] * figures.has_a_negative(k)
         if misnamed and others and not self._grid.are_classes:
-            raise self._doubt(sorted(others + misnamed), "a name is like a statistic's")
+            self._doubt(
+                misnamed, "was ignored, as its name is like a statistic's, but may be a class"
+            )
+            return others
         if not others and len(misnamed) != 1 and not self._grid.are_classes:
-            misnamed = [k for k in misnamed if words.says(self.labels[k], "mean|average|avg")]
-        if not others and not misnamed:
-            raise self._doubt(range(len(self.labels)), "none seems to be the estimates")
+            misnamed = [k for k in misnamed if words.says(self._labels[k], "mean|average|avg")]
         self._statistics.difference_update(misnamed)
-        return sorted(others + misnamed)
-
-    def _rivals_of(self, named: int, others: list[int]) -> list[int]:
-        """Value or Mean may be the name of a class. Beside Estimate, it takes two to doubt."""
-        around = self._figures.intervals_around(named, others)
-        ends = {k for pair in around for k in pair if not words.is_class(self.labels[k])}
-        free = [k for k in others if not self._is_derived(k)]
-        alike = [k for k in free if k not in ends and self._figures.is_like(k, named)]
-        is_plain = words.says(self.labels[named], r"est\w*|coef\w*") and len(alike) < 2
-        return sorted({*alike * (not is_plain), *filter(self._is_named_a_model, free)})
-
-    def _is_named_a_model(self, k: int) -> bool:
-        label = self.labels[k]
-        is_named = words.is_class(label) or words.is_model(label) or words.is_estimate(label)
-        if words.says(label, "wtp") or (k in self._statistics and not words.says(label, "mean")):
-            return False
-        return is_named or label in ("b", "B")
+        every = range(len(self._labels))
+        return sorted(others + misnamed) or self._stop(every, "none seems to be the estimates")
 
     def _as_classes(self, chosen: list[int]) -> list[int]:
-        labels = [self.labels[k] for k in chosen]
-        is_sure = len(chosen) == 1 or self.are_plainly_classes(chosen)
-        derived = [] if is_sure else [k for k in chosen if self._is_derived(k)]
-        if 5 * len(derived) > len(chosen):  # one odd respondent among many is none
-            names = listed(self.labels[k] for k in derived)
-            raise self._doubt(chosen, f"{names} may be statistics")
-        for k in () if self._have_shares(chosen) else (chosen[-1], chosen[0]):
-            is_numbered = re.search(r"\d", self.labels[k])
-            if not is_numbered and self._figures.is_a_summary(k, [e for e in chosen if e != k]):
-                raise self._doubt(chosen, f"{self.labels[k]!r} follows from the others")
-        if is_sure:
+        """Return the `chosen` without a pooled fit, after any doubt or stop about them."""
+        if self._have_shares(chosen) or len(chosen) == 1:
             return chosen
-        are_models = any(map(words.is_model, labels)) or all(map(words.may_be_model, labels))
-        if are_models or self._grid.are_classes is False or self._have_their_own_fits(chosen):
-            raise self._doubt(chosen, "each seems to be a model of its own")
-        if all(map(self._lexicon.terms, labels)) and CONSTANT in map(special, self._rows):
-            raise self._doubt(chosen, "each seems to be an alternative's, which needs --utility")
-        if any(map(is_unheaded, labels)):
-            raise self._doubt(chosen, "a heading is missing")
+        if len(chosen) > 2 and len(pooled := [*filter(self._is_pooled, chosen)]) == 1:
+            self._doubt(
+                pooled, "was ignored as the fit of all classes together, but may be a class"
+            )
+            chosen = [k for k in chosen if k not in pooled]
+        labels, figures = [self._labels[k] for k in chosen], self._figures
+        ends = (k for k in (chosen[0], chosen[-1]) if not re.search(r"\d", self._labels[k]))
+        odd = {k for k in ends if figures.is_a_summary(k, [e for e in chosen if e != k])}
+        if not self.are_plainly_classes(chosen):
+            if any(map(words.is_model, labels)) or self._are_reported_as_models(chosen):
+                return self._stop(chosen, "each seems to be a model of its own")
+            if any(map(is_unheaded, labels)):
+                return self._stop(chosen, "a heading is missing")
+            derived = [*filter(self._is_derived, chosen)]
+            if any(
+                figures.is_error_of(k, chosen[0], chosen[1:]) for k in derived if k != chosen[0]
+            ):
+                return self._stop(chosen, "some are statistics of the first")
+            if not all(map(str.isdigit, labels)):
+                odd.update(derived)
+                if all(map(words.may_be_model, labels)) or all(map(self._lexicon.terms, labels)):
+                    self._doubt(chosen, "were read as classes, but may be models or alternatives")
+        self._doubt(odd, "was read as a class, but may be a statistic or a summary of the others")
         return chosen
 
-    def _have_their_own_fits(self, chosen: list[int]) -> bool:
-        """A report gives each model's likelihood, or the one sample's size under each."""
-        fits = words.OF_MODELS if self.kind == "row" else words.FITS
-        rows = (row for name, row in self._rows.items() if words.says(name, fits))
-        if any(np.isfinite(row[chosen]).all() for row in rows):
+    def _are_reported_as_models(self, chosen: list[int]) -> bool:
+        """Return whether the layout says so, or each has a likelihood or the one sample's size."""
+        if self._grid.are_classes is False:
             return True
-        is_a_report = any(each.why == ERRORS for each in self._grid.aside) or bool(self._statistics)
-        return is_a_report and self.weights is not None and np.ptp(self.weights[chosen]) == 0
+        fits = words.OF_MODELS if self.kind == "row" else words.FITS
+        if any(
+            np.isfinite(row[chosen]).all() for n, row in self._rows.items() if words.says(n, fits)
+        ):
+            return True
+        return self.is_a_report and self.weights is not None and np.ptp(self.weights[chosen]) == 0
 
     def _is_derived(self, k: int) -> bool:
-        if len(self._free) > MOST_COMPARED:
-            return False
-        others = [each for each in self._free if each != k]
-        return self._figures.is_an_error(k) or self._figures.is_derived(k, others)
+        return len(self._kept) <= MOST_COMPARED and self._figures.is_derived(
+            k, [e for e in self._kept if e != k]
+        )
 
     @property
     def _is_of_a_sampler(self) -> bool:
-        return any(bare(each) in words.OF_A_SAMPLER for each in self.labels[:MOST_COMPARED])
+        return any(bare(each) in words.OF_A_SAMPLER for each in self._labels[:MOST_COMPARED])
 
     def _is_uncertainty(self, k: int, mean: int) -> bool:
-        """A sampler's figures, a test or an interval rest on it. A range is of the customers."""
-        labels = self.labels[:MOST_COMPARED]
-        is_posterior = any(words.says(self.labels[each], "post|posterior") for each in (k, mean))
-        if is_posterior or self._is_of_a_sampler:
+        """Return whether a sampler's figures, a test or an interval rest on the deviation `k`."""
+        labels = self._labels[:MOST_COMPARED]
+        if self._is_of_a_sampler or any(
+            words.says(self._labels[e], "post|posterior") for e in (k, mean)
+        ):
             return True
-        others = [each for each in self._free if each not in (mean, k)][:MOST_COMPARED]
-        if any(bare(each) in ("min", "max") for each in labels):
+        if any(bare(each) in ("min", "max") for each in labels):  # a range is of the customers
             return False
-        labels += [each.name for each in self._grid.aside if each.what == "column"]
+        others = [each for each in self._kept if each not in (mean, k)][:MOST_COMPARED]
+        labels += [each.name for each in self._draft.aside if each.what == "column"]
         has_errors = any(words.says(each, words.ERRORS) for each in labels)
         is_unread = not has_errors and not self._figures.intervals_around(mean, others)
         is_named = is_unread and any(map(words.is_of_an_interval, labels))
         return is_named or self._figures.is_error_of(k, mean, others)
 
-    def _doubt(self, among: Iterable[int], cause: str) -> InputError:
-        return InputError(
-            f"{self._grid.source}: the {self.kind}s {listed((self.labels[k] for k in among), 8)} "
-            f"are unclear, as {cause}; give --estimates NAME for the model or once for each class, "
-            "or --rename NAME= to leave one out"
-        )
+    def _doubt(self, sets: Collection[int], remark: str) -> None:
+        if sets:
+            self._draft.doubt(f"{listed(self._labels[k] for k in sorted(sets))} {remark}; {PICK}.")
+
+    def _stop(self, sets: Collection[int], cause: str) -> list[int]:
+        """Record a stop, and return the `sets`, so that the draft has a column for each."""
+        names = listed((self._labels[k] for k in sets), 8)
+        self._draft.stop(f"the {self.kind}s {names} are unclear, as {cause}; {PICK}")
+        return list(sets)

@@ -192,6 +192,11 @@ def _combinations(levels: _Levels, forbidden: np.ndarray, most: int) -> np.ndarr
     return chosen
 
 
+def _stands_alone(level: str, levels: _Levels) -> bool:
+    """Return whether a level is clear without its attribute, as a word that no other has."""
+    return number_in(level) is None and levels.names.count(level) == 1
+
+
 def _names(levels: _Levels, chosen: np.ndarray, left_out: str | None) -> list[str]:
     """Such as 'canon zoom 129': a feature is named if it is there, and what never varies is not."""
     short, full = [], []
@@ -203,7 +208,7 @@ def _names(levels: _Levels, chosen: np.ndarray, left_out: str | None) -> list[st
             short.append(attribute if fold_case(level) == max(own) else "")
         else:
             is_clear = attribute == levels.price_attribute or (
-                number_in(level) is None and levels.names.count(level) == 1
+                all(_stands_alone(levels.names[k], levels) for k in levels.rows_of[attribute])
             )
             short.append(level if is_shown and is_clear else full[-1])
     varying = [k for k, name in enumerate(levels.rows_of) if name != left_out]

@@ -96,3 +96,11 @@ def test_other_words_for_costs_and_gaps(tmp_path, capsys):
         "10.0",
         "11.0",
     ]
+
+
+def test_all_levels_of_an_attribute_are_named_alike(tmp_path, capsys):
+    rows = "attribute,level\natt1,lev1\natt1,lev2\natt2,lev2\natt2,lev3"
+    (tmp_path / "levels.csv").write_text(rows)
+    assert main(["profiles", str(tmp_path / "levels.csv")]) == 0
+    names = [line.split(",")[0] for line in capsys.readouterr().out.splitlines()]
+    assert names[1:3] == ["att1=lev1 att2=lev2", "att1=lev1 att2=lev3"]

@@ -22,7 +22,8 @@ def fold(name: str) -> str:
 
 
 def fold_case(name: str) -> str:
-    return fold(fold(name).casefold())
+    """Return `fold` of the name, in which letter case does not count either."""
+    return " ".join(name.lower().split()) if name.isascii() else fold(fold(name).casefold())
 
 
 class ProductNames(tuple[str, ...]):

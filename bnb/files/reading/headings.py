@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 from bnb.model.names import fold_case
 from bnb.support.errors import InputError, suggestion
@@ -77,16 +78,23 @@ STATISTICS = (
 )
 
 
+# A reader asks many questions about each name, so the answers for so many names are kept.
+CACHED_NAMES = 2**16
+
+
 def keyword(heading: str) -> str:
     """'No-Purchase' and R's 'no.purchase' as 'no_purchase'."""
     return re.sub(r"[\s_.-]+", "_", fold_case(heading))
 
 
-def words_of(heading: str) -> list[str]:
+@lru_cache(CACHED_NAMES)
+def words_of(heading: str) -> tuple[str, ...]:
     """'Price (EUR)' as price and eur; 'utility2' as utility and 2."""
-    return re.findall(r"[^\W\d_]+|\d+", fold_case(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)))
+    spaced = heading if heading.islower() else re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
+    return tuple(re.findall(r"[^\W\d_]+|\d+", fold_case(spaced)))
 
 
+@lru_cache(CACHED_NAMES)
 def bare(heading: str) -> str:
     """The keyword without punctuation or a unit in brackets: 'Share (%)' as 'share'."""
     return "_".join(re.findall(r"[^\W_]+", fold_case(re.sub(r"(?<=.)[(\[].*", "", heading))))

@@ -55,7 +55,7 @@ def test_classes_with_weights_centres_and_spread(stated):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("Term , VALUE /  Brand : ACME ,1 / constant,2", ACME + 2),
+        ("Term , VALUE,Remarks /  Brand : ACME ,1,ask Sales / constant,2", ACME + 2),
         (
             "term,value / version,1 / price:150.0,1 / product:p1,2",
             (PRICE == 150) + 2 * np.eye(8)[0],
@@ -113,6 +113,7 @@ def test_class_constants_and_a_formula_as_an_argument(stated):
         ("term,value / b.scale,1", "no formula uses 'b.scale'"),
         ("term,value / zoom,1 / formula,b.wifi * matched", "there is no term 'wifi'"),
         ("term,value,se / zoom,1,2", "column 'se': expected term, value"),
+        ("term,value,dist / zoom,1,lognormal", "column 'dist': expected term, value"),
         ("term,value,value:a / zoom,1,2", "column 'value': expected"),
         ("term,value:a,sd:b / zoom,1,2", "column 'sd:b': expected"),
         ("parameter,estimate / zoom,1", "goes to --coefficients"),

@@ -43,7 +43,7 @@ def settle_leftovers(draft: Draft, lexicon: Lexicon) -> None:
         raise InputError(f"--rename: the products have no column or level {said!r}")
     names, spare = [row.name for row in left], _spare(draft, lexicon)
     is_refused = spare or len(draft.classes) == 1 or any(map(lexicon.names_an_attribute, names))
-    among_levels = _among_levels(draft, lexicon)
+    among_levels = set() if is_refused else _among_levels(draft, lexicon)
     for row in left[: MOST_EXAMINED if is_refused else None]:
         what, is_sure = _suspicion(row, draft, lexicon)
         what = what.replace("NAME", row.name)

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Collection, Mapping
-from functools import cache
+from functools import cache, lru_cache
 
 from bnb.files.conjoint.guessing import words
 from bnb.files.conjoint.guessing.spellings import Spellings, key_of, without_prefix
 from bnb.files.conjoint.strict.market import Factor, Market
 from bnb.files.conjoint.strict.model import CLASS_CONSTANT, CONSTANT, NONE, WEIGHT
 from bnb.files.reading import headings
-from bnb.files.reading.headings import bare, words_of
+from bnb.files.reading.headings import CACHED_NAMES, bare, words_of
 from bnb.files.reading.numbers import number_in
 from bnb.model.names import fold_case
 
@@ -20,6 +20,7 @@ _DEVIATION = re.compile(
     r"(.+?)[_. (]+(?:sd|sigma|sig|std|stdev|s)\)?"
 )
 _MONEY = "(?:eur|euros?|usd|dollars?|gbp|chf)?"
+_NO_MONEY = re.compile(r"[-+−\d.,eE%() ]*|-inf\w*|.*[a-z]{4}.*")
 _LOGARITHM = re.compile(
     r"(?i)(?:mu|mean)_(?:b_)?(?:log|ln)_(.+)|(?:b_)?(?:log|ln)_(.+)_(?:mu|mean)"
 )
@@ -32,6 +33,7 @@ _TOOLS_FORMS = (
     (r"^(?:c|o|co)\.(?=\w)", ""),
     (r"^prices$", "price"),
 )
+_ANY_TOOLS_FORM = re.compile(r"(?i)[.(\[]|(?:mu|mean|prices)$")  # saves trying each
 _NOTHING = {*headings.NONE_WORDS, *headings.NONE_UTILITY_WORDS}
 
 
@@ -44,8 +46,10 @@ class Lexicon:
         self.market, self.find = market, Spellings(market).find
         self._rename = {fold_case(name): new for name, new in rename.items()}
         self._in_formula = {stem(name) for name in in_formula}
+        heads = "|".join({"price", re.escape(key_of(market.price or "price"))})
+        self._tested_price = re.compile(rf"(?:{heads})(?:lev|level)?{_MONEY}<([\d.]+)>{_MONEY}")
         self._attributes = {*map(bare, market.headings), "sd", "sigma"}
-        self.terms = cache(self._terms)
+        self.terms, self.is_of_a_model = cache(self._terms), cache(self._is_of_a_model)
 
     def forget_the_prices(self) -> None:
         """From now on, let no name fit a level of the price."""
@@ -53,7 +57,7 @@ class Lexicon:
 
     def renamed(self, name: str) -> str | None:
         """Return what `--rename` says that the name means, if it says anything."""
-        return self._rename.get(fold_case(name)) or None
+        return (self._rename and self._rename.get(fold_case(name))) or None
 
     def said(self, name: str) -> str:
         """Return the user's word for the name, or else the name."""
@@ -61,26 +65,25 @@ class Lexicon:
 
     def is_left_out(self, name: str) -> bool:
         """Return whether the user gave `--rename NAME=`."""
-        return not self._rename.get(fold_case(name), name or "-")
+        return bool(self._rename) and not self._rename.get(fold_case(name), "-")
 
     def is_known(self, name: str) -> bool:
         """Return whether the user, a keyword or the products give the name a meaning."""
         is_named = self.renamed(name) or (self._in_formula and stem(name) in self._in_formula)
         return bool(is_named or special(name) or self.terms(name))
 
-    def is_of_a_model(self, name: str) -> bool:
+    def _is_of_a_model(self, name: str) -> bool:
         """Return whether the name is known, or is a class's, a deviation's or a tested price's."""
-        forms = {name, with_class(name)[0], in_logarithm(name) or deviation_of(name) or ""}
-        return any(map(self.is_known, forms)) or self.tested_price(name) is not None
+        others = with_class(name)[0], in_logarithm(name) or deviation_of(name)
+        is_known = self.is_known(name) or any(each and self.is_known(each) for each in others)
+        return is_known or self.tested_price(name) is not None
 
     def tested_price(self, name: str) -> float | None:
         """Return the price in a name such as price_150 or $150, even if no product has it."""
         said = without_prefix(plain(self.said(name)))
-        heads = "|".join({"price", re.escape(key_of(self.market.price or "price"))})
-        named = re.fullmatch(rf"(?:{heads})(?:lev|level)?{_MONEY}<([\d.]+)>{_MONEY}", key_of(said))
-        if "%" in said or re.fullmatch(r"[-+−\d.,eE() ]*|-inf\w*", said):
-            return None
-        return float(named[1]) if named else number_in(said)
+        if named := self._tested_price.fullmatch(key_of(said)):
+            return None if "%" in said else float(named[1])
+        return None if _NO_MONEY.fullmatch(said) else number_in(said)
 
     def needs_a_number(self, name: str) -> bool:
         """Return whether the name is a coefficient's, and not an attribute's that has levels."""
@@ -118,16 +121,17 @@ class Lexicon:
         return [tuple(sorted(factors, key=str))] if factors else []
 
     def _factors(self, name: str) -> list[Factor]:
-        return self.find(name) or self.find(plain(name))
+        return self.find(name) or ([] if (own := plain(name)) == name else self.find(own))
 
 
 def plain(name: str) -> str:
     """Return the name without a tool's own marks: C(brand)[T.acme] as 'brand acme'."""
-    for pattern, replacement in _TOOLS_FORMS:
+    for pattern, replacement in _TOOLS_FORMS if _ANY_TOOLS_FORM.search(name) else ():
         name = re.sub(pattern, replacement, name)
     return name
 
 
+@lru_cache(CACHED_NAMES)
 def special(name: str) -> str | None:
     """Return the keyword of a model file that the name stands for, if there is one."""
     word, parts = bare(name), words_of(name)

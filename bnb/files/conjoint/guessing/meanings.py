@@ -179,7 +179,7 @@ def _settle_the_sign(row: Row, draft: Draft, lexicon: Lexicon) -> None:
 
 def _as_statistic(row: Row, matched: set[str], draft: Draft) -> str | None:
     """Return what the row is, if its name is that of a figure of the estimation."""
-    are_counts = bool(np.all((row.values > 1) & (row.values % 1 == 0)))
+    are_counts = all(each > 1 and each % 1 == 0 for each in row.values.tolist())
     if are_counts and len(row.values) == 1 and words.says(row.name, words.COUNTS):
         return "a figure of the fit"
     # Counts that differ between the columns may be the sizes of classes.

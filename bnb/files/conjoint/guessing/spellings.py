@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from bnb.files.conjoint.strict.market import FLAGS, Factor, Market
-from bnb.files.reading.headings import bare
+from bnb.files.reading.headings import CACHED_NAMES, bare
 from bnb.files.reading.numbers import number_in
 from bnb.model.names import fold_case
 
@@ -14,7 +14,7 @@ BOOKKEEPING = ("item", "cost", "margin", "revenue", "fixed_cost")
 _PREFIX = re.compile(r"(?i)(?:b|beta|coef|asc|pw|u|mu|mean|[(_]intercept\)?)[_.: \[]+(?=.)")
 
 
-@lru_cache(256)
+@lru_cache(CACHED_NAMES)
 def key_of(name: str) -> str:
     """Return one key for brand_canon, brand:canon and R's brandcanon. 4.0 is 4, but 1.5 not 15."""
     tokens = re.findall(r"\d+(?:\.\d+)?|[^\W\d_]+|[+<>^]|\*\*(?= ?\d)", fold_case(name))
@@ -42,8 +42,10 @@ class Spellings:
 
     def find(self, name: str) -> list[Factor]:
         """Return all factors that fit the name equally well. A percentage is never a price."""
+        if "%" not in name:
+            return self._find(name)
         fraction = re.sub(r"(\d+(?:\.\d+)?) ?%", lambda m: f"{float(m[1]) / 100:.15g}", name)
-        if fraction == name:
+        if fraction == name:  # the sign is a unit, as in "Fat (%)"
             return self._find(name)
         market = self._market
         for found in map(self._find, (fraction, name)):
@@ -54,8 +56,9 @@ class Spellings:
         return []
 
     def _find(self, name: str) -> list[Factor]:
+        key = key_of(name)
         for known in self._known:
-            if found := known.get(key_of(name)):
+            if found := known.get(key):
                 prices = [each for each in found if bare(each.heading).startswith("price")]
                 is_money = number_in(name) is not None and not name[0].isdigit()
                 return prices[:1] if is_money and prices else found

@@ -1,6 +1,7 @@
 """The words that estimation tools use in their headings and names."""
 
 import re
+from functools import cache
 
 import numpy as np
 
@@ -63,9 +64,14 @@ OF_AN_ESTIMATE = (
 )
 
 
+@cache
+def _whole_words(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{pattern})\b")
+
+
 def says(name: str, pattern: str) -> bool:
     """Return whether some whole words of the name fit the pattern."""
-    return bool(re.search(rf"\b(?:{pattern})\b", " ".join(words_of(name))))
+    return bool(_whole_words(pattern).search(" ".join(words_of(name))))
 
 
 def is_whole(shares: np.ndarray) -> bool:

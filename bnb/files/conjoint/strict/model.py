@@ -87,7 +87,7 @@ class Model:
 
     def level_rows(self, heading: str) -> dict[str, Row]:
         """Return the rows whose term is just one level of the column, by that level."""
-        single = ((row.factors[0], row) for row in self.rows if len(row.factors) == 1)
+        single = ((row.factors[0], row) for row in self.rows if row.term and len(row.factors) == 1)
         return {f.level: row for f, row in single if f.heading == heading and f.level is not None}
 
     def coded(self, coding: str) -> dict[str, Factor]:

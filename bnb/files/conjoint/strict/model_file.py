@@ -21,7 +21,7 @@ from bnb.files.conjoint.strict.model import (
     text_of,
 )
 from bnb.files.reading.headings import keyword, listed
-from bnb.files.reading.numbers import Numbers
+from bnb.files.reading.numbers import Numbers, is_number
 from bnb.files.reading.sources import Wanted, open_table, unused_sheets
 from bnb.files.reading.table import Table, as_text, is_unheaded
 from bnb.model.names import fold_case
@@ -31,7 +31,6 @@ from bnb.support.errors import InputError, suggestion
 VERSION = 1
 SETTINGS = "version", "formula"  # rows that hold no coefficient
 HEADINGS = "term", "value", "sd", "distribution", "centre", "coding", "source"
-OTHER_SPELLINGS = {"center": "centre", "note": "source", "notes": "source", "comment": "source"}
 FEW_CLASSES = 10
 LOG_SIGNS = {"": 0, "normal": 0, "lognormal": 1, "negativelognormal": -1}
 
@@ -59,11 +58,10 @@ class _Reader:
         self._unknown = []
         for position, heading in enumerate(table.columns):
             kind, _, name = (part.strip() for part in heading.partition(":"))
-            kind = OTHER_SPELLINGS.get(keyword(kind), keyword(kind))
+            kind = keyword(kind).replace("center", "centre")
             own = self._headings.get(kind) if kind in ("value", "sd") or not name else None
             is_taken = own is not None and own.setdefault(fold_case(name), heading) == heading
-            is_saved_index = position == 0 and is_unheaded(heading)
-            if not (is_taken or is_saved_index or kind == "source"):
+            if not is_taken and not (position == 0 and is_unheaded(heading)):  # a saved index
                 self._unknown.append(heading)
         if not (self._headings["term"] and self._headings["value"]):
             mend = "expected term,value; an estimation tool's own output goes to --coefficients"
@@ -95,10 +93,11 @@ class _Reader:
     def take_coefficients(self, model: Model) -> None:
         """Put the classes and a row for each coefficient into `model`."""
         classes = self._headings["value"]
-        stray = [h for name, h in self._headings["sd"].items() if name not in classes]
-        for heading in (
-            self._unknown + stray + [classes[""] for _ in [*classes][1:] if "" in classes]
-        ):
+        model.unused_columns = [each for each in self._unknown if self._holds_remarks(each)]
+        model.set_aside |= {f"column {each!r:.60}": "remarks" for each in model.unused_columns}
+        wrong = [each for each in self._unknown if each not in model.unused_columns]
+        wrong += [heading for name, heading in self._headings["sd"].items() if name not in classes]
+        for heading in wrong + ([classes[""]] if "" in classes and len(classes) > 1 else []):
             cause = f"expected {', '.join(HEADINGS)}, or value:CLASS and sd:CLASS for each class"
             raise InputError(f"{model.source}, column {heading!r}: {cause}")
         model.classes = [each.partition(":")[2].strip() or "all" for each in classes.values()]
@@ -126,6 +125,12 @@ class _Reader:
         """Return the error for the cell in row `k` and the first column of a kind."""
         heading = next(iter(self._headings[kind].values()), kind)
         return InputError(self._table.fault(k, heading, cause))
+
+    def _holds_remarks(self, heading: str) -> bool:
+        """Return whether an unknown column cannot be one of `HEADINGS` under a misspelt name."""
+        cells = (as_text(cell) for cell in self._table.columns[heading])
+        is_meant = r"(?i)(neg\w*|-)?[ _-]?(log|ln)[ _-]?(normal)?|effects?|interpolated"
+        return not any(is_number(cell) or re.fullmatch(is_meant, cell) for cell in cells)
 
     def _texts(self, kind: str) -> list[str]:
         """Return the first column of a kind, without the apostrophe that guards against Excel."""

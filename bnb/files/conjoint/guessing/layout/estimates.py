@@ -1,5 +1,6 @@
 """A row for each coefficient, from the sets of numbers that are the classes and their spread."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -28,14 +29,12 @@ def take_estimates(draft: Draft, grid: Grid, lexicon: Lexicon, named: Sequence[s
     for fault in (each for (_, k), each in grid.faults.items() if k == spread):
         if not _IS_BLANK.search(fault):
             draft.stop(fault)
-    for at, name in enumerate(grid.names):
-        values = grid.values[at, chosen]
-        deviations = (
-            np.zeros(len(chosen))
-            if spread is None
-            else abs(np.nan_to_num(grid.values[at, [spread]]))
-        )
-        gaps = [chosen[k] for k in np.flatnonzero(np.isnan(values))]
+    means = grid.values[:, chosen]
+    spreads = (
+        np.zeros_like(means) if spread is None else abs(np.nan_to_num(grid.values[:, [spread]]))
+    )
+    for at, (name, values, deviations) in enumerate(zip(grid.names, means, spreads, strict=True)):
+        gaps = [k for k, value in zip(chosen, values.tolist(), strict=True) if math.isnan(value)]
         faults = [
             grid.faults.get((at, k), f"{draft.source}, {name!r}: the cell is empty") for k in gaps
         ]

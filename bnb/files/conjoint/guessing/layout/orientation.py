@@ -1,7 +1,7 @@
 """Which way a table lies. The names of the products' attributes tell."""
 
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
 from bnb.files.conjoint.guessing.draft import Draft
@@ -14,6 +14,8 @@ from bnb.files.reading.headings import listed
 from bnb.files.reading.numbers import Numbers
 from bnb.files.reading.table import MOST_TITLE_ROWS
 from bnb.support.errors import InputError
+
+MOST_LABEL_COLUMNS = 1000  # the names of parameters are sought in so many columns
 
 
 def grid_of(numbers: Numbers, lexicon: Lexicon, draft: Draft) -> Grid:
@@ -30,7 +32,8 @@ def grid_of(numbers: Numbers, lexicon: Lexicon, draft: Draft) -> Grid:
     ]
     # Under several known headings, a cell such as $-0.30 is a number and not a price level.
     is_named = is_word if max(across, default=0) > 1 else is_name
-    down = [known(filter(is_named, cells)) for cells in zip(*opening, strict=True)]
+    columns = islice(zip(*opening, strict=True), MOST_LABEL_COLUMNS)
+    down = [known(filter(is_named, cells)) for cells in columns]
     if not any(down) and max(across, default=0) < 2:
         found = listed(dict.fromkeys(c for row in opening[:20] for c in row if is_word(c)), 8)
         raise InputError(f"{page.source}: no attribute fits {found or 'any cell'}; {MEND}")

@@ -124,10 +124,11 @@ def _mark_other_parameters(
     seen = set()
     for k, name in found.names.items():
         context = " ".join(each[k] for each in contexts.values())
-        is_as_named = lexicon.terms(name) or lexicon.is_weight(name) or words.is_fit(name)
         if name in seen and words.says(context, words.SPREAD):
             found.names[k] = f"sd {name}"
-        elif words.says(context, words.MEMBERSHIP) and not is_as_named:
+        elif words.says(context, words.MEMBERSHIP) and not (
+            lexicon.terms(name) or lexicon.is_weight(name) or words.is_fit(name)
+        ):
             is_constant = special(name) == CONSTANT or words.says(name, words.MEMBERSHIP)
             found.names[k] = CLASS_CONSTANT if is_constant else f"membership {name}"
         # Under Stata's /Lognormal stand only deviations, and then the next equation.

@@ -67,7 +67,8 @@ def test_a_page(page, capsys):
     prints must have one.
     """
     text, names, printed, is_owed = page.read_text(encoding="utf-8"), {}, [], False
-    for package in ("pandas", "plotly", *["pyblp"] * ("generate cars" in text)):
+    needs = {"pandas": "", "plotly": "", "pyblp": "generate cars", "xlogit": "from xlogit"}
+    for package in (package for package, sign in needs.items() if sign in text):
         pytest.importorskip(package)
     for language, block in re.findall(r"(?ms)^```(sh|python|output)\n(.*?)^```", text):
         if language == "output":

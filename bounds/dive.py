@@ -1,4 +1,4 @@
-"""Depth-first branch and bound on either cheap bound, which can be paused at any node.
+"""Depth-first branch and bound on a bound that has no conic solver, which can be paused at any node.
 
 A level branches on a product: the next level has it in, and once that is closed, the level
 itself goes on with it out. So all that a level has fixed is fixed for its whole node.
@@ -27,10 +27,11 @@ from bounds.phases import (
     PAUSED,
     WARMING,
 )
+from bounds.smooth import levels as smooth
 from bounds.threshold import levels as threshold
 from bounds.threshold.warm_start import WarmStart
 
-_KERNELS = {threshold.Arrays: threshold, marginal.Arrays: marginal}
+_KERNELS = {threshold.Arrays: threshold, marginal.Arrays: marginal, smooth.Arrays: smooth}
 
 
 def _of_the_bound(name: str) -> Any:

@@ -39,7 +39,6 @@ def run_backend(name: str, problem: Any, seconds: float) -> Any:
     else:
         settings = {
             "clarabel": {"time_limit": seconds, "direct_solve_method": "qdldl"},
-            "highs": {"time_limit": seconds},
             "scs": {"time_limit_secs": seconds, "max_iters": 5000, "eps": 1e-6},
         }
         raw = chain.solve_via_data(problem, data, solver_opts=settings[name])

@@ -1,4 +1,4 @@
-"""Clarabel, ECOS, HiGHS and Gurobi as node solvers, through cvxpy."""
+"""Clarabel, ECOS and Gurobi as node solvers, through cvxpy."""
 
 import math
 import time

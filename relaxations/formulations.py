@@ -214,8 +214,3 @@ FORMULATIONS: dict[str, Formulation] = {
 
 def is_built_in(formulation: Formulation) -> bool:
     return type(formulation) in map(type, FORMULATIONS.values())
-
-
-def is_conic(formulation: Formulation) -> bool:
-    """Whether this is a built-in formulation with cones."""
-    return isinstance(formulation, Conic | ConicMc | Compact)

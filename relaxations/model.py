@@ -1,13 +1,14 @@
 """A subproblem laid out in blocks, with the symbols that a formulation writes its rows in."""
 
 from collections.abc import Iterable
+from copy import copy as shallow_copy
 from functools import cached_property
 from typing import Any, Protocol, cast
 
 import numpy as np
 from scipy import sparse
 
-from bounds.arrays import Floats, Ranges
+from bounds.arrays import Fixings, Floats, Ranges
 from bounds.slicing import make_blocks, reachable_slices, slice_edges
 from relaxations.algebra import Affine, Row
 from relaxations.block_rows import BlockRows, make_block_rows
@@ -31,12 +32,14 @@ class Model:
     Unless the formulation slices classes, a block is a class, a copy is a pair, `copy` is
     `x[blocks.product]`, and `weight` is 1.
 
-    It lays out a `subproblem` as its `formulation` asks.
+    It lays out a `subproblem` as its `formulation` asks. `fixings` is None, except under static
+    bounds: the subproblem is then the root's, and the node's fixings are only bounds on x.
     """
 
     def __init__(self, subproblem: Subproblem, formulation: Formulation) -> None:
         self.subproblem = subproblem
         self.formulation = formulation
+        self.fixings: Fixings | None = None
         self.slices = np.ones(len(subproblem.classes), np.uint32)
         self.capabilities, extended = capabilities_of(formulation), cast(Any, formulation)
         if self.capabilities.slices:
@@ -138,3 +141,10 @@ class Model:
         copies = len(self.blocks.pair)
         entries = (coefficients, np.arange(copies), self.blocks.start.astype(int))
         return terms.combined(sparse.csr_array(entries, (len(self.blocks.scale), copies)))
+
+
+def with_fixings(model: Model, fixings: Fixings) -> Model:
+    """Return the same rows, with the bounds of x set by a node's `fixings`."""
+    fixed = shallow_copy(model)
+    fixed.fixings = fixings.copy()
+    return fixed

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from bounds.arrays import Floats, Variables
+from bounds.arrays import IN, OUT, Floats, Variables
 from bounds.safe_bound import Lagrangian
 from relaxations.algebra import Affine, Equation, McCormick, NotNegative, RotatedCone
 from relaxations.model import Model
@@ -60,7 +60,7 @@ class Program:
         self.objective = objective * (1 / self.unit)
 
         self._has_mccormick = any(isinstance(row, McCormick) for row in rows)
-        kept = [model.x, 1 - model.x, *(self._mccormick() if self._has_mccormick else [])]
+        kept = [*self._box(), *(self._mccormick() if self._has_mccormick else [])]
         self.priced_rows = sum(map(len, priced))  # the first so many go into the Lagrangian
         self.inequalities = Affine.stack(priced + kept, self.width)
 
@@ -81,6 +81,11 @@ class Program:
         rows = self.model.subproblem.rows
         entries = (-rows.coefficient, rows.product.astype(int), rows.start.astype(int))
         return Affine(sparse.csr_array(entries, (len(rows.limit), self.width)), rows.limit)
+
+    def _box(self) -> list[Affine]:
+        """Return x − lower and upper − x, where the bounds are 0 and 1 unless x is fixed."""
+        x, fixings = self.model.x, self.model.fixings
+        return [x, 1 - x] if fixings is None else [x - (fixings == IN), (fixings != OUT) - x]
 
     def _mccormick(self) -> list[Affine]:
         """L1 x ≤ z ≤ U1 x and L0 (1 − x) ≤ y − z ≤ U0 (1 − x)."""

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
 
-from bounds.arrays import Flags, Floats, Variables
+from bounds.arrays import IN, OUT, Fixings, Flags, Floats, Variables
+from bounds.rounding import margin
 from bounds.safe_bound import SafeBound, safe_bound
 from relaxations import tuning
 from relaxations.model import Model
@@ -32,6 +33,7 @@ class Goal:
         shortlist: (free products,), true for those that the optimum probably uses.
         leeway: the share of its distance to the cutoff by which a bound may be too high.
         effort: the most iterations that are wanted, as if each were on the whole program.
+        start: what the parent's relaxation left for a warm start, if anything.
     """
 
     cutoff: float = -math.inf
@@ -40,6 +42,7 @@ class Goal:
     shortlist: Flags | None = None
     leeway: float = 0.0
     effort: float = math.inf
+    start: object = None
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,7 @@ class Relaxed:
     iterations: int
     has_converged: bool = False  # by a test of our own, and so with no need of a second opinion
     effort: float | None = None  # as in `Goal`, if working sets made it less than `iterations`
+    start: object = None  # for the `Goal` of the node's next relaxation, and of its children's
 
 
 class Relaxer(Protocol):
@@ -133,12 +137,22 @@ def relax(model: Model, relaxers: Sequence[Relaxer], goal: Goal) -> tuple[Relaxe
             relaxed = relaxer.relax(model, goal)
         except SolverFailure:
             relaxed = None
+        if relaxed and model.fixings is not None:
+            relaxed = replace(relaxed, safe=_with_fixings(relaxed.safe, model.fixings))
         if relaxed and relaxed.safe.bound < (best.safe.bound if best else math.inf):
             best = relaxed
         if goal.should_stop() or (best and _is_convincing(best, model, goal)):
             break
         fallbacks += 1
     return best, fallbacks
+
+
+def _with_fixings(safe: SafeBound, fixings: Fixings) -> SafeBound:
+    """Return the bound for the assortments that agree with the `fixings`. It is linear in x."""
+    against = np.where(fixings == IN, -safe.slope, np.where(fixings == OUT, safe.slope, 0.0))
+    lost = float(np.maximum(against, 0.0).sum())
+    bound = safe.bound - lost + margin(len(fixings)) * (abs(safe.bound) + lost)
+    return safe._replace(bound=bound if math.isfinite(bound) else math.inf)
 
 
 def _is_convincing(relaxed: Relaxed, model: Model, goal: Goal) -> bool:

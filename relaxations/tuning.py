@@ -31,3 +31,34 @@ LARGE_PROGRAM = 3000
 LARGE_MODEL = 200_000
 # A child sends drafts, so that an ended solve leaves a bound. They may take this share of its time.
 DRAFTS_SHARE = 0.05
+
+# --- HiGHS
+
+# One call takes at most this many simplex iterations, so that Ctrl-C is seen.
+SIMPLEX_SLICE = 1000
+# After this many calls on one linear program, the simplex method is taken to be cycling.
+MOST_SIMPLEX_SLICES = 2000
+# HiGHS's usual 1e-7 adds up over thousands of rows to a noticeably weaker safe bound.
+SIMPLEX_TOLERANCE = 1e-8
+# The simplex method stops this far under the cutoff, so that the safe bound is under it too.
+CUTOFF_LEAD = 1e-7
+# A Farkas ray is scaled to this size, so that even a slight infeasibility outweighs the objective.
+RAY_LENGTH = 1e9
+# The bases of open nodes take at most this much memory together. The oldest are forgotten.
+MOST_BASIS_BYTES = 64 * 2**20
+# One pivot for each row costs about as much as this many interior-point iterations.
+EFFORT_PER_PIVOT = 20.0
+
+# --- Tangent cuts
+
+# Each class starts with this many tangents of y · w ≥ 1.
+FIRST_TANGENTS = 5
+# A cone that is missed by less than this counts as met. Its terms are near 1.
+CONE_TOLERANCE = 3e-7
+# A steeper tangent would give a badly scaled row.
+STEEPEST_TANGENT = 1e4
+# Cutting stops once a round closes less than this share of the gap to the cutoff: at the root,
+# whose cuts every node inherits, and below it.
+ROOT_CUT_GAIN = 0.02
+NODE_CUT_GAIN = 0.2
+MOST_CUT_ROUNDS = 200

@@ -152,6 +152,18 @@ def with_fixed_costs(instance, seed):
     return instance.replace(fixed_cost=cost * earned * rng.choice([0.01, 0.2, 0.2, 3]))
 
 
+def well_scaled_instances(count):
+    """With rows of all kinds and fixed costs, and with numbers that every solver can handle."""
+    for seed in range(count):
+        rng = np.random.default_rng(seed)
+        preference = rng.uniform(0.1, 2, (3, 9)) * (rng.random((3, 9)) < 0.8)
+        revenue = rng.uniform(rng.choice([-1, 1]), 3, (3, 9) if seed % 3 else 9)
+        instance = bnb.Instance(
+            preference, revenue, rng.uniform(0.5, 3, 3), None, random_rows(rng, 9)
+        )
+        yield with_fixed_costs(instance, seed) if seed % 2 else instance
+
+
 def mixed_instances(count):
     for seed in range(count):
         yield [random_instance, wide_instance, random_instance, twins][seed % 4](seed)

@@ -214,15 +214,17 @@ def method_of(given: Namespace, instance: Instance) -> dict[str, Any]:
         heuristics = list(
             dict.fromkeys([*(HEURISTIC_NAMES if heuristics else ()), *given.heuristic])
         )
-    switches = {name: getattr(given, name) for name in SWITCHES}
+    for name in (name for name in given.with_steps if getattr(given, name) is False):
+        raise InputError(f"--with {name} does not go with --no-{name.replace('_', '-')}")
+    steps = {key: getattr(given, key) for key in ("bounds", "cuts", "lazy", *SWITCHES)}
+    steps = {key: value for key, value in steps.items() if value is not None}
+    steps |= {"tighteners": given.tightener, **dict.fromkeys(given.with_steps, True)}
     start = None if given.start is None else product_names(instance, given.start)
     return {
         **{key: getattr(given, key) for key in ("formulation", "solver", "branching")},
         **limits_of(given),
         "heuristics": heuristics,
-        "steps": bnb.Steps(
-            given.bounds, tighteners=given.tightener, cuts=given.cuts, lazy=given.lazy, **switches
-        ),
+        "steps": (bnb.Steps.plain if given.plain else bnb.Steps)(**steps),
         "strategy": bnb.Strategy(
             given.selection,
             start,

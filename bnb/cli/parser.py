@@ -161,8 +161,11 @@ def _method(parser: Parser) -> None:
         group, "--branching", options.BRANCHING_NAMES, None, "default: the one that suits the bound"
     )
     _choice(group, "--selection", options.SELECTION_NAMES, "best-bound")
-    about = "conditional bounds: by LP or the paper's rule at each node, or the paper's once"
-    group.add_argument("--bounds", choices=options.BOUND_RULE_NAMES, default="lp", help=about)
+    about = "conditional ranges: by LP (default) or the paper's rule at each node; the paper's "
+    about += "once, narrowed by fixed products; or the root's rows unchanged"
+    group.add_argument("--bounds", choices=options.BOUND_RULE_NAMES, help=about)
+    about = "the published algorithm: every optional step off, and --bounds static"
+    group.add_argument("--plain", action="store_true", help=about)
     about = "measure the gap on revenue, or on the paper's minimised objective"
     group.add_argument("--gap-on", choices=["revenue", "minimised"], default="revenue", help=about)
     about = "also stop once the bound is within this much revenue"
@@ -178,9 +181,15 @@ def _method(parser: Parser) -> None:
     _many(group, "--cuts", "MODULE:NAME", "add a generator of valid rows")
     _many(group, "--lazy", "MODULE:NAME", "add a rule that can refuse assortments")
     for name, about in options.SWITCHES.items():
-        group.add_argument(
-            f"--no-{name.replace('_', '-')}", dest=name, action="store_false", help=about
-        )
+        flag = f"--no-{name.replace('_', '-')}"
+        group.add_argument(flag, dest=name, action="store_false", default=None, help=about)
+    steps = [name for name in options.SWITCHES if name != "safe_bound"]
+    about = f"switch a step on again under --plain: {', '.join(steps)}"
+    _many(group, "--with", "STEP", about, dest="with_steps", choices=steps, type=_underscored)
+
+
+def _underscored(text: str) -> str:
+    return text.replace("-", "_")
 
 
 def _answer(parser: Parser) -> None:

@@ -1,15 +1,15 @@
-"""The branching rules that suit the cheap bounds."""
+"""The branching rules that suit the bounds with compiled dives."""
 
 import warnings
 from collections.abc import Sequence
 
 from bnb.engine.branching import BRANCHING_RULES, BranchingRule, Decision
 from bnb.engine.problem import Candidate
-from bnb.node.candidates import CANNIBALISATION, GAIN
+from bnb.node.candidates import CANNIBALISATION, CONE_GAP, GAIN
 from bounds.marginal.score import marginal_score
 from bounds.threshold.score import branching_score
 
-MARGINAL_LOSS = "marginal-loss"
+MARGINAL_LOSS, CONE_GAP_RULE = "marginal-loss", "cone-gap"
 
 
 class Cannibalisation:
@@ -35,10 +35,18 @@ class MarginalLoss:
         return [marginal_score(e.get("cost_in", 0), e.get("cost_out", 0)) for e in features]
 
 
+class ConeGap:
+    """Branches on the product whose cones z · w ≥ x² give away most by its x being fractional."""
+
+    def scores(self, decision: Decision) -> list[float]:
+        return [each.features.get(CONE_GAP, 0.0) for each in decision.candidates]
+
+
 RULES: dict[str, BranchingRule] = {
     **BRANCHING_RULES,
     CANNIBALISATION: Cannibalisation(),
     MARGINAL_LOSS: MarginalLoss(),
+    CONE_GAP_RULE: ConeGap(),
 }
 
 

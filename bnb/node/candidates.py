@@ -14,7 +14,8 @@ from relaxations.model import Model
 from relaxations.relax import Relaxed
 
 PRODUCT, CLASS = "product", "class"
-GAIN, CANNIBALISATION = "gain", "cannibalisation"  # features of a product
+# Features of a product.
+GAIN, CANNIBALISATION, CONE_GAP = "gain", "cannibalisation", "cone_gap"
 
 
 def fractionality(x: Floats) -> Floats:

@@ -1,11 +1,13 @@
 """From an instance to the arrays that the kernels work on."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from bnb.model.constraint import FEASIBILITY, ConstraintRows
 from bnb.model.instance import Instance
-from bounds.arrays import Demand, Floats, Rows
+from bounds.arrays import FREE, Demand, Floats, Rows
 from bounds.rounding import PER_TERM
 from bounds.rows import taken_rows
 from relaxations.subproblem import Subproblem
@@ -33,6 +35,13 @@ def full_problem(instance: Instance, round_limits: bool = True) -> Subproblem:
     matrix, _, lower, upper = instance.arrays.rows
     rows = as_rows(matrix, lower, upper, round_limits)
     return Subproblem.full(demand, rows, instance.arrays.fixed_cost.copy(), top_revenues(instance))
+
+
+def published_problem(instance: Instance) -> Subproblem:
+    """Return the instance as the paper models it: with its own limits, and the paper's ranges."""
+    full = full_problem(instance, round_limits=False)
+    root = full.fixed(np.full(len(instance.products), FREE, np.int8))
+    return replace(root, ranges=root.published_ranges())
 
 
 def top_revenues(instance: Instance) -> Floats:

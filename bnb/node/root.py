@@ -7,11 +7,12 @@ import numpy as np
 
 from bnb.model.instance import Instance
 from bnb.node.dominance import dominance_pairs, dominance_rows
-from bnb.node.encoding import exact_rows, full_problem
+from bnb.node.encoding import exact_rows, full_problem, published_problem
 from bnb.node.state import Cut, NodeState
 from bounds.arrays import FREE, Fixings, Indices, Rows
 from bounds.marginal.marginals import revenue_order
 from bounds.threshold.pairs import Pairs, pairs_by_product
+from relaxations.subproblem import Subproblem
 
 
 class Root:
@@ -40,6 +41,11 @@ class Root:
         least, self.ceiling = full.revenue_span()
         # Under every assortment's revenue: a bound down here proves that there is none.
         self.floor = least - (0.01 * (self.ceiling - least) or 1.0)
+
+    @cached_property
+    def published(self) -> Subproblem:
+        """The problem whose rows every node has under static bounds."""
+        return published_problem(self.instance)
 
     @cached_property
     def revenue_order(self) -> Indices:

@@ -38,6 +38,7 @@ class Hints:
     dive: tuple[DiveLevel, ...] = ()
     trial: int = 0  # the level of slicing that it was about to try when it was postponed
     details: Mapping[str, Any] | None = None  # of its record so far, if it was postponed
+    basis: object = None  # a ticket to the simplex basis, which only the solver that gave it has
 
 
 @dataclass(frozen=True)

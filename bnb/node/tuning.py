@@ -125,10 +125,12 @@ class Diving(NamedTuple):
 
 # A threshold node is ten times as dear in the engine as in a dive, so its dives are long: 0.4 s at
 # the root, which closes most models, and 50 ms below it. A marginal node gains at most four times,
-# so its dives are short and few, and more work goes to the best bound.
+# so its dives are short and few, and more work goes to the best bound. A node of the smooth
+# CONIC bound gains twenty times, and its trees are large, so its dives are the longest.
 DIVING = {
     "threshold": Diving(2e9, 2.5e8, 0.5, False, False),
     "marginal": Diving(2e8, 1e8, 0.15, True, True),
+    "conic": Diving(5e9, 1e9, 0.5, False, False),
 }
 
 # --- Screening

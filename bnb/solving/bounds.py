@@ -52,6 +52,15 @@ BOUNDS = {
     ),
 }
 
+# What the conic bound is where the native solver gets the formulation "conic".
+SMOOTH_CONIC = Bound(
+    "bnb.node.relaxators.smooth:SmoothConicBound",
+    switches=("fixing",),
+    rule="cone-gap",
+    is_fractional=True,
+    dives=True,
+)
+
 
 def cheap_bounds() -> list[str]:
     """Return the bounds that need no conic solver. Each can be named as a formulation."""

@@ -1,7 +1,7 @@
 """Why a usual step may not run. The plan reports these reasons, and the manual shows the table."""
 
+from bnb.node.relaxators import CONIC
 from bnb.node.steps.primal_heuristics import LOCAL_SEARCH, PERTURBATION
-from bnb.solving.bounds import BOUNDS
 from bnb.solving.options import SWITCHES
 from bnb.solving.parts import is_plug_in
 from bnb.solving.plan import SWITCHED_OFF
@@ -11,6 +11,7 @@ from relaxations.formulations import is_built_in
 
 # Each key is a step that has no effect without the step beside it, and is left out with that step.
 DEPENDS_ON = {"probing": "fixing", "shortlist": "screening", "early_stop": "working_set"}
+STATIC = "the bounds are static"
 
 
 def exclusions(asked: Request, bound: str) -> list[tuple[str, str, object]]:
@@ -23,17 +24,23 @@ def exclusions(asked: Request, bound: str) -> list[tuple[str, str, object]]:
     exchanges = "presolve dominance marginal_fixing"
     # These steps would give a node another value than its formulation's own.
     shortcuts = "screening marginal_fixing enumeration slicing early_stop"
+    changes_rows = "bound_tightening objective_cut class_branching working_set"
     return [
         # Research code that was written for Clarabel's tree should meet that tree and no other.
         ("race", "a rule or plug-in keeps to the conic tree", is_research and not asked.is_native),
         # A compiled dive cannot call Python, and can use only the bound's built-in rule.
         ("dive", "the caller branches", asked.rule == CALLER),
-        ("dive", "a branching rule is named", asked.rule_of(bound) != BOUNDS[bound].rule),
+        ("dive", "a branching rule is named", asked.rule_of(bound) != asked.bound(bound).rule),
         ("dive", "a plug-in must see every node", asked.has_node_plug_in),
         (exchanges, "several solutions are wanted", options.solutions > 1),
         # The lazy rule might refuse the assortment that is kept.
         (exchanges, "there is a lazy rule", options.steps.lazy),
         (shortcuts, "a formulation is named", program is not None),
+        ("working_set", "HiGHS restarts from a basis instead", asked.solver == "highs"),
+        # Each of these would give a node other rows or another value than the published model's.
+        (changes_rows, STATIC, asked.is_static and bound == CONIC),
+        # Presolve breaks ties, so in a race either every tree runs it or none does.
+        ("presolve", STATIC, asked.is_static),
         # Through cvxpy, products can be priced only in the rows of a built-in formulation.
         ("working_set", "the formulation is a plug-in", loses_working_set),
         # Splitting a class's range would leave such rows as they are.
@@ -58,4 +65,8 @@ def reasons_against(asked: Request, bound: str) -> dict[str, str]:
     for steps, reason, holds in exclusions(asked, bound):
         if holds:
             reasons = dict.fromkeys(steps.split(), reason) | reasons
+    # Under static bounds, only dominance and the screening propagate.
+    has_screening = not asked.is_native and "screening" not in reasons
+    if asked.is_static and bound == CONIC and "dominance" in reasons and not has_screening:
+        reasons["propagation"] = STATIC
     return {step: reasons[on] for step, on in DEPENDS_ON.items() if on in reasons} | reasons

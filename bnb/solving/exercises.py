@@ -54,6 +54,10 @@ def _cheap_bounds() -> None:
     _solve(_shop(), MARGINAL, heuristics=False)  # it dives
 
 
+def _smooth_conic() -> None:
+    _solve(_shop(), "conic", heuristics=False)
+
+
 def _heuristics() -> None:
     _solve(_shop(), THRESHOLD)
     # Only long solves come to perturbation.
@@ -73,6 +77,7 @@ EXERCISES: dict[str, Callable[[], None]] = {
     "the conic solver": _conic_solver,
     "the cheap bounds": _cheap_bounds,
     "the heuristics": _heuristics,
+    "native's conic": _smooth_conic,
     "the conic bound's steps": _conic_steps,
 }
 
@@ -83,7 +88,8 @@ def warm_up(plan: Plan) -> None:
         if bound == CONIC and plan.solver != "native":
             _solve(_shop(3, 8), None, solver="clarabel")
         elif bound in (THRESHOLD, MARGINAL, CONIC):
-            _solve(_shop(3, 8), "compact" if bound == CONIC else bound)
+            program = "conic" if plan.formulation == "conic" else "compact"
+            _solve(_shop(3, 8), program if bound == CONIC else bound)
 
 
 def compile_all(say: Callable[[str], None]) -> None:

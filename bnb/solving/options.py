@@ -36,10 +36,11 @@ BRANCHING_NAMES = (
     "reliability",
     "cannibalisation",
     "marginal-loss",
+    "cone-gap",
 )
 SELECTION_NAMES = ("best-bound", "depth-first", "plunge")
 HEURISTIC_NAMES = ("greedy", "revenue-ordered", "rounding", "local-search", "perturbation")
-BOUND_RULE_NAMES = ("lp", "paper", "root")
+BOUND_RULE_NAMES = ("lp", "paper", "root", "static")
 # Each is kept, shipped to workers and saved, and until all are found nothing can be pruned.
 MOST_SOLUTIONS = 100_000
 
@@ -60,7 +61,9 @@ class Steps:
     """What a node does. Each step can be switched off, to see what it is worth.
 
     Args:
-        bounds: conditional bounds by "lp" or "paper" at every node, or "root" for the paper's once.
+        bounds: the conditional McCormick ranges. "lp" and "paper" compute them at every node.
+            "root" computes the paper's once, and narrows them by each node's fixed products.
+            "static" keeps the root's rows, and only fixes x.
         safe_bound: False trusts the solver's objective, which can be wrong.
         fixing: by reduced costs and by probing.
         objective_cut: narrows the ranges to assortments that can beat the incumbent.
@@ -68,7 +71,7 @@ class Steps:
         dominance: orders products that differ only in revenue and fixed cost.
         enumeration: of the last few products, under the native solver's own conic bound.
         tighteners, cuts, lazy: plug-ins, each an object, a class or "module:name".
-        dive: compiled search of subtrees, under the threshold and marginal bounds.
+        dive: compiled search of subtrees, under the cheap bounds and native's "conic".
         threshold: the threshold and marginal bounds, where no formulation is named.
         marginal_fixing: of products that always add to the revenue, or never do.
         working_set: solves conic relaxations on few products, and prices the others.
@@ -99,6 +102,15 @@ class Steps:
                 object.__setattr__(self, field.name, value)
             elif field.name != "bounds":
                 _as_tuple(self, field.name)
+
+    @classmethod
+    def plain(cls, **changes: Any) -> "Steps":
+        """Return branch and bound on the published model, with every optional step off.
+
+        The safe bound stays on. The `changes` switch steps on again, as in `plain(fixing=True)`.
+        """
+        off: dict[str, Any] = {name: False for name in SWITCHES if name != "safe_bound"}
+        return cls(**{**off, "bounds": "static", **changes})
 
 
 # The switches among the fields of `Steps`, each with the help for its flag --no-NAME.

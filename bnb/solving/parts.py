@@ -10,7 +10,7 @@ from bnb.node.steps.bounding import Relaxator
 from bnb.solving.bounds import Bound, cheap_bounds
 from bnb.solving.options import SOLVER_NAMES
 from bnb.support.errors import InputError, require
-from relaxations.formulations import FORMULATIONS, Compact, Grouped, Sliced, is_conic
+from relaxations.formulations import FORMULATIONS, Compact, Grouped, Sliced
 from relaxations.model import Formulation
 from relaxations.relax import Checked, Relaxer
 from relaxations.stand_in import ClarabelIfSmall
@@ -102,12 +102,14 @@ def relaxers_of(solver: Any, formulation: Formulation) -> list[Relaxer]:
         from relaxations.native.solver import NativeSolver
 
         if type(formulation) not in (Compact, Grouped, Sliced):
-            raise InputError("formulation: native runs compact, grouped, sliced and its own bounds")
+            raise InputError("formulation: native runs conic, compact, grouped and sliced")
         return [NativeSolver(), ClarabelIfSmall()]
     from relaxations.cvxpy_solver import CvxpyRelaxer
 
-    if solver == "highs" and is_conic(formulation):
-        raise InputError("solver: highs runs only milp, milp-mc and mendez-diaz, which are linear")
+    if solver == "highs":
+        from relaxations.highs.solver import HighsRelaxer
+
+        return [HighsRelaxer(), CvxpyRelaxer("clarabel")]
     if solver == "gurobi":
         require("gurobipy", "gurobi", "the solver gurobi")
     if solver == "ecos":

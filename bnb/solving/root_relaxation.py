@@ -3,22 +3,22 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from bnb.engine.problem import Context
 from bnb.model.instance import Instance
 from bnb.node.cut_pool import CutPool
-from bnb.node.encoding import full_problem
+from bnb.node.encoding import published_problem
+from bnb.node.relaxators import CONIC
+from bnb.node.relaxators.smooth import SmoothConicBound
 from bnb.node.root import Root
-from bnb.node.steps.bounding import Bounding
+from bnb.node.steps.bounding import Bounding, Relaxator
 from bnb.node.steps.presolve import Presolve
 from bnb.node.steps.propagation import Propagation
-from bnb.node.work import NodeWork, run_steps
+from bnb.node.work import NodeWork, Step, run_steps
 from bnb.solving.bounds import BOUNDS, cheap_bounds
 from bnb.solving.options import SOLVER_NAMES
 from bnb.solving.parts import formulation_of, name_of, relaxator_of, relaxers_of
-from bounds.arrays import FREE
 from bounds.rounding import ROUNDING
+from relaxations.formulations import Conic
 from relaxations.model import Formulation, Model
 from relaxations.program import Program
 from relaxations.relax import Goal, NodeSolver, SolverFailure, relax
@@ -26,10 +26,7 @@ from relaxations.standard_form import StandardForm, standard_form
 
 
 def _model(instance: Instance, formulation: str | Formulation | type) -> Model:
-    full = full_problem(instance, round_limits=False)
-    root = full.fixed(np.full(len(instance.products), FREE, np.int8))
-    root = replace(root, ranges=root.published_ranges())
-    return Model(root, formulation_of(formulation))
+    return Model(published_problem(instance), formulation_of(formulation))
 
 
 def formulate(
@@ -51,8 +48,12 @@ def relaxation_bound(
     """
     if isinstance(formulation, str) and formulation in cheap_bounds():
         name_of("solver", solver or "native", dict.fromkeys(SOLVER_NAMES))  # it is only checked
-        return _native_bound(instance, formulation)
+        bound = BOUNDS[formulation]
+        relaxator = relaxator_of(bound)(**dict.fromkeys(bound.switches, False))
+        return _native_bound(instance, formulation, relaxator, [Presolve(), Propagation()])
     model = _model(instance, formulation)
+    if solver == "native" and type(model.formulation) is Conic:
+        return _native_bound(instance, CONIC, SmoothConicBound(fixing=False, is_static=True), [])
     relaxers = relaxers_of(solver or "clarabel", model.formulation)
     if len(model.subproblem.classes) == 0:
         return model.subproblem.revenue_span()[1]
@@ -63,14 +64,13 @@ def relaxation_bound(
     return relaxed.safe.bound if relaxed.safe.bound >= least else -math.inf
 
 
-def _native_bound(instance: Instance, name: str) -> float:
-    """Return the value of the bound with this `name` at the root, with every switch off."""
-    root, bound = Root(instance), BOUNDS[name]
+def _native_bound(instance: Instance, name: str, relaxator: Relaxator, before: list[Step]) -> float:
+    """Return the value at the root of a bound that needs no program, after the steps `before`."""
+    root = Root(instance)
     context = Context(
         0, math.inf, lambda: -math.inf, lambda *_: False, lambda: False, lambda: math.inf
     )
     node = NodeWork(root, root.state(), context, CutPool())
-    relaxator = relaxator_of(bound)(**dict.fromkeys(bound.switches, False))
-    run_steps(node, [Presolve(), Propagation(), Bounding(name, relaxator)])
+    run_steps(node, [*before, Bounding(name, relaxator)])
     value = node.domain.bound
     return -math.inf if node.domain.is_closed else value + node.is_exact * ROUNDING * abs(value)

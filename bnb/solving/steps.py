@@ -10,6 +10,7 @@ from bnb.node import tuning
 from bnb.node.relaxators import CONIC, THRESHOLD
 from bnb.node.relaxators.marginal import MarginalFixing
 from bnb.node.slicing import SLICING_LEVELS, native_formulation
+from bnb.node.static_rows import StaticRows
 from bnb.node.steps.bound_tightening import BOUND_RULES, BoundTightening
 from bnb.node.steps.bounding import Bounding
 from bnb.node.steps.cuts import Cuts
@@ -33,10 +34,9 @@ from bnb.node.steps.reduced_cost_fixing import ReducedCostFixing
 from bnb.node.steps.rounds import Rounds
 from bnb.node.steps.tighteners import Tighteners
 from bnb.node.work import Step
-from bnb.solving.bounds import BOUNDS
 from bnb.solving.options import HEURISTIC_NAMES
 from bnb.solving.parts import formulation_of, part, relaxator_of, relaxers_of
-from bnb.solving.request import CVXPY_FORMULATION, Request
+from bnb.solving.request import Request
 
 
 class StepBuilder:
@@ -55,18 +55,24 @@ class StepBuilder:
     def build(self, bound: str, ruled_out: Container[str]) -> list[Step]:
         """Return the steps of a node under a `bound`, without those that are `ruled_out`."""
         self._ruled_out = ruled_out
-        own = self._conic_steps() if bound == CONIC else self._cheap_steps(bound)
+        is_solved = bound == CONIC and not self._asked.is_smooth
+        own = self._conic_steps() if is_solved else self._cheap_steps(bound)
         return self._allowed(Presolve(), self._lazy, *own, Perturbation(self._portfolio))
 
     def _cheap_steps(self, bound: str) -> list[Step]:
         """Return the steps of a bound that needs no conic solver."""
         starts_a_race = self._is_native and self._asked.options.formulation is None
         give_way = GiveWay() if bound == THRESHOLD and starts_a_race else None
-        before = self._propagation(), self._tighteners, FirstHeuristics(self._portfolio), give_way
+        before = (
+            self._propagation(bound),
+            self._tighteners,
+            FirstHeuristics(self._portfolio),
+            give_way,
+        )
         steps: list[Step] = [self._cheap_rounds(bound, before)]
-        if bound == THRESHOLD:
+        if bound in (THRESHOLD, CONIC):
             steps.insert(0, self._marginal_fixing(every=tuning.MARGINAL_FIXING_LEVELS))
-        if BOUNDS[bound].dives and self._is_on("dive"):
+        if self._asked.bound(bound).dives and self._is_on("dive"):
             meanwhile = self._allowed(Perturbation(self._portfolio))
             return [ResumeDive(), *steps, Dive(bound, meanwhile, self._threads)]
         return steps
@@ -76,15 +82,16 @@ class StepBuilder:
     ) -> Rounds:
         # The built-in heuristics would take a hundred times as long as a cheap bound.
         plug_ins = self._portfolio.of_plug_ins()
+        settings = {"is_static": self._asked.is_static} if bound == CONIC else {}
         return Rounds(
-            self._allowed(*before, self._bounding(bound)),
+            self._allowed(*before, self._bounding(bound, **settings)),
             self._allowed(Heuristics(plug_ins) if plug_ins.heuristics else None),
             self._allowed(self._cuts, self._lazy),
             is_screening=is_screening,
         )
 
     def _screening(self) -> Screening:
-        before = [self._propagation(), self._tighteners]
+        before = [self._propagation(THRESHOLD), self._tighteners]
         rounds = self._cheap_rounds(THRESHOLD, before, is_screening=True)
         first = FirstHeuristics(self._portfolio), self._marginal_fixing()
         return Screening(self._allowed(*before, *first, rounds, Probing(rounds)))
@@ -97,7 +104,7 @@ class StepBuilder:
         cvxpy_only = () if self._is_native else ("early_stop", "shortlist")
         relaxing = self._allowed(
             self._marginal_fixing(),
-            self._propagation(),
+            self._propagation(CONIC),
             BoundTightening(BOUND_RULES.get(self._asked.options.steps.bounds)),
             self._tighteners,
             FirstHeuristics(self._portfolio),
@@ -113,19 +120,23 @@ class StepBuilder:
     def _conic_solver(self) -> dict[str, Any]:
         """The conic bound's settings that are no switches."""
         named, is_native = self._asked.program, self._is_native
-        program = named or formulation_of("compact" if is_native else CVXPY_FORMULATION)
+        program = named or formulation_of(self._asked.formulation or "compact")
         formulation = native_formulation if is_native and not named else lambda *_: program
         relaxers = relaxers_of(self._asked.options.solver, program)
-        return {"formulation": formulation, "relaxers": relaxers, "is_native": is_native}
+        settings = {"formulation": formulation, "relaxers": relaxers, "is_native": is_native}
+        return settings | {"static": StaticRows() if self._asked.is_static else None}
 
     def _bounding(self, name: str, *more_switches: str, **settings: Any) -> Bounding:
-        bound = BOUNDS[name]
+        bound = self._asked.bound(name)
         switches = {each: self._is_on(each) for each in (*bound.switches, *more_switches)}
         relaxator = relaxator_of(bound)(**switches, **settings)
         return Bounding(name, relaxator, bound.timer, [each for each in switches if switches[each]])
 
-    def _propagation(self) -> Propagation:
-        return Propagation(["dominance"] if self._is_on("dominance") else [])
+    def _propagation(self, bound: str) -> Propagation | None:
+        """Return the step. Under static bounds it is left to the relaxation to meet the rows."""
+        dominance = ["dominance"] if self._is_on("dominance") else []
+        uses_rows = not (self._asked.is_static and bound == CONIC)
+        return Propagation(dominance, uses_rows) if dominance or uses_rows else None
 
     def _marginal_fixing(self, every: int = 1) -> MarginalFixing:
         return MarginalFixing(self._is_on("fixing"), every)

@@ -17,11 +17,13 @@ PAIRS = [
     *((name, "native") for name in ("compact", "grouped", "sliced", "threshold", "marginal")),
     (None, "clarabel"),
     (None, "ecos"),
+    ("conic", "native"),
+    *((name, "highs") for name in ("conic", "conic-mc", None)),
 ]
 
 
 @pytest.mark.filterwarnings("ignore:most-fractional")
-@pytest.mark.parametrize("branching", BRANCHING_NAMES[:-1])  # the last is the marginal bound's
+@pytest.mark.parametrize("branching", BRANCHING_NAMES[:-2])  # the last two suit one bound each
 @pytest.mark.parametrize(("formulation", "solver"), PAIRS)
 @pytest.mark.slow(keep=8)
 def test_every_formulation_solver_and_rule(formulation, solver, branching):

@@ -15,6 +15,7 @@ from bnb.node.initial_columns import first_working_set, is_worth_a_working_set
 from bnb.node.relaxation import Duals, Relaxation
 from bnb.node.relaxators import CONIC, THRESHOLD
 from bnb.node.solver_work import cvxpy_work, native_work
+from bnb.node.static_rows import StaticRows
 from bnb.node.steps.bounding import RELAXATION
 from bnb.node.work import NodeWork
 from bounds.arrays import FREE, Flags, Floats
@@ -52,6 +53,7 @@ class ConicBound:
         safe_bound: False trusts the solver's objective.
         class_branching: whether the candidates include the ranges of classes.
         shortlist: whether the candidates may be the screening's best few.
+        static: the root's rows, if every node is to have those.
     """
 
     formulation: Callable[[Subproblem, int], Formulation]
@@ -62,14 +64,18 @@ class ConicBound:
     class_branching: bool
     early_stop: bool = False
     shortlist: bool = False
+    static: StaticRows | None = None
 
     def relax(self, node: NodeWork) -> Relaxation | None:
-        domain, context, free = node.domain, node.context, node.domain.subproblem
+        domain, context = node.domain, node.context
+        free = node.root.published if self.static else domain.subproblem
         if context.should_stop():
             return None
         if len(free.classes) == 0:
-            return Relaxation(inf)  # heuristics still run, and then the node is split
-        model = Model(free, self.formulation(free, node.hints.slicing or 0))
+            # Heuristics still run, and then the node is split.
+            return Relaxation(node.root.ceiling if self.static else inf)
+        formulation = self.formulation(free, node.hints.slicing or 0)
+        model = self.static.model(node, formulation) if self.static else Model(free, formulation)
         if context.should_stop():
             return None
         reason = RELAXATION._replace(plug_in=type(model.formulation).__name__)
@@ -85,7 +91,10 @@ class ConicBound:
         node.statistics.add("iterations", relaxed.iterations)
         value = relaxed.safe.bound if self.safe_bound else relaxed.value
         domain.tighten_bound(value, reason)  # here, so that the debugger can name the formulation
-        x = domain.point(np.clip(relaxed.point.x, 0.0, 1.0))
+        x = np.clip(relaxed.point.x, 0.0, 1.0)
+        x = np.where(domain.fixings == FREE, x, domain.fixings) if self.static else domain.point(x)
+        if relaxed.start is not None:
+            node.hint(basis=relaxed.start)
         if not context.probing and not is_fractional(x).any():
             node.pool.offer(np.round(x), "relaxation")
         if self.working_set and is_worth_a_working_set(free.demand):
@@ -132,7 +141,9 @@ class ConicBound:
         solves = inf if node.hints.slicing else max(context.work_left / usual, 1.0)
         most = tuning.USUAL_ITERATIONS * solves + tuning.EXTRA_ITERATIONS
         limits = node.domain.cutoff, context.seconds_left(), context.should_stop
-        goal = Goal(*limits, columns, tuning.CONIC_TOLERANCE * self.early_stop, most)
+        goal = Goal(
+            *limits, columns, tuning.CONIC_TOLERANCE * self.early_stop, most, node.hints.basis
+        )
         relaxed, fallbacks = relax(model, self.relaxers, goal)
 
         # Through cvxpy, a relaxation that has slices is solved whole.

@@ -15,11 +15,13 @@ class Propagation:
     """Fixes products until no single row forces another one, and closes a node with none left."""
 
     includes: Sequence[str] = ()  # "dominance", if the root is to have its rows
+    uses_rows: bool = True  # False leaves the constraints to the relaxation
     name, timer = "propagation", "bounds"
 
     def run(self, node: NodeWork) -> Verdict:
         domain, root = node.domain, node.root
         sources = {ROWS: root.subproblem.rows, CUTS: domain.added_rows, DOMINANCE: root.dominance}
+        sources = sources if self.uses_rows else {DOMINANCE: root.dominance}
         active = {reason: rows for reason, rows in sources.items() if rows is not None}
         node.count(dominance=DOMINANCE in active)
         verdict, fixed = Verdict.UNCHANGED, 1

@@ -1,0 +1,33 @@
+"""Static bounds: the root's model at every node, as a mixed-integer solver would treat it.
+
+Under the other bounds, a node folds its fixed products into the classes' constants. That narrows
+the ranges of w, and so strengthens the rows. Here a fixing is only a bound on x.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bnb.node.encoding import joined
+from bnb.node.work import NodeWork
+from bounds.arrays import Rows
+from relaxations.model import Formulation, Model, with_fixings
+
+
+class StaticRows:
+    """Keeps the root's model. It is built again only when plug-ins add rows."""
+
+    def __init__(self) -> None:
+        self._model: Model | None = None
+        self._added_rows: Rows | None = None
+
+    def model(self, node: NodeWork, formulation: Formulation) -> Model:
+        """Return the root's model with the `node`'s fixings."""
+        whole, added = node.root.published, node.domain.added_rows
+        if self._model is None or added is not self._added_rows:
+            if added is not None:
+                numbers = len(node.root.subproblem.rows.limit) + np.arange(len(added.limit))
+                numbers = np.append(whole.row_numbers, numbers).astype(np.uint32)
+                whole = replace(whole, rows=joined(whole.rows, added), row_numbers=numbers)
+            self._model, self._added_rows = Model(whole, formulation), added
+        return with_fixings(self._model, node.domain.fixings)

@@ -1,4 +1,4 @@
-"""Depth-first branch and bound on a bound that has no conic solver, which can be paused at any node.
+"""Depth-first branch and bound on a bound in compiled kernels. It can be paused at any node.
 
 A level branches on a product: the next level has it in, and once that is closed, the level
 itself goes on with it out. So all that a level has fixed is fixed for its whole node.

@@ -70,11 +70,16 @@ def _tables(parser: Parser) -> None:
     _paper_sample(parser)
     about = "repeatable; default: those of the paper"
     parser.add_argument("--formulation", action="append", default=[], metavar="NAME", help=about)
-    parser.add_argument("--solver", default="clarabel", metavar="NAME")
+    about = "default: clarabel; best takes the fastest open solver for each formulation"
+    parser.add_argument("--solver", default="clarabel", metavar="NAME", help=about)
+    about = "run the published algorithm beside ours; default: only with --solver best"
+    parser.add_argument("--plain", action=argparse.BooleanOptionalAction, help=about)
     parser.add_argument("--time-limit", type=_positive(float), metavar="S", help="default: 600")
-    about = "the same, for the formulations other than conic-mc"
+    about = "the same, for the formulations other than conic-mc, and for the published algorithm"
     parser.add_argument("--others-instances", type=int, choices=range(6), help=about)
     parser.add_argument("--others-time-limit", type=_positive(float), metavar="S", help=about)
+    about = "the limit where the paper solved fewer than five, except for our conic-mc"
+    parser.add_argument("--unsolved-time-limit", type=_positive(float), metavar="S", help=about)
     about = "quick: a few rows, one instance each, in about two minutes"
     parser.add_argument("--preset", choices=["quick", "full"], default="full", help=about)
     parser.add_argument(

@@ -17,7 +17,7 @@ from experiments.peers import require_peer
 from experiments.runs import Case, Record, check_options
 from experiments.study import study_runs
 from experiments.table_files import remarks, write_tables
-from experiments.tables import PAPER_SECONDS, Effort, Plan, run_tables
+from experiments.tables import BEST_SOLVER, PAPER_SECONDS, Effort, Plan, run_tables
 
 # The quick preset has these rows of each table, and these limits for conic-mc and the others.
 QUICK_ROWS = {1: (0, 4), 2: (5,), 3: (4, 6), 4: (0, 8)}
@@ -55,9 +55,12 @@ def tables(given: Namespace) -> int:
         list(dict.fromkeys(given.formulation)),
         max(sets, best.instances, others.instances),
     )
+    has_plain = given.solver == BEST_SOLVER if given.plain is None else given.plain
+    efforts = best, others, others if has_plain else None, given.unsolved_time_limit
+    plan = Plan(rows, names, given.data, given.solver, sets, *efforts)
     for name in names or ["conic-mc"]:
-        check_options({"formulation": name, "solver": given.solver})
-    plan = Plan(rows, names, given.data, given.solver, sets, best, others)
+        solver = plan.solver_of(rows[0], name)
+        check_options({"formulation": name, "solver": solver, "plain": has_plain})
     lines, records = run_tables(plan, _campaign(given))
     write_tables(plan, lines, given.output)
     print(*remarks(plan, lines), f"The tables are in {given.output}: see index.html.", sep="\n")

@@ -62,12 +62,15 @@ class Run:
 def solve_arguments(options: dict[str, Any]) -> dict[str, Any]:
     """Flat options as the arguments of `bnb.solve`."""
     homes = {field.name: name for name, group in _GROUPS.items() for field in fields(group)}
-    known = [*_ARGUMENTS, *homes, "observers"]
+    known = [*_ARGUMENTS, *homes, "observers", "plain"]
     for key in options:
         if key not in known:
             raise bnb.InputError(f"unknown option {key!r}{suggestion(key, known)}")
     arguments = {key: options[key] for key in _ARGUMENTS if key in options}
-    for name, group in _GROUPS.items():
+    if not isinstance(is_plain := options.get("plain", False), bool):
+        raise bnb.InputError(f"plain: expected true or false, got {is_plain!r}")
+    makers: dict[str, Any] = _GROUPS | ({"steps": bnb.Steps.plain} if is_plain else {})
+    for name, group in makers.items():
         arguments[name] = group(**{key: options[key] for key in options if homes.get(key) == name})
     return {**arguments, "recording": bnb.Recording(observers=options.get("observers", ()))}
 
@@ -124,7 +127,7 @@ def _warm_up(solver: str, kind: str) -> float:
         native = solver == "native"
         small = mixed_logit(60 if native else 12, 5, 4, taste_spread=1.5)
         bnb.solve(small, solver="native" if native else "clarabel", node_limit=3)
-        for formulation in ["sliced"] * native + ["threshold", "marginal"]:
+        for formulation in ["sliced", "conic"] * native + ["threshold", "marginal"]:
             bnb.solve(small, formulation, "native", node_limit=3)
         bnb.relaxation_bound(small, "compact", "native" if native else "clarabel")
     return time.perf_counter() - started

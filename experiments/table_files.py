@@ -7,13 +7,25 @@ from pathlib import Path
 from bnb.toolkit import html_plot, html_table, text_table, write_csv, write_text
 from experiments import paper
 from experiments.pages import write_page
-from experiments.tables import Line, Plan
+from experiments.tables import BEST_SOLVER, PLAIN, Line, Plan
 
 KEYS = (*paper.Row._fields, "formulation")
 DIGITS = {
     **{"assort": 1, "space": 2, "bind": 0, "root_gap_pct": 2},
     **{"end_gap_pct": 2, "seconds": 2, "solved": 0, "nodes": 1},
 }
+SEARCH = (
+    "solver",
+    "end_gap_pct",
+    "seconds",
+    "solved",
+    "nodes",
+)  # the published algorithm has these too
+
+
+def _columns(line: Line) -> list[str]:
+    plain = [PLAIN + key for key in SEARCH if PLAIN + key in line]
+    return [*KEYS, *DIGITS, "solver", *plain]
 
 
 def remarks(plan: Plan, lines: Sequence[Line]) -> list[str]:
@@ -25,11 +37,22 @@ def remarks(plan: Plan, lines: Sequence[Line]) -> list[str]:
         f"Root gaps, assort, space and bind are over {plan.root_instances} instance(s) a row. "
         f"conic-mc was run on {plan.best.instances} for up to {plan.best.seconds:g} s, and the "
         f"others on {plan.others.instances} for up to {plan.others.seconds:g} s, "
-        f"with {plan.solver}.",
+        f"with {'the solver in each line' if plan.solver == BEST_SOLVER else plan.solver}.",
         "Gaps are in per cent of the paper's minimised objective. Seconds are the mean of the "
         "solved instances, and nodes leave out the root.",
         "Times from different machines and solvers are not a like-for-like ratio.",
     ]
+    if plan.plain:
+        said.append(
+            "The columns marked plain are the published algorithm, which keeps the root's rows. It "
+            f"was run on {plan.plain.instances} for up to {plan.plain.seconds:g} s. The other "
+            "columns are our algorithm, which updates the ranges at each node."
+        )
+    if plan.unsolved_seconds is not None:
+        said.append(
+            f"Where the paper solved fewer than five, the limit was {plan.unsolved_seconds:g} s, "
+            "except for our conic-mc."
+        )
     if any(line["formulation"] == "mendez-diaz" for line in lines):
         said.append("mendez-diaz has only that paper's bounds on z, not its other inequalities.")
     return said
@@ -39,7 +62,7 @@ def write_tables(plan: Plan, lines: Sequence[Line], folder: Path) -> None:
     page = [f"<p>{escape(remark)}</p>" for remark in remarks(plan, lines)]
     for table in sorted({line["table"] for line in lines}):
         own = [line for line in lines if line["table"] == table]
-        said, columns = remarks(plan, own), [*KEYS, *DIGITS]
+        said, columns = remarks(plan, own), _columns(own[0])
         write_csv(
             folder / f"table{table}.csv",
             [columns, *([line[key] for key in columns] for line in own)],
@@ -66,16 +89,15 @@ def _published(line: Line) -> dict[str, str]:
 
 def _shown(lines: Sequence[Line], beside: bool) -> tuple[list[str], list[list[str]]]:
     grouped = lines[0]["group_capacity"] is not None
-    keys = [
-        key for key in (*KEYS[1:], *DIGITS) if grouped or key not in ("group_capacity", "space")
-    ]
+    keys = [e for e in _columns(lines[0])[1:] if grouped or e not in ("group_capacity", "space")]
 
     def cell(line: Line, key: str) -> str:
-        if key not in DIGITS:
+        if (figure := key.removeprefix(PLAIN)) not in DIGITS:
             return str(line[key])
-        ours = "-" if line[key] is None else f"{line[key]:.{DIGITS[key]}f}"
-        ours += f"/{line['tried']}" if key == "solved" and line["tried"] else ""
-        return f"{ours} ({_published(line).get(key) or '-'})" if beside else ours
+        ours = "-" if line[key] is None else f"{line[key]:.{DIGITS[figure]}f}"
+        tried = line[key.replace("solved", "tried")] if figure == "solved" else 0
+        ours += f"/{tried}" if tried else ""
+        return f"{ours} ({_published(line).get(figure) or '-'})" if beside else ours
 
     heading = [key.replace("_pct", " %").replace("_", " ") for key in keys]
     return heading, [[cell(line, key) for key in keys] for line in lines]

@@ -1,7 +1,7 @@
 """The paper's four tables: which runs they need, and the figures that come from those."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -18,10 +18,13 @@ from experiments.runs import ROOT, Case, Record, Run, Variant
 
 Line = dict[str, Any]  # the columns of published/paper.csv
 
-BEST_FORMULATION = "conic-mc"
+BEST_FORMULATION, BEST_SOLVER = "conic-mc", "best"
+PUBLISHED = "milp", "milp-mc", "mendez-diaz", "conic", "conic-mc"
 PAPER_GAP, PAPER_SECONDS = 1e-4, 600.0
 # Gaps, assortment sizes and binding limits are measured against this solve.
 OPTIMUM = Variant("optimum", {"solver": "native", "gap": 1e-7, "time_limit": PAPER_SECONDS})
+# The two algorithms, by the prefix of their columns: ours, and the published one.
+OURS, PLAIN = "", "plain_"
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,12 @@ class Effort:
 
 @dataclass(frozen=True)
 class Plan:
+    """Which runs are made. `plain` is the effort for the published algorithm, if that runs too.
+
+    `unsolved_seconds` limits the time for a formulation on a row where the paper left it unsolved
+    on some instance.
+    """
+
     rows: Sequence[Row]
     formulations: Sequence[str] = ()  # left out: those that the paper has for each row
     data: Path | None = None
@@ -41,12 +50,36 @@ class Plan:
     root_instances: int = len(paper.SETS)
     best: Effort = Effort()
     others: Effort = Effort()
+    plain: Effort | None = None
+    unsolved_seconds: float | None = None
 
     def formulations_of(self, row: Row) -> Sequence[str]:
         return self.formulations or [name for each, name in paper.published() if each == row]
 
-    def effort(self, formulation: str) -> Effort:
-        return self.best if formulation == BEST_FORMULATION else self.others
+    @property
+    def algorithms(self) -> list[str]:
+        return [OURS, PLAIN] if self.plain else [OURS]
+
+    def effort(self, row: Row, formulation: str, algorithm: str = OURS) -> Effort:
+        effort = self.best if formulation == BEST_FORMULATION else self.others
+        effort = self.plain if self.plain and algorithm == PLAIN else effort
+        solved = paper.published().get((row, formulation), {}).get("solved")
+        if self.unsolved_seconds is None or solved == str(len(paper.SETS)):
+            return effort
+        is_our_best = (formulation, algorithm) == (BEST_FORMULATION, OURS)
+        return effort if is_our_best else replace(effort, seconds=self.unsolved_seconds)
+
+    def solver_of(self, row: Row, formulation: str, algorithm: str = OURS) -> str:
+        """Return the solver that was asked for, or the open one that is fastest for such a run."""
+        if self.solver != BEST_SOLVER:
+            return self.solver
+        if formulation == "conic":
+            return "native"
+        # The simplex method takes half a minute for the first solve of Table 2's 100,000 McCormick
+        # rows. And Clarabel, with a working set, closes most of our conic-mc runs at the root.
+        is_large = row.table == 2 and formulation.endswith("-mc")
+        is_our_best = (formulation, algorithm) == (BEST_FORMULATION, OURS)
+        return "clarabel" if is_large or is_our_best or formulation not in PUBLISHED else "highs"
 
 
 def run_tables(plan: Plan, campaign: Campaign) -> tuple[list[Line], list[Record]]:
@@ -69,11 +102,15 @@ def _runs(plan: Plan, cases: dict[Row, list[Case]]) -> Iterator[Run]:
     for row, row_cases in cases.items():
         yield from (Run(case, OPTIMUM) for case in row_cases)
         for name in plan.formulations_of(row):
-            options, effort = {"formulation": name, "solver": plan.solver}, plan.effort(name)
+            options = {"formulation": name, "solver": plan.solver_of(row, name)}
             yield from (Run(case, Variant(f"{name} root", options, ROOT)) for case in row_cases)
-            limits = {"gap": PAPER_GAP, "gap_on": "minimised", "time_limit": effort.seconds}
-            variant = Variant(name, {**options, **limits})
-            yield from (Run(case, variant) for case in row_cases[: effort.instances])
+            for algorithm in plan.algorithms:
+                effort = plan.effort(row, name, algorithm)
+                own = {"formulation": name, "solver": plan.solver_of(row, name, algorithm)}
+                own |= {"plain": True} if algorithm == PLAIN else {}
+                limits = {"gap": PAPER_GAP, "gap_on": "minimised", "time_limit": effort.seconds}
+                variant = Variant(algorithm + name, {**own, **limits})
+                yield from (Run(case, variant) for case in row_cases[: effort.instances])
 
 
 def _lines(plan: Plan, row: Row, cases: list[Case], found: dict[Any, Record]) -> Iterator[Line]:
@@ -94,21 +131,34 @@ def _lines(plan: Plan, row: Row, cases: list[Case], found: dict[Any, Record]) ->
 
     for name in plan.formulations_of(row):
         roots = {k: found[k, f"{name} root"] for k in optima if (k, f"{name} root") in found}
-        solves = {k: found[k, name] for k in optima if (k, name) in found}
-        solved = [each for each in solves.values() if each["status"] == "optimal"]
-        yield {
+        line = {
             **row._asdict(),
             "formulation": name,
             "assort": _mean((size for size, _, _ in shapes), 1),
             "space": _mean((space for _, space, _ in shapes), 2) if row.group_capacity else None,
             "bind": sum(binds for _, _, binds in shapes),
             "root_gap_pct": _mean((gap(k, r["bound"], optima[k]) for k, r in roots.items()), 3),
-            "end_gap_pct": _mean((gap(k, r["bound"], r["revenue"]) for k, r in solves.items()), 2),
-            "seconds": _mean((each["seconds"] for each in solved), 2),
-            "solved": len(solved) if solves else None,
-            "nodes": _mean((max(each["nodes"] - 1, 0) for each in solves.values()), 1),
-            "tried": len(solves),
         }
+        for algorithm in plan.algorithms:
+            variant = algorithm + name
+            solves = {k: found[k, variant] for k in optima if (k, variant) in found}
+            solved = [each for each in solves.values() if each["status"] == "optimal"]
+            gaps = (gap(k, each["bound"], each["revenue"]) for k, each in solves.items())
+            figures = {
+                "solver": plan.solver_of(row, name, algorithm),
+                "end_gap_pct": _mean(gaps, 2),
+                "seconds": _mean((each["seconds"] for each in solved), 2),
+                "solved": len(solved) if solves else None,
+                "nodes": _mean(map(_nodes, solves.values()), 1),
+                "tried": len(solves),
+            }
+            line |= {algorithm + key: value for key, value in figures.items()}
+        yield line
+
+
+def _nodes(record: Record) -> int:
+    """Return the nodes below the root, as the paper counts them, with those inside dives."""
+    return int(max(record["nodes"] - 1, 0) + record.get("dive_nodes", 0))
 
 
 def _shape(instance: bnb.Instance, assortment: list[int]) -> tuple[int, float, bool]:

@@ -59,8 +59,8 @@ class Program:
                 objective -= row.expression.combined(row.penalty[np.newaxis])
         self.objective = objective * (1 / self.unit)
 
-        self._has_mccormick = any(isinstance(row, McCormick) for row in rows)
-        kept = [*self._box(), *(self._mccormick() if self._has_mccormick else [])]
+        self.has_mccormick = any(isinstance(row, McCormick) for row in rows)
+        kept = [*self._box(), *(self._mccormick() if self.has_mccormick else [])]
         self.priced_rows = sum(map(len, priced))  # the first so many go into the Lagrangian
         self.inequalities = Affine.stack(priced + kept, self.width)
 
@@ -121,7 +121,7 @@ class Program:
         on_rows = np.maximum(multipliers.inequalities, 0.0)
         copies = len(self.model.blocks.pair)
         split = np.zeros(copies)
-        if self._has_mccormick and copies:
+        if self.has_mccormick and copies:
             split = on_rows[-copies:] - on_rows[-2 * copies : -copies]
         on_rows[self.priced_rows :] = 0.0
         first, second = np.maximum(multipliers.cones[:2], 0.0)

@@ -55,6 +55,8 @@ EFFORT_PER_PIVOT = 20.0
 FIRST_TANGENTS = 5
 # A cone that is missed by less than this counts as met. Its terms are near 1.
 CONE_TOLERANCE = 3e-7
+# A pair's cone is cut only if it is missed by this multiple of the most that a class's is.
+PAIR_CUT_MULTIPLE = 1.5
 # A steeper tangent would give a badly scaled row.
 STEEPEST_TANGENT = 1e4
 # Cutting stops once a round closes less than this share of the gap to the cutoff: at the root,

@@ -137,7 +137,7 @@ def bound(arrays: Arrays, level: int, cutoff: float) -> bool:
 
 @noalloc_kernel
 def push(arrays: Arrays, level: int, cutoff: float) -> bool:
-    """Open the next level. Return whether the products that it has in may be a better assortment."""
+    """Open the next level. Return False, since only a leaf is offered as an assortment."""
     here, below, j = arrays.levels[level], arrays.levels[level + 1], arrays.levels[level].product
     for k in range(arrays.x.shape[1]):
         arrays.fixings[level + 1, k] = arrays.fixings[level, k]

@@ -96,7 +96,7 @@ def _cutting_planes(
             break
         before, value = value, float(program.objective.at(point)[0])
         has_stalled = cutoff > -math.inf and before - value < least_gain * (value - cutoff)
-        cuts = violated_tangents(program.cones, point, tuning.CONE_TOLERANCE)
+        cuts = violated_tangents(program, point)
         if has_stalled or not len(cuts.cone):
             break
         linear.add_cuts(cuts)

@@ -60,10 +60,19 @@ def first_tangents(program: Program) -> Tangents:
     return Tangents(np.tile(cone, tuning.FIRST_TANGENTS), 1 / w.ravel())
 
 
-def violated_tangents(cones: RotatedCone, point: Floats, tolerance: float) -> Tangents:
-    """Return the deepest cut of each cone that the `point` misses by more than the `tolerance`."""
+def violated_tangents(program: Program, point: Floats) -> Tangents:
+    """Return the deepest cut of each cone that the `point` misses.
+
+    With McCormick rows z = y for every product that is in. So a class whose y is too low breaks
+    the cones of all those products by as much, and the one cut for y mends them all.
+    """
+    cones = program.cones
     first, second, root = (leg.at(point) for leg in (cones.first, cones.second, cones.root))
     slope = root / np.maximum(second, np.abs(root) / tuning.STEEPEST_TANGENT + 1e-300)
     violation = 2 * slope * root - slope**2 * second - first
-    cone = np.flatnonzero(violation > tolerance)
-    return Tangents(cone, slope[cone])
+    is_wanted = violation > tuning.CONE_TOLERANCE
+    if program.has_mccormick and is_wanted.any():
+        is_of_a_class = np.diff(cones.root.matrix.indptr) == 0
+        worst = violation[is_of_a_class].max(initial=0.0)
+        is_wanted &= is_of_a_class | (violation > tuning.PAIR_CUT_MULTIPLE * worst)
+    return Tangents(np.flatnonzero(is_wanted), slope[is_wanted])

@@ -1,7 +1,9 @@
 """What each command does. Standard output is kept for the answer, whatever a plug-in prints."""
 
 import json
+import os
 import shlex
+import shutil
 import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
@@ -142,13 +144,17 @@ def model(given: Namespace) -> None:
     market = Market(given.file, given.rivals, **arguments.table_options(given))
     draft = draft_of(given.coefficients, market, flags)
     rows = list(model_table(draft, market))
-    write_table(given.output, rows)
+    if os.path.isfile(given.output):  # it may hold the user's edits
+        with disk.replacing(backup := f"{given.output}.bak") as temporary:
+            shutil.copyfile(given.output, temporary)
+        say(printable(f"The earlier {given.output} is kept as {backup}."))
+    write_table(given.output, rows, market.decimal)
     for kind, lines in (("To settle", draft.stops), ("Doubt", draft.doubts), ("Note", draft.notes)):
         for line in lines:
             say(printable(f"{kind}: {line}"))
     for part, why in draft.set_aside.items() if len(draft.set_aside) <= 12 else ():
         say(printable(f"Set aside as {why}: {part}"))
-    keys = "column", "rivals", "none_utility", "sheet"
+    keys = "column", "rivals", "none_utility", *arguments.FOR_ALL_FILES
     command = [
         "bnb",
         "solve",

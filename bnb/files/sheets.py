@@ -11,10 +11,26 @@ from bnb.support.text import printable
 MOST_COLUMNS = 16_384  # of an Excel sheet
 
 
-def write_table(path: disk.PathLike, rows: Sequence[Sequence[Any]]) -> None:
-    """Write the rows whole or not at all, as a workbook if `path` ends in .xlsx and else as CSV."""
+class _WithComma:
+    """A number that is written with a decimal comma. As text, -1,5 would get an apostrophe."""
+
+    def __init__(self, number: float) -> None:
+        self._number = number
+
+    def __str__(self) -> str:
+        return repr(self._number).replace(".", ",")
+
+
+def write_table(path: disk.PathLike, rows: Sequence[Sequence[Any]], decimal: str | None) -> None:
+    """Write the rows whole or not at all, as a workbook if `path` ends in .xlsx and else as CSV.
+
+    If the `decimal` mark is a comma, so it is in the CSV file, with semicolons between the cells.
+    """
     if Path(path).suffix.lower() != ".xlsx":
-        return disk.write_csv(path, rows)
+        if decimal != ",":
+            return disk.write_csv(path, rows)
+        cells = ([_WithComma(c) if isinstance(c, float) else c for c in row] for row in rows)
+        return disk.write_text(path, disk.csv_text(cells, ";"), "utf-8-sig")
     if len(rows[0]) > MOST_COLUMNS:
         raise InputError(f"{path}: a sheet has at most {MOST_COLUMNS:,} columns; write a .csv file")
     openpyxl = require("openpyxl", "tables", "writing xlsx")

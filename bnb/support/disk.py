@@ -157,10 +157,12 @@ def write_text(path: PathLike, text: str, encoding: str = "utf-8") -> None:
         temporary.write_text(text, encoding=encoding, errors="backslashreplace", newline="")
 
 
-def csv_text(rows: Iterable[Sequence[Any]]) -> str:
+def csv_text(rows: Iterable[Sequence[Any]], delimiter: str = ",") -> str:
     """Text that a spreadsheet would run as a formula is written after an apostrophe."""
     text = io.StringIO()
-    csv.writer(text).writerows([_as_plain_cell(cell) for cell in row] for row in rows)
+    csv.writer(text, delimiter=delimiter).writerows(
+        [_as_plain_cell(cell) for cell in row] for row in rows
+    )
     return text.getvalue()
 
 

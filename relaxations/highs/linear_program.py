@@ -39,7 +39,7 @@ _OPTIONS = {
 
 
 class Basis(NamedTuple):
-    """A simplex basis: the columns and rows that are basic, and the columns at their upper bound."""
+    """A simplex basis: the basic columns and rows, and the columns at their upper bound."""
 
     columns: Flags
     at_upper: Flags

@@ -14,7 +14,7 @@ from bnb.support.errors import InputError
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-# The command line puts the user's own files and flags in its place.
+# A stop ends with this command. The command line replaces it by one with the user's own files.
 DRAFT_COMMAND = "bnb model PRODUCTS --coefficients FILE --output model.csv"
 
 

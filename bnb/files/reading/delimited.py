@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+from codecs import BOM_UTF8
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -34,7 +35,8 @@ def read_delimited(
 
 
 def _decode(source: str, content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
-    known = encoding or marked_encoding(content)
+    # A model file that we wrote has this mark, whatever --encoding says of the user's own files.
+    known = "utf-8-sig" if content.startswith(BOM_UTF8) else encoding or marked_encoding(content)
     for attempt in [known] if known else ["utf-8", "cp1252"]:
         try:
             text = content.decode(attempt)

@@ -74,6 +74,7 @@ class Table:
     roles: Mapping[str, str] = field(default_factory=dict)  # by heading, where they differ
     marks_gaps: bool = False  # whether missing values were told from text, as R's quotes allow
     has_exact_names: bool = False  # whether products' names that look alike still differ
+    titles: Sequence[Line] = ()  # the rows above the header
 
     def meaning(self, heading: str) -> str:
         return self.roles.get(heading, heading)
@@ -164,7 +165,7 @@ def table_of(source: str, lines: Iterable[Line], keys: Sequence[str], delimiter:
         body.append([*cells, *[""] * (len(header) - len(cells))])
     if not body:
         raise InputError(f"{source}: there are no rows under the header {listed(header)}")
-    return Table(source, numbers, columns_of(header, body), delimiter)
+    return Table(source, numbers, columns_of(header, body), delimiter, titles=opening[:at])
 
 
 def columns_of(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> dict[str, Sequence[Any]]:

@@ -57,7 +57,7 @@ def test_classes_with_weights_centres_and_spread(stated):
     [
         ("Term , VALUE,Remarks /  Brand : ACME ,1,ask Sales / constant,2", ACME + 2),
         (
-            "term,value / version,1 / price:150.0,1 / product:p1,2",
+            "term,value / version,1.0 / price:150.0,1 / product:p1,2",
             (PRICE == 150) + 2 * np.eye(8)[0],
         ),
         ("term,value / zoom * wifi,1 / price*price,1e-5", ZOOM * WIFI + 1e-5 * PRICE**2),
@@ -113,6 +113,8 @@ def test_class_constants_and_a_formula_as_an_argument(stated):
         ("term,value / b.scale,1", "no formula uses 'b.scale'"),
         ("term,value / zoom,1 / formula,b.wifi * matched", "there is no term 'wifi'"),
         ("term,value,se / zoom,1,2", "column 'se': expected term, value"),
+        ("price,-1 / term,value / zoom,1", "row 1: 'price' is above the header"),
+        ("term,value,coding / zoom,1, / zoom:0,,effects / zoom:7*wifi,1,", "has the zoom '7'"),
         ("term,value,dist / zoom,1,lognormal", "column 'dist': expected term, value"),
         ("term,value,value:a / zoom,1,2", "column 'value': expected"),
         ("term,value:a,sd:b / zoom,1,2", "column 'sd:b': expected"),
@@ -193,6 +195,22 @@ def test_an_unknown_layout_gives_a_template(tmp_path):
     rows = rows_of(drafted(tmp_path, "nothing of use"))
     terms = ["none", "brand:acme", "brand:bolt", "brand:cato", "zoom", "wifi", "price"]
     assert [(row["term"], row["value"]) for row in rows] == [(term, "") for term in terms]
+
+
+def test_a_draft_reads_back_under_its_own_flags(tmp_path):
+    products, coefficients = tmp_path / "p.csv", tmp_path / "c.csv"
+    products.write_text("product;Größe;price\nA;1;1,500\nB;0;2,250", "cp1252")
+    coefficients.write_text("parameter;estimate\nGröße;1,255\nprice;-1,125", "cp1252")
+    options = {"decimal": "comma", "encoding": "cp1252"}
+    instance = bnb.from_coefficients(products, coefficients, **options)
+    flags = (f"--{key}={value}" for key, value in options.items())
+    assert_the_draft_gives(instance, products, coefficients, *flags, **options)
+
+
+def test_an_edited_file_is_not_lost(tmp_path):
+    (tmp_path / "m.csv").write_text("my edits")
+    drafted(tmp_path, ROWS)
+    assert (tmp_path / "m.csv.bak").read_text() == "my edits"
 
 
 def test_a_name_stays_text_in_a_spreadsheet(tmp_path):

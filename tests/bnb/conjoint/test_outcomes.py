@@ -18,6 +18,7 @@ CASES = {Path(c["coefficients"]).stem: c for c in json.loads((FOLDER / "cases.js
 FAN = "speed,0.2 / quiet,0.5 / price,-0.05"
 FANS = "term,value:a,value:b / speed,0.25,0.1 / quiet,0.3,0.9 / price,-0.03,-0.08"
 ROWS = "acme,0.6 / bolt,0.2 / zoom,0.9 / wifi,0.5 / price,-0.015"
+BOTH = "acme,0.6,-0.4 / bolt,0.2,0.7 / zoom,0.9,0.2 / wifi,0.5,1.1 / price,-0.015,-0.006"
 
 
 def set_cell(column, value, term):
@@ -183,6 +184,8 @@ def classes(form):
         ),
         (",coef,std err / " + ROWS.replace("acme", "C(brand, Treatment('cato'))[T.acme]"), ONE),
         ("term,est / " + ROWS.replace("acme", "_intercept.acme") + " / _intercept.none,1", ONE - 1),
+        (f"term,Class 1,Class 2 / {BOTH} / Class model,, / constant,0,{np.log(2 / 3)}", TWO),
+        (f"term,B,L / {BOTH} / Class share (logit),0,{np.log(2 / 3)}", TWO),
         ("id,zoom,price / 1,0.9,€-0.015 / 2,0.2,€0.001 / 3,0.1,€-0.01", None),
         ("term,est,Rob.t-rat.(0),p-val(0) / " + ROWS.replace(" /", ",3,0.01 /") + ",3,0.01", ONE),
     ],
@@ -205,6 +208,10 @@ def test_other_spellings_that_are_read(text, expected, tmp_path):
         (f"eq,parm,est / {classes('Class{},{},{}')} / Share1,_cons,1 / Share1,age,2", "membership"),
         (f"term,est / {ROWS} / /Tnormal, / sd(zoom),0.4", "make your own draws"),
         ("id,acme,bolt,cato,$100,$150,$200 / 1,40,20,-60,50,0,-50", "zero-centred differences"),
+        ("term,est,sigma^2 / price,-0.01,0.001 / zoom,1,4", "standard deviation of tastes"),
+        ("term,est / price,-0.01 / mu_log_b_lens,1", "the mean of a logarithm"),
+        ("id,zoom,price / Light users,1,-0.03 / Average users,2,-0.02 / Fans,4,-0.01", "a class"),
+        ("term,young,old / zoom,0.3,(0.1) / price,-0.03,(0.02)", "minus signs"),
         ("term,a,b,Pooled / price,-0.01,-0.02,-0.03 / zoom,1,2,3", "all classes together"),
     ],
 )
@@ -225,6 +232,24 @@ def test_the_summary_lists_unused_columns_and_the_utility_of_buying_nothing(tmp_
     lines = read(tmp_path, "price,-0.01", rivals=rivals, none_utility=-np.inf).how_read
     assert "utility of buying nothing: -inf" in lines[2]
     assert lines[3].endswith("'brand', 'zoom', 'wifi', 'cost', 'maker'")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "eq,parm,est / {} / Share1,_cons,1 / Share1,age,2".format(classes("Class{},{},{}")),
+        f"term,est / {classes('class.{}.{},{}')} / (class)2,1 / income:class2,0.3",
+    ],
+)
+def test_a_covariate_of_membership_stops_the_run(text, tmp_path):
+    with pytest.raises(bnb.InputError, match="class membership"):
+        read(tmp_path, text)
+
+
+def test_a_level_that_is_not_on_offer_is_no_other_columns(tmp_path):
+    (products := tmp_path / "p.csv").write_text("product,size,zoom,price\nA,2,yes,20\nB,3,0,30")
+    text = "zoom_1,size:1,size:2,size:3,price / 0.5,-0.6,0.1,0.5,-0.1"
+    assert utilities(read(tmp_path, text, products, strict=True))[0] == pytest.approx([-1.4, -2.5])
 
 
 def test_a_name_may_span_two_columns(tmp_path):

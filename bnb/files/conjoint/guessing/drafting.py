@@ -36,10 +36,10 @@ def draft_of(coefficients: Any, market: Market, flags: Mapping[str, Any]) -> Dra
     `flags` holds keyword arguments of `from_coefficients`. Only a missing file or a wrong flag is
     raised as an error. If the file's layout is not found, the draft is a template.
     """
-    draft, rename = (
-        Draft(str(coefficients), utility=flags.get("utility")),
-        dict(flags.get("rename") or {}),
-    )
+    draft = Draft(str(coefficients), utility=flags.get("utility"))
+    rename = {str(name): term for name, term in dict(flags.get("rename") or {}).items()}
+    if not all(isinstance(each, str | None) for each in rename.values()):
+        raise InputError("rename: expected a term as text, or None, for each name")
     lexicon = Lexicon(market, rename, [leaf[1] for leaf in draft.leaves(formula.COEFFICIENT)])
     if coefficients is None:
         return _template(draft, market, "no coefficients were given; fill in the values")

@@ -7,7 +7,7 @@ import numpy as np
 
 from bnb.files.conjoint.guessing import words
 from bnb.files.conjoint.guessing.draft import Draft
-from bnb.files.conjoint.guessing.lexicon import MEND, Lexicon
+from bnb.files.conjoint.guessing.lexicon import MEND, Lexicon, in_logarithm
 from bnb.files.conjoint.guessing.spellings import BOOKKEEPING, key_of, without_prefix
 from bnb.files.conjoint.strict.model import IGNORE, Row
 from bnb.files.reading.headings import bare, listed, resembles
@@ -20,9 +20,12 @@ NOTHING = "buying nothing or a constant; if so, give --rename 'NAME=none' or 'NA
 WEIGHT = "a weight; if it is the size of each class, give --rename 'NAME=class_weight'"
 MEMBERSHIP = "of class membership; if so, the model needs each class's share as its class_weight"
 CORRELATED = "of correlated tastes; if so, make your own draws, and give each draw as a class"
+LOGARITHM = "the mean of a logarithm; if so, it needs a term and a log-normal distribution"
 PRODUCT = "a product of attributes; if so, give --rename 'NAME=COLUMN*COLUMN'"
 NEST = "a nest's parameter; a nested logit cannot be solved here"
 SCALE = "a scale, or a parameter of nests or of class membership; a formula can use a scale"
+# A row under a title such as Share1, or a covariate as gmnl names it.
+_OF_MEMBERSHIP = r"(?i)^membership |:\(?class\)?\d+$|^\(?class\)?\d+:"
 # The words of such names, in the order in which they are tried.
 WORDS = {
     CORRELATED: r"^(?:chol|cov|corr?|sd|sigma|sig)\w*",
@@ -105,8 +108,10 @@ def _among_levels(draft: Draft, lexicon: Lexicon) -> set[str]:
 def _suspicion(row: Row, draft: Draft, lexicon: Lexicon) -> tuple[str, bool]:
     """Return what the row may be, and whether a solve that ignores it is surely wrong."""
     text, values = without_prefix(row.name), row.values
-    if row.name in draft.covariates:
+    if row.name in draft.covariates or re.search(_OF_MEMBERSHIP, row.name):
         return MEMBERSHIP, True
+    if in_logarithm(row.name):
+        return LOGARITHM, False
     is_positive = not np.any(values < 0)  # a brand's worths seldom all are
     kinds = (each for each in WORDS if is_positive or each not in (WEIGHT, SCALE))
     name = row.name if text.isdigit() else text

@@ -20,7 +20,7 @@ CENTRED, NEARLY_CENTRED = 2e-3, 0.05
 # A dearer price may be worth more than a cheaper one by this share of the worths' range.
 NOISE = 0.3
 NUMBERED = "if the names number the levels, give the products' numbers in a column price_level"
-ONLY_ONE = "together: --effects-coded leaves out only one"
+ONLY_ONE = "cannot be effects-coded; a model file needs the coding effects on just one level"
 
 
 def settle_levels(draft: Draft, lexicon: Lexicon, effects_coded: Sequence[str]) -> None:
@@ -34,7 +34,7 @@ def settle_levels(draft: Draft, lexicon: Lexicon, effects_coded: Sequence[str]) 
             hint = suggestion(name, market.headings)
             raise InputError(f"--effects-coded: the products have no column {name!r}{hint}")
         if not (draft.level_rows(heading) or (heading in linear and market.is_flag(heading))):
-            raise InputError(f"--effects-coded: no coefficient is of a level of {heading!r}")
+            draft.stop(f"no coefficient is of a level of {heading!r}, so it {ONLY_ONE}")
         effects.add(heading)
     has_price_level = any(draft.level_rows(h) for h in market.headings if bare(h) == "price_level")
     for heading in market.headings:
@@ -90,7 +90,10 @@ class _Column:
         if not lacking or heading == self._market.product_column:
             return None
         if is_centred(rows) or (len(lacking) > 1 and (is_numeric or absent)):
-            self._no_base(lacking, f"beside {listed((row.name for row in rows), 5)}; {MEND}")
+            self._no_base(
+                lacking,
+                f"cannot be a base level beside {listed((row.name for row in rows), 5)}; {MEND}",
+            )
         elif not all(row.values.any() for row in rows):
             self._doubt_the_base(lacking[0], "though another level is 0 too")
         return None
@@ -103,6 +106,7 @@ class _Column:
                 self._take(row, f"{price:.15g}")
         if not self.rows:
             return
+        self._market.values(Factor(heading))  # this refuses a rival's price that is no number
         # Sawtooth numbers the levels: price_1, price_2 and so on.
         rows = sorted(self.rows.items(), key=lambda pair: float(pair[0]))
         names = [row.name for _, row in rows if not self._lexicon.renamed(row.name)]
@@ -127,7 +131,9 @@ class _Column:
                 f"it is unclear whether {listed(unclear or names, 5)} names a tested price; "
                 f"{NUMBERED}"
             )
-        elif may_count and (numbers[0] < 2 or len(tested) > len(self._market.levels(heading))):
+        elif may_count and (
+            numbers[0] < 2 or lacking or len(tested) > len(self._market.levels(heading))
+        ):
             draft.doubt(
                 f"{listed(names, 3)} were read as the prices {numbers[0]:g} to {numbers[-1]:g}; "
                 f"{NUMBERED}."
@@ -224,6 +230,4 @@ class _Column:
 
     def _no_base(self, lacking: list[str], why: str) -> None:
         levels = listed((f"{self._heading}:{each}" for each in lacking), 5)
-        self._draft.stop(
-            f"there is no coefficient for {levels}, which cannot be a base level {why}"
-        )
+        self._draft.stop(f"there is no coefficient for {levels}, which {why}")

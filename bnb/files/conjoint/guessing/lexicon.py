@@ -10,7 +10,7 @@ from bnb.files.conjoint.strict.market import Factor, Market
 from bnb.files.conjoint.strict.model import CLASS_CONSTANT, CONSTANT, NONE, WEIGHT
 from bnb.files.reading import headings
 from bnb.files.reading.headings import CACHED_NAMES, bare, words_of
-from bnb.files.reading.numbers import number_in
+from bnb.files.reading.numbers import is_number, number_in
 from bnb.model.names import fold_case
 
 MEND = "give --rename NAME=COLUMN or NAME=COLUMN:LEVEL"
@@ -115,10 +115,18 @@ class Lexicon:
         for part in (each for each in parts if special(each) != CONSTANT) if parts[1:] else ():
             last = factors[-1] if factors else None
             level = self._factors(f"{last.heading}:{part}") if last and last.level is None else []
-            if len(found := level or self._factors(part)) != 1:
+            # In size:1 or brand:other, a level that is not on offer must not be another column's.
+            is_own = (
+                last and last.level is None and (is_number(part) or not self._is_a_number(last))
+            )
+            if (is_own and not level) or len(found := level or self._factors(part)) != 1:
                 return []
             factors[len(factors) - bool(level) :] = found  # a level takes its column's place
         return [tuple(sorted(factors, key=str))] if factors else []
+
+    def _is_a_number(self, factor: Factor) -> bool:
+        levels = self.market.applicable_levels(factor.heading)
+        return self.market.is_flag(factor.heading) or all(map(is_number, levels))
 
     def _factors(self, name: str) -> list[Factor]:
         return self.find(name) or ([] if (own := plain(name)) == name else self.find(own))
@@ -142,7 +150,7 @@ def special(name: str) -> str | None:
         or parts[-1].removesuffix("s") in headings.WEIGHT_WORDS
     )
     if word in headings.WEIGHT_WORDS or is_of_class:
-        return WEIGHT
+        return CLASS_CONSTANT if "logit" in parts else WEIGHT
     if re.sub("^(asc_|intercept_)?(b_)?", "", word) in _NOTHING:
         return NONE
     return CONSTANT if "_".join(parts) in words.CONSTANTS else None

@@ -9,6 +9,7 @@ from bnb.files.conjoint.guessing import words
 from bnb.files.conjoint.guessing.draft import Draft
 from bnb.files.conjoint.guessing.lexicon import MEND, Lexicon, in_logarithm, special, stem
 from bnb.files.conjoint.guessing.spellings import without_prefix
+from bnb.files.conjoint.strict.market import Factor
 from bnb.files.conjoint.strict.model import (
     CLASS_CONSTANT,
     CONSTANT,
@@ -56,6 +57,13 @@ def give_terms(draft: Draft, lexicon: Lexicon, log_signs: Mapping[int, Sequence[
         row.deviations, row.log_sign = 0 * row.deviations, 0
         if row.term == CLASS_CONSTANT and WEIGHT in owners:
             row.term, row.remark = IGNORE, "the classes' weights are given too"
+    for term, row in owners.items():
+        if [f.level for f in row.factors] == ["2"] and (Factor(row.factors[0].heading),) in owners:
+            draft.doubt(
+                f"{row.name!r} was read as the level {text_of(term)}, but may be a square, which a "
+                "model file can state.",
+                row,
+            )
     matched = {row.name for row in owners.values()}
     for row in draft.leftovers:
         if not lexicon.renamed(row.name) and (what := _as_statistic(row, matched, draft)):
@@ -141,6 +149,9 @@ def _term_of(row: Row, draft: Draft, lexicon: Lexicon) -> Term:
         return keyword
     if not fitting and len(fitting := lexicon.terms(in_logarithm(said) or "")) == 1:
         _settle_the_sign(row, draft, lexicon)
+    elif is_told and in_logarithm(name) and not row.log_sign:
+        mend = f"give --lognormal {name} or --negative-lognormal {name}"
+        draft.doubt(f"{name!r} was read as normal; if it is the mean of a logarithm, {mend}.", row)
     if len(fitting) > 1:
         draft.stop(f"{said!r} fits {listed(map(text_of, fitting), 4)}; {MEND}", row)
     elif fitting and not is_told and _may_be_a_position(name, fitting[0], lexicon):

@@ -43,7 +43,7 @@ def question(draft: Draft, lexicon: Lexicon, has_outside_option: bool) -> None:
 
 def _question_the_centring(draft: Draft, market: Market) -> None:
     """Sawtooth, which writes RLH, centres every linear attribute. So may the user's formula."""
-    is_sawtooth = any(bare(row.name) == "rlh" for row in draft.rows)
+    is_sawtooth = any(bare(row.name) in ("rlh", "root_likelihood") for row in draft.rows)
     in_formula = {leaf[1] for leaf in draft.leaves(formula.COLUMN)}
     first_rows: dict[str, Row] = {}
     for row in draft.matched_rows():
@@ -133,7 +133,8 @@ def _question_the_price(draft: Draft, market: Market) -> None:
         others.remove(price)
         slope = slope + _median(row) * np.mean(np.prod([*map(market.values, others)], axis=0))
         is_normal = row.deviations.any() and not (row.log_sign or others)
-        if is_normal and abs(row.values).min() * np.ptp(market.values(price)) > HUGE:
+        size = abs(row.values).min()  # the logarithm of a coefficient of price is seldom near 0
+        if is_normal and size > 0.5 and size * market.values(price).max() > HUGE:
             draft.doubt(
                 f"{row.name!r} was read as normal, which makes price decide nearly every choice. "
                 "If it "

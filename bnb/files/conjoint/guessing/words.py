@@ -49,7 +49,9 @@ FITS = (
 )
 MEMBERSHIP = (
     r"membership|for classes|allocation|share \d+|(?:class|segment) (?:prob|assign|share|size)\w*"
+    r"|(?<!latent )(?:class|segment\w*) model"
 )
+PEOPLE = r"users?|customers?|buyers?|shoppers?|spenders?|joes?"
 SHARED = "fix|fixed|common|shared"  # the title of the coefficients that hold for every class
 _TESTS = r"p ?val(?:ue)?|t ?(?:stat|ratio|rat|test)|statistic|bound|odds ratio|df"
 NOTHING = "|".join(
@@ -57,8 +59,14 @@ NOTHING = "|".join(
 ).replace("_", " ?")
 SIZES = "|".join([*headings.WEIGHT_WORDS, COUNTS, r"\w*weights?|sizes|freq\w*|pop\w*|households"])
 OWN_UTILITY = r"xi|delta|quality|unobserved|fixed effects?|asc|constant|intercept|utility|residual"
-# These two are patterns for a name itself.
-POOLED = r"(all|pooled|aggregate|everyone|(total|full|whole)_sample)(_\w+s)?"
+# These three are patterns for a name itself.
+POOLED = (
+    "(all|pooled|aggregate|combined|everyone|population|(total|full|whole)_(sample|market))"
+    "(_(respondents|customers|segments|classes|data|model|logit))?"
+)
+NOT_QUITE_A_DEVIATION = (
+    r"(?i)var(iance)?|(sigma|sd)[ _]?(\^?2|²|squared)|(log|ln)[ _(]+(sigma|sd)\)?"
+)
 OF_AN_ESTIMATE = (
     r"(?i)(?:^|[_. (]+)(?:se|s\.e\.|std[_. ]*err\w*|t_?(?:stat|test)|p_?val\w*|lower|upper)[_. ()]*"
 )

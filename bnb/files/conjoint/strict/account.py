@@ -57,6 +57,8 @@ def _notes(model: Model, market: Market) -> Iterator[str]:
             )
         elif all(row.term != (Factor(heading),) for row in model.rows):
             bases += [f"{heading}:{each}" for each in lacking]
+            if len(lacking) > 1 and market.is_numeric(heading):
+                yield f"{heading!r} is not interpolated, unless its rows have that coding."
     if bases:
         yield f"Levels with no coefficient count as 0: {listed(bases, 30)}."
     for factor in model.coded(terms.EFFECTS).values():

@@ -24,7 +24,8 @@ Fault = tuple[str, str]  # the kind of column that holds the bad cell, and the c
 
 def faults_of(model: Model, market: Market) -> Iterator[tuple[int, str, str]]:
     """Yield each fault as the position of its row, the kind of its column, and the cause."""
-    coded = {*model.coded(EFFECTS), *model.coded(INTERPOLATED)}
+    headings = {*model.coded(EFFECTS), *model.coded(INTERPOLATED)}
+    coded = {Factor(each, level) for each in headings for level in model.level_rows(each)}
     matched = set(map(id, model.matched_rows()))
     first_rows, centres = dict[str, Row](), dict[Factor, float]()
     for k, row in enumerate(model.rows):
@@ -37,7 +38,7 @@ def faults_of(model: Model, market: Market) -> Iterator[tuple[int, str, str]]:
         if str(row.term).startswith(IN_FORMULA) and id(row) in matched:
             faults.append(("term", f"no formula uses {row.term!r:.60}"))
         if row.centre is not None:
-            columns = {factor for factor in row.factors if factor.level is None}
+            columns = row.centred(market)
             if len(columns) != 1 or id(row) not in matched:
                 cause = (
                     "it needs a term with one column of numbers, which the formula does not name"
@@ -48,14 +49,14 @@ def faults_of(model: Model, market: Market) -> Iterator[tuple[int, str, str]]:
         yield from ((k, kind, cause) for kind, cause in faults)
 
 
-def _of_the_term(row: Row, market: Market, coded: set[str]) -> Iterator[Fault]:
-    """Yield what is wrong with a row's term. The `coded` columns may list levels not on offer."""
+def _of_the_term(row: Row, market: Market, coded: set[Factor]) -> Iterator[Fault]:
+    """Yield what is wrong with a row's term. The `coded` levels need not be on offer."""
     if row.term in WEIGHTS and (row.log_sign or row.deviations.any()):
         yield "distribution" if row.log_sign else "sd", "the size of a class cannot be random"
     if row.term == WEIGHT and (row.values.min() < 0 or row.values.sum() <= 0):
         yield "value", "class weights cannot be negative, nor all 0"
     for factor in row.factors:
-        if not market.has(factor) and factor.heading not in coded:
+        if not market.has(factor) and factor not in coded:
             there = listed(market.levels(factor.heading), 8)
             yield "term", f"no product has the {factor.heading} {factor.level!r:.60}, only {there}"
         try:

@@ -87,7 +87,7 @@ class Market:
 
     def levels(self, heading: str) -> list[str]:
         """Return the levels that some product or rival has, in the order of the tables."""
-        return [level for level in self._levels[heading].values() if level]
+        return [level for level in dict.fromkeys(self._levels[heading].values()) if level]
 
     def applicable_levels(self, heading: str) -> list[str]:
         """Return the levels without those, such as N/A, that need no coefficient."""
@@ -127,6 +127,10 @@ class Market:
             texts += map(as_text, cells)
         known = self._levels[heading]
         spelling = {text: known.setdefault(fold_case(text), text) for text in dict.fromkeys(texts)}
+        if heading != self.product_column and known.keys() <= FLAGS.keys():  # yes and 1 are alike
+            first = {FLAGS[word]: known[word] for word in reversed(known)}
+            known |= {word: first[FLAGS[word]] for word in known}
+            spelling = {text: known[fold_case(text)] for text in spelling}
         return np.array([spelling[text] for text in texts], object)
 
     def _numbers(self, numbers: Numbers, heading: str, centre: float) -> np.ndarray:

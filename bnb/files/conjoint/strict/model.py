@@ -45,6 +45,11 @@ class Row:
         """The attributes in the term. A keyword has none."""
         return () if isinstance(self.term, str) else self.term
 
+    def centred(self, market: Market) -> set[Factor]:
+        """Return the factors that a centre may be meant for: numbers, before any yes or no."""
+        columns = {factor for factor in self.factors if factor.level is None}
+        return {each for each in columns if not market.is_flag(each.heading)} or columns
+
     @property
     def formula_name(self) -> str:
         """The name by which a formula refers to the coefficient, as b["name"]."""

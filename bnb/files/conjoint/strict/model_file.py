@@ -63,6 +63,9 @@ class _Reader:
             is_taken = own is not None and own.setdefault(fold_case(name), heading) == heading
             if not is_taken and not (position == 0 and is_unheaded(heading)):  # a saved index
                 self._unknown.append(heading)
+        for number, (name, *cells) in table.titles:
+            if name != "" and any(map(is_number, cells)) and term_of(as_text(name), market):
+                raise InputError(f"{table.source}, row {number}: {name!r:.40} is above the header")
         if not (self._headings["term"] and self._headings["value"]):
             mend = "expected term,value; an estimation tool's own output goes to --coefficients"
             raise table.lacks("column 'value'" if self._headings["term"] else "column 'term'", mend)
@@ -78,10 +81,14 @@ class _Reader:
                 )
             if word == IGNORE:
                 model.set_aside[f"row {self._table.rows[k]}"] = "marked ignore"
-            elif word not in SETTINGS or self._market.column(word):
+            elif word not in SETTINGS or (self._market.column(word) and is_number(cells[k])):
                 continue
             elif word == "version":
-                version = int(cells[k]) if cells[k].isdecimal() else cells[k]
+                version = (
+                    int(cells[k].partition(".")[0])
+                    if re.fullmatch(r"\d{1,9}(\.0)?", cells[k])
+                    else cells[k]
+                )
                 disk.check_version(version, VERSION, f"the model file {model.source}")
             elif model.utility in (None, cells[k]):
                 model.utility = cells[k]
@@ -130,6 +137,8 @@ class _Reader:
         """Return whether an unknown column cannot be one of `HEADINGS` under a misspelt name."""
         cells = (as_text(cell) for cell in self._table.columns[heading])
         is_meant = r"(?i)(neg\w*|-)?[ _-]?(log|ln)[ _-]?(normal)?|effects?|interpolated"
+        if keyword(heading).startswith(("dist", "cod")):
+            return False
         return not any(is_number(cell) or re.fullmatch(is_meant, cell) for cell in cells)
 
     def _texts(self, kind: str) -> list[str]:
@@ -170,6 +179,8 @@ class _Reader:
 def model_table(model: Model, market: Market) -> Iterator[list[Any]]:
     """Yield the header and the rows of the model's file. Only a draft's file may have gaps."""
     names = [f":{each}" for each in model.classes] if len(model.classes) > 1 else [""]
+    if len(set(map(fold_case, names))) < len(names):  # headings must differ in more than case
+        names = [f"{name} ({k})" for k, name in enumerate(names, 1)]
     # With many classes, empty columns of deviations would double the file for nothing.
     has_spread = len(names) <= FEW_CLASSES or any(row.deviations.any() for row in model.rows)
     kinds = ("value", "sd") if has_spread else ("value",)

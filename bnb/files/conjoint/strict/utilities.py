@@ -85,7 +85,9 @@ class _Coding:
 
     def __init__(self, model: Model, market: Market) -> None:
         self._market, self._left_out = market, model.coded(EFFECTS)
-        self._centres = {f: row.centre for row in model.rows if row.centre for f in row.factors}
+        self._centres = {
+            f: row.centre for row in model.rows if row.centre for f in row.centred(market)
+        }
         self._tested = {
             heading: sorted(map(float, model.level_rows(heading)))
             for heading in model.coded(INTERPOLATED)

@@ -22,7 +22,7 @@ from bnb.files.conjoint.guessing.layout.grid import BY_PARAMETER, Cells, Grid, P
 from bnb.files.conjoint.guessing.layout.row_names import EVERY_CLASS, RowNames, names_of_rows
 from bnb.files.conjoint.guessing.lexicon import Lexicon
 from bnb.files.reading.headings import bare
-from bnb.files.reading.table import Table, as_text, unheaded
+from bnb.files.reading.table import Table, as_text, is_unheaded, unheaded
 from bnb.model.names import fold_case
 from bnb.support.errors import InputError
 
@@ -65,6 +65,10 @@ def grid_by_parameter(page: Page, key: int, lexicon: Lexicon) -> Grid:
     page.set_titles_aside(sorted(set(range(top)).difference(above)), lexicon)
     page.draft.aside += [Aside("column", e, LABEL) for e in labels if e not in (found.key, kinds)]
     page.draft.aside += [Aside("column", each, ERRORS) for each in errors]
+    for each in (e for e in errors if not (is_unheaded(e) or words.is_statistic(e) or "#" in e)):
+        page.draft.doubt(
+            f"{each!r} was taken for errors; if its brackets are minus signs, write those."
+        )
     names = list(found.names.values())
     grid = Grid(BY_PARAMETER, names, sets, *numbers_with_gaps(numbers, sets))
     grid.distributions = _distributions(table, kinds, names) if kinds else {}
@@ -168,8 +172,12 @@ def _columns_of_errors(table: Table, sets: list[str]) -> list[str]:
     """Return the columns that are all in brackets, unless the first has an accountant's minus."""
     if any(map(is_bracketed, table.columns[sets[0]])):
         return []
-    others = (each for each in sets[1:] if not words.is_deviation(each))
+    others = (each for each in sets[1:] if not (words.is_deviation(each) or _is_a_class(each)))
     return [e for e in others if all(c == "" or is_bracketed(c) for c in table.columns[e])]
+
+
+def _is_a_class(heading: str) -> bool:
+    return words.is_class(heading) and not words.is_statistic(heading) and "#" not in heading
 
 
 def _has_distributions(table: Table, heading: str) -> bool:

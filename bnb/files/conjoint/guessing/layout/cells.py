@@ -23,7 +23,7 @@ _BRACKETED = re.compile(rf"(?s)[(\[][-+−<\d\s.,;eE]*[)\]]{_STARS}*")
 
 
 def unwrapped(cell: Any) -> Any:
-    """Without the marks that keep Excel from reading it, and empty if it is a rule or stars."""
+    """Return a cell's content: 0.6 for Stata's ="0.6", and "" for a line of dashes or stars."""
     if type(cell) is str and len(cell) > LONGEST:
         return f"{cell[:LONGEST]}… ({len(cell):,} characters)"
     if type(cell) is not str or cell[:1] not in "=-*U(":
@@ -36,7 +36,7 @@ def unwrapped(cell: Any) -> Any:
 
 
 def estimate_in(cell: Any) -> tuple[Any, str]:
-    """The cell without its stars, and the error in its brackets."""
+    """Return the cell without its significance stars, and the error in its brackets."""
     if type(cell) is not str or len(cell) > 100:
         return cell, ""
     if found := re.fullmatch(r"(-?\d*\.\d+) ?[.+]", cell):  # less than a star
@@ -58,18 +58,18 @@ def is_bracketed(cell: Any) -> bool:
 
 
 def is_word(cell: Any) -> bool:
-    """Text that is no number, and no mark for a missing one."""
+    """Return whether a cell is text that is no number, and no mark for a missing one."""
     has_letter = type(cell) is str and re.search(r"[^\W\d_]", cell)
     return bool(has_letter) and cell not in MISSING and not has_number(cell)
 
 
 def is_name(cell: Any) -> bool:
-    """Also such as $4."""
+    """Return whether a cell could name a coefficient. A price level such as $4 could."""
     return type(cell) is str and not re.fullmatch(r"[-+\d.,eE%]*", cell)
 
 
 def filled_on(texts: Iterable[str]) -> list[str]:
-    """A merged cell has its text only at its start."""
+    """Return the texts with each gap filled from the left, as a merged cell is meant."""
     text = ""
     return [text := each or text for each in texts]
 
@@ -79,7 +79,11 @@ def is_valued(cells: Iterable[Any]) -> bool:
 
 
 def rows_of_errors(rows: Sequence[Sequence[Any]], is_labelled: Sequence[bool]) -> set[int]:
-    """A bare row under another, if it is in brackets or most rows have one."""
+    """Return the rows that hold the standard errors of the row above them.
+
+    Such a row has numbers and no label. Either its numbers are in brackets, or most labelled rows
+    have such a row under them.
+    """
     bare = {k for k in range(1, len(rows)) if not is_labelled[k] and is_valued(rows[k])}
     bare = {k for k in bare if is_valued(rows[k - 1])}
     regular = {k for k in bare if is_labelled[k - 1]}
@@ -89,7 +93,7 @@ def rows_of_errors(rows: Sequence[Sequence[Any]], is_labelled: Sequence[bool]) -
 
 
 def counts_up(cells: Sequence[Any]) -> bool:
-    """1, 2, 3, or 0, 1, 2, or (1), (2)."""
+    """Return whether the cells are 1, 2, 3, or 0, 1, 2, or (1), (2)."""
     found = [number_in(str(cell).strip("()")) for cell in cells if cell != ""]
     are_whole = all(re.fullmatch(r"\(?\d*\)?", str(cell)) for cell in cells)
     return are_whole and found in (list(range(len(found))), list(range(1, len(found) + 1)))
@@ -98,7 +102,7 @@ def counts_up(cells: Sequence[Any]) -> bool:
 def numbers_with_gaps(
     numbers: Numbers, headings: Sequence[str]
 ) -> tuple[np.ndarray, dict[tuple[int, int], str]]:
-    """Rows × headings, with NaN for each cell that is no number, and what is wrong with it."""
+    """Return rows × headings with NaN where there is no number, and each such cell's fault."""
     table, faults, cleaned = numbers.table, {}, {}
     for k, heading in enumerate(headings):
         if numbers.is_numeric(heading) and "-inf" not in table.columns[heading]:

@@ -11,7 +11,7 @@ from bnb.files.conjoint.guessing.draft import Aside, Draft
 from bnb.files.conjoint.guessing.layout.figures import MOST_COMPARED
 from bnb.files.conjoint.guessing.layout.grid import Grid
 from bnb.files.conjoint.guessing.layout.sets import OTHER, Sets
-from bnb.files.conjoint.guessing.lexicon import Lexicon
+from bnb.files.conjoint.guessing.lexicon import Lexicon, special
 from bnb.files.conjoint.strict.model import CLASS_CONSTANT, WEIGHT, Row
 from bnb.files.reading.headings import listed
 from bnb.files.reading.table import is_unheaded
@@ -62,7 +62,7 @@ def take_estimates(draft: Draft, grid: Grid, lexicon: Lexicon, named: Sequence[s
     if (
         len(chosen) > 1
         and sets.weights is None
-        and CLASS_CONSTANT not in grid.names
+        and CLASS_CONSTANT not in map(special, map(lexicon.said, grid.names))
         and not _weigh(draft)
     ):
         equal = f"{listed(labels, 5)} were read as classes of equal size"

@@ -22,7 +22,11 @@ class Figures:
         return bool(np.isnan(self._tastes[:, k]).all())
 
     def is_like(self, k: int, other: int) -> bool:
-        """Return whether a set could be coefficients as the `other` is, by price's or by signs."""
+        """Return whether a set could be coefficients, as the `other` set is.
+
+        Their coefficients of price must be of a like size. With no price, the set must have a
+        negative number if the other has one.
+        """
         if self._price is None:
             return bool(np.any(self._tastes[:, k] < 0) or not np.any(self._tastes[:, other] < 0))
         with np.errstate(all="ignore"):

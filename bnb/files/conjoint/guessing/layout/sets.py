@@ -77,6 +77,12 @@ class Sets:
             if not self.are_plainly_classes(free):
                 self._doubt(named, "was taken for a summary of the classes, but may be the model")
             return self._as_classes(free)
+        spreads = [k for k in others if words.says(self._labels[k], "tau|omega")]
+        for label in (self._labels[k] for k in spreads):
+            self._draft.doubt(
+                f"{label!r} was ignored; if tastes vary so, give --rename '{label}=sd'."
+            )
+        rivals = free if self._labels[mean] == "B" else rivals
         self._doubt(rivals, "was ignored beside the estimates, but may be a model or a class")
         return named
 
@@ -91,10 +97,15 @@ class Sets:
     def spread(self, chosen: list[int]) -> int | None:
         """Return the set with the spread of tastes about the chosen set, if there is one."""
         said = {k: self._lexicon.said(self._labels[k]) for k in sorted({*self._kept} - {*chosen})}
-        for label in (each for each in said.values() if bare(each) in ("var", "variance")):
+        others = (e for e in said.values() if bare(e) in ("var", "variance") or len(chosen) == 1)
+        for label in (
+            e
+            for e in others
+            if re.fullmatch(words.NOT_QUITE_A_DEVIATION, e) or bare(e) in ("var", "variance")
+        ):
             self._draft.stop(
                 f"the {self.kind} {label!r} could be errors or tastes; "
-                "give tastes' spread as 'sd', its square root"
+                "give the standard deviation of tastes as 'sd'"
             )
         if not (found := [k for k in said if words.is_deviation(said[k])]):
             return None
@@ -120,13 +131,16 @@ class Sets:
         return STATISTIC if is_statistic else OTHER
 
     def _is_estimate(self, k: int) -> bool:
-        """Return whether a set is named as the estimates. Beside A or C, B is a class."""
-        letters = {each.casefold() for each in self._labels[:MOST_COMPARED]}
-        is_b = self._labels[k] in ("b", "B") and not letters & {"a", "c"}
+        """Return whether a set is named as the estimates. Beside other letters, B is a class."""
+        letters = {each.casefold() for each in self._labels[:MOST_COMPARED] if len(each) == 1}
+        is_b = self._labels[k] in ("b", "B") and letters <= {"b", "t", "z", "p"}
         return is_b or words.is_estimate(self._labels[k])
 
     def _has_a_statistics_name(self, k: int) -> bool:
-        """P1 and T2 are names, unless they stand beside a b1 or the like; so are p, t and z."""
+        """Return whether a set is named as a statistic.
+
+        If all sets are named like P1 and P2, or all by single letters, they are classes.
+        """
         label, few = self._lexicon.said(self._labels[k]), self._labels[:MOST_COMPARED]
         if label in ("t", "z", "p", "ll", "ul"):
             return any(len(each) > 1 or self._is_estimate(e) for e, each in enumerate(few))
@@ -145,7 +159,10 @@ class Sets:
         return self.weights is not None and words.is_whole(self.weights[chosen])
 
     def _with_shares(self, others: list[int]) -> list[int] | None:
-        """Return the sets whose sizes make up the whole, unless `others` do."""
+        """Return the sets whose sizes add up to the whole, whatever the sets are called.
+
+        None means that there are no such sets, or that `others`, which their names pick, are these.
+        """
         if self.weights is None or self._have_shares(others):
             return None
         sized = [k for k in self._kept if self.weights[k] > 0]
@@ -176,6 +193,8 @@ class Sets:
                 is_one = (is_plain and figures.is_between(k, others)) or figures.is_a_summary(
                     k, others
                 )
+                if is_one and others and words.says(label, words.PEOPLE):
+                    self._doubt([k], "was ignored as a summary of the others, but may be a class")
                 misnamed += [k] * (not is_one and (not others or figures.is_like(k, others[0])))
             elif words.says(label, "se|sd|err|error") and not self._is_derived(k):
                 misnamed += [k] * figures.has_a_negative(k)
@@ -237,7 +256,9 @@ class Sets:
 
     @property
     def _is_of_a_sampler(self) -> bool:
-        return any(bare(each) in words.OF_A_SAMPLER for each in self._labels[:MOST_COMPARED])
+        """Whether a set has a sampler's name. Beside se_sd, se_mean is only an error."""
+        labels = {*map(bare, self._labels[:MOST_COMPARED])}
+        return bool(labels.intersection(words.OF_A_SAMPLER)) and "se_sd" not in labels
 
     def _is_uncertainty(self, k: int, mean: int) -> bool:
         """Return whether a sampler's figures, a test or an interval rest on the deviation `k`."""

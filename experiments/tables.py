@@ -64,10 +64,11 @@ class Plan:
         effort = self.best if formulation == BEST_FORMULATION else self.others
         effort = self.plain if self.plain and algorithm == PLAIN else effort
         solved = paper.published().get((row, formulation), {}).get("solved")
-        if self.unsolved_seconds is None or solved == str(len(paper.SETS)):
+        if self.unsolved_seconds is None or solved in (None, str(len(paper.SETS))):
             return effort
         is_our_best = (formulation, algorithm) == (BEST_FORMULATION, OURS)
-        return effort if is_our_best else replace(effort, seconds=self.unsolved_seconds)
+        seconds = min(effort.seconds, self.unsolved_seconds)
+        return effort if is_our_best else replace(effort, seconds=seconds)
 
     def solver_of(self, row: Row, formulation: str, algorithm: str = OURS) -> str:
         """Return the solver that was asked for, or the open one that is fastest for such a run."""
@@ -106,7 +107,7 @@ def _runs(plan: Plan, cases: dict[Row, list[Case]]) -> Iterator[Run]:
             yield from (Run(case, Variant(f"{name} root", options, ROOT)) for case in row_cases)
             for algorithm in plan.algorithms:
                 effort = plan.effort(row, name, algorithm)
-                own = {"formulation": name, "solver": plan.solver_of(row, name, algorithm)}
+                own: Line = {"formulation": name, "solver": plan.solver_of(row, name, algorithm)}
                 own |= {"plain": True} if algorithm == PLAIN else {}
                 limits = {"gap": PAPER_GAP, "gap_on": "minimised", "time_limit": effort.seconds}
                 variant = Variant(algorithm + name, {**own, **limits})

@@ -24,10 +24,19 @@ class StaticRows:
     def model(self, node: NodeWork, formulation: Formulation) -> Model:
         """Return the root's model with the `node`'s fixings."""
         whole, added = node.root.published, node.domain.added_rows
-        if self._model is None or added is not self._added_rows:
+        if self._model is None or not _are_same(added, self._added_rows):
             if added is not None:
-                numbers = len(node.root.subproblem.rows.limit) + np.arange(len(added.limit))
-                numbers = np.append(whole.row_numbers, numbers).astype(np.uint32)
-                whole = replace(whole, rows=joined(whole.rows, added), row_numbers=numbers)
+                first = len(node.root.subproblem.rows.limit)
+                numbers = np.append(whole.row_numbers, first + np.arange(len(added.limit)))
+                whole = replace(
+                    whole, rows=joined(whole.rows, added), row_numbers=numbers.astype(np.uint32)
+                )
             self._model, self._added_rows = Model(whole, formulation), added
         return with_fixings(self._model, node.domain.fixings)
+
+
+def _are_same(first: Rows | None, second: Rows | None) -> bool:
+    """Return whether two nodes have the same added rows. Each node picks its lazy rows anew."""
+    if first is None or second is None:
+        return first is second
+    return all(map(np.array_equal, first, second))

@@ -102,7 +102,7 @@ def relaxers_of(solver: Any, formulation: Formulation) -> list[Relaxer]:
         from relaxations.native.solver import NativeSolver
 
         if type(formulation) not in (Compact, Grouped, Sliced):
-            raise InputError("formulation: native runs conic, compact, grouped and sliced")
+            raise InputError("formulation: native runs compact, grouped, sliced and conic")
         return [NativeSolver(), ClarabelIfSmall()]
     from relaxations.cvxpy_solver import CvxpyRelaxer
 

@@ -55,7 +55,8 @@ class Request:
         wanted = options.heuristics
         wanted = HEURISTIC_NAMES * wanted if isinstance(wanted, bool) else wanted
         names = [name_of("heuristics", each, dict.fromkeys(HEURISTIC_NAMES)) for each in wanted]
-        has_conic = CONIC in self.bounds and not self.is_smooth  # only its relaxations are rounded
+        # Only a conic solver's relaxations are rounded.
+        has_conic = CONIC in self.bounds and not self.is_smooth
         self.heuristics = [name for name in names if has_conic or name != "rounding"]
         # A user who picked rounding by hand is told that it cannot run.
         self.loses_rounding = self.heuristics != names and not set(HEURISTIC_NAMES) <= set(names)

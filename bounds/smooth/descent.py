@@ -33,16 +33,17 @@ def evaluate(space: Workspace, columns: Columns) -> float:
         space.inverse[i] = 1 / space.weight[i]
         shortfall = space.lost[i] * space.inverse[i]
         space.pull[i], value = shortfall * space.inverse[i], value - shortfall
+    # ∂t/∂x_j = 2 x_j c_j / w − ν_j t / w. A product adds its own shortfall, and dilutes the rest.
     for k in range(space.sizes[0].products):
-        j, pull, push = space.product[k], 0.0, 0.0
+        j, diluted, own = space.product[k], 0.0, 0.0
         pairs = range(columns.pair_start[j], columns.pair_start[j + 1])
         for p in pairs:
-            pull += columns.preference[p] * space.pull[columns.pair_class[p]]
+            diluted += columns.preference[p] * space.pull[columns.pair_class[p]]
         if space.x[k] > 0:
             for p in pairs:
                 i = columns.pair_class[p]
-                push += (space.top[i] * columns.preference[p] - columns.gain[p]) * space.inverse[i]
-        space.gradient[k] = 2 * space.x[k] * push - pull + columns.fixed_cost[j]
+                own += (space.top[i] * columns.preference[p] - columns.gain[p]) * space.inverse[i]
+        space.gradient[k] = 2 * space.x[k] * own - diluted + columns.fixed_cost[j]
     return value
 
 
@@ -85,6 +86,7 @@ def tangent_bound(space: Workspace, value: float, scale: float) -> tuple[float, 
         bound, error = bound + space.price[r] * slack, error + space.price[r] * abs(slack)
         violation += max(-slack, 0.0)
         size += space.price[r] * (abs(rows.limit[r]) + (rows.start[r + 1] - rows.start[r]))
+    # The value, the gradient, the charges and the sum here each round at most one margin's worth.
     bound += 4 * margin(len(space.x) + len(space.top) + sizes.rows) * size
     return (bound if np.isfinite(bound) else np.inf), error, violation
 
@@ -106,7 +108,8 @@ def _along(space: Workspace, share: float) -> tuple[float, float]:
 def step(space: Workspace, columns: Columns, is_forced: bool) -> tuple[float, float]:
     """Move x towards the products' targets. Return the next step length, and how far x moved.
 
-    The whole step is taken if it `is_forced` or does no harm, and else the best part of it.
+    The whole step is taken if it `is_forced`, or if it does not worsen the objective with the rows
+    priced in. Otherwise a line search takes about the best part of it.
     """
     for i in range(len(space.top)):
         space.weight_change[i] = space.lost_slope[i] = space.lost_curve[i] = 0.0

@@ -1,4 +1,7 @@
-"""The levels of a dive on the smooth CONIC bound. Each has fixings, an x and prices of its own."""
+"""The levels of a dive on the smooth CONIC bound. Each has fixings, an x and prices of its own.
+
+`bound`, `push` and `pop` are the three kernels that `bounds/dive.py` asks of a bound.
+"""
 
 from typing import Any, NamedTuple
 
@@ -75,7 +78,10 @@ def _descend(arrays: Arrays, level: int, cutoff: float) -> tuple[float, bool]:
         # No assortment loses more than `scale`, so a lower bound shows that there is none.
         if has_converged or best <= (-2 * arrays.scale if here.is_exact else cutoff):
             return best, True
-        length, moved = step(space, columns, violation > max(allowed, moved * (number > 0)))
+        # After a branching x breaks the rows, and must reach them whatever that costs in value. A
+        # violation that is smaller than the last step is only the projection's own error.
+        is_outside = violation > max(allowed, moved if number > 0 else 0.0)
+        length, moved = step(space, columns, is_outside)
     here.idle_calls = 0 if best < here.bound - tuning.EXACT * abs(best) else here.idle_calls + 1
     most = tuning.MOST_EXACT_STEPS if here.is_exact else tuning.MOST_STEPS
     return best, here.steps >= most or here.idle_calls >= tuning.MOST_IDLE_CALLS
@@ -121,6 +127,7 @@ def bound(arrays: Arrays, level: int, cutoff: float) -> bool:
     found, is_done = _descend(arrays, level, cutoff)
     now.work += tuning.ENTRY_WORK * sizes.passes + 2 * tuning.PAIR_WORK * sizes.pairs
     here.bound = min(here.bound, found)
+    # An exact value is converged first, even though the node is already sure to close.
     if here.bound <= cutoff and (is_done or not here.is_exact):
         return False
     for k in range(sizes.products):
@@ -128,7 +135,9 @@ def bound(arrays: Arrays, level: int, cutoff: float) -> bool:
     for r in range(sizes.rows):
         prices[space.row_number[r]] = space.price[r] if np.isfinite(space.price[r]) else 0.0
     now.phase = WARMING
-    if is_done and (not now.is_fixing or _fix(space, fixings, found - cutoff) < 0.01):
+    if is_done and (
+        not now.is_fixing or _fix(space, fixings, found - cutoff) < tuning.NOTICEABLE_MOVE
+    ):
         here.product = _branching_product(space, fixings)
         # A leaf's rows are checked when it comes here again, with no free product.
         now.phase = BRANCHING if here.product >= 0 else WARMING if sizes.products else LEAF

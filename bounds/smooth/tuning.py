@@ -24,6 +24,8 @@ SWEEP_SHARE = 0.02
 # The step length, as a multiple of the diagonal Newton step, stays within these.
 SHORTEST_STEP = 1e-3
 LONGEST_STEP = 30.0
+# If reduced-cost fixing moves x by more than this in total, the node is bounded again.
+NOTICEABLE_MOVE = 0.01
 # No product's curvature counts as less than this share of the mean.
 LEAST_CURVATURE = 1e-3
 # Counted work for each pair, and for each entry of a row, that a pass looks at.

@@ -46,7 +46,7 @@ class HighsRelaxer:
             program, Answer(point, linear.multipliers(duals), status, iterations)
         )
         relaxed, basis = certified(program, answer, "highs"), linear.basis(point)
-        self._last_ticket = self._starts.add(Start.of(basis, keys, linear.cuts), is_static)
+        self._last_ticket = self._starts.add(Start.of(basis, keys, linear.cuts))
         linear.drop_cuts(basis.rows[linear.fixed_rows :])
         effort = tuning.EFFORT_PER_PIVOT * iterations / linear.fixed_rows + 1
         value = -math.inf if status == INFEASIBLE else relaxed.value
@@ -63,7 +63,8 @@ class HighsRelaxer:
         if model.fixings is not None:
             linear.fix(model.fixings)
         start = self._starts.get(ticket)
-        # With the same rows, the last node's basis is dual feasible too, if the parent's is gone.
+        # No basis is set if HiGHS still has the parent's, or if that has been forgotten. With the
+        # same rows, the basis of whichever node came last is dual feasible too.
         if start and not (is_loaded and ticket is self._last_ticket):
             basis, cuts = start.for_program(self._keys)
             linear.drop_cuts(np.ones(len(linear.cuts.cone), bool))

@@ -27,7 +27,11 @@ class Keys(NamedTuple):
 
 
 def keys_of(linear: LinearProgram) -> Keys:
-    """Return the keys of the program that is loaded."""
+    """Return the keys of the program that is loaded.
+
+    A column's key packs, from the high bits to the low ones: its class, its slice (4 bits), its
+    product (24 bits) and its kind of variable (3 bits, with 0 for x and 5 for z).
+    """
     program, model = linear.program, linear.program.model
     node, columns = model.subproblem, model.columns
     slice_number = np.arange(len(model.is_slice)) - model.blocks.first_block[model.class_of_block]
@@ -48,7 +52,11 @@ def keys_of(linear: LinearProgram) -> Keys:
 
 
 def _row_keys(rows: Affine, column_keys: np.ndarray) -> np.ndarray:
-    """Return for each row the key of its only z, or else of its class, and its turn among such."""
+    """Return a key for each row, which stays the same when other products are fixed.
+
+    A row with one z, such as a McCormick row, is anchored at that column. Any other row is anchored
+    at its last column that is no z. The low 6 bits number the rows that have the same anchor.
+    """
     count, keys = len(rows), column_keys[rows.matrix.indices]
     row = np.repeat(np.arange(count), np.diff(rows.matrix.indptr))
     is_z = keys % 8 == 5
@@ -105,10 +113,13 @@ class Starts:
     def __init__(self) -> None:
         self._starts: OrderedDict[object, tuple[Start, int]] = OrderedDict()
         self._bytes = 0
+        self._last_keys: Keys | None = None
 
-    def add(self, start: Start, shares_its_keys: bool) -> object:
+    def add(self, start: Start) -> object:
         """Keep the `start`, forget the oldest if need be, and return the ticket."""
-        arrays = *start.bits, *start.cuts, *(() if shares_its_keys else start.keys)
+        # Under static bounds, one node after another shares the same keys.
+        arrays = *start.bits, *start.cuts, *(() if start.keys is self._last_keys else start.keys)
+        self._last_keys = start.keys
         ticket, size = object(), sum(each.nbytes + 150 for each in arrays)
         self._starts[ticket], self._bytes = (start, size), self._bytes + size
         while self._bytes > tuning.MOST_BASIS_BYTES:

@@ -55,8 +55,8 @@ def first_tangents(program: Program) -> Tangents:
     block_of_w[model.columns["w"]] = 1 + np.arange(len(model.blocks.scale))
     block = np.rint(cones.second.matrix @ block_of_w).astype(int) - 1
     cone = np.flatnonzero(is_of_a_class & (block >= 0) & (block < len(model.blocks.scale)))
-    ends = (each[block[cone]] for each in (model.slice_low, model.slice_high))
-    w = np.geomspace(*ends, tuning.FIRST_TANGENTS) / model.blocks.scale[block[cone]]
+    low, high = model.slice_low[block[cone]], model.slice_high[block[cone]]
+    w = np.geomspace(low, high, tuning.FIRST_TANGENTS) / model.blocks.scale[block[cone]]
     return Tangents(np.tile(cone, tuning.FIRST_TANGENTS), 1 / w.ravel())
 
 

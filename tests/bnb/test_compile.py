@@ -44,7 +44,7 @@ from bnb.solving.exercises import EXERCISES
 from bounds.compiling import progress
 from bounds.dive import dive
 for exercise in EXERCISES.values(): exercise()
-assert len(dive.signatures) == 2, "one for each cheap bound"
+assert len(dive.signatures) == 3, "one for each cheap bound, and one for smooth CONIC"
 kernels = (getattr(sys.modules[f.__module__], f.__name__) for f in progress.kernels)
 print(json.dumps([f"{k.__module__}.{k.__name__}" for k in kernels if getattr(k, "signatures", 0)]))
 """

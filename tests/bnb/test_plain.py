@@ -97,9 +97,20 @@ def test_a_step_can_be_switched_on_again(switch, solver):
     for instance in (*map(random_instance, range(2, 6)), twins(0)):
         assert_solves(instance, solver=solver, steps=steps, heuristics=False)
     plan = bnb.solve(instance, solver=solver, steps=steps, node_limit=0).plan
-    # Only the cheap bounds dive, unless the solver is native.
-    if switch != "dive" or solver == "native":
-        assert plan.left_out.get(switch) != "switched off"
+    if switch in ("fixing", "dominance", "marginal_fixing"):
+        assert switch in plan.steps
+    elif switch in ("objective_cut", "class_branching", "working_set") and solver == "clarabel":
+        assert plan.left_out[switch] == "the bounds are static"
+        steps = bnb.Steps.plain(bounds="lp", **{switch: True})
+        assert switch in bnb.solve(instance, steps=steps, node_limit=0).plan.steps
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "highs", "native"])
+def test_with_no_demand_the_fixed_costs_still_give_a_bound(solver):
+    rules, costs = [bnb.at_least(3)], np.arange(1.0, 26)
+    instance = bnb.Instance(np.zeros((1, 25)), np.ones(25), constraints=rules, fixed_cost=costs)
+    result = bnb.solve(instance, solver=solver, steps=bnb.Steps.plain(), node_limit=50)
+    assert (result.status, result.revenue) == ("optimal", -6)
 
 
 @pytest.mark.parametrize("solver", ["highs", "native"])

@@ -112,7 +112,6 @@ def test_a_start_is_the_first_incumbent(best):
         {"time_limit": -1},
         {"node_limit": 1.5},
         {"steps": {"fixing": False}},
-        {"solver": "highs"},
         {"formulation": "milp", "solver": "native"},
     ],
     ids=str,

@@ -24,11 +24,24 @@ def test_tables_on_generated_instances(tmp_path):
     flags = "--quick --table 3 --formulation milp-mc --formulation conic-mc --time-limit 2"
     assert main(["tables", *flags.split(), "--output", str(tmp_path)]) == 0
     weak, strong, *_ = lines = lines_of(tmp_path / "table3.csv")
-    assert list(weak) == list(next(iter(paper.published().values())))
+    assert list(weak) == [*next(iter(paper.published().values())), "solver"]
     assert float(weak["root_gap_pct"]) > float(strong["root_gap_pct"]) > 0
     assert (tmp_path / "table3.tex").read_text().count(r"\\") == len(lines) + 1
     for name in ("table3.md", "table3.tex", "index.html"):
         assert "they were generated" in (tmp_path / name).read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_tables_with_the_best_solvers_show_the_published_algorithm(tmp_path):
+    pytest.importorskip("plotly")
+    flags = (
+        "--quick --table 3 --formulation milp --formulation conic --time-limit 0.5 --solver best"
+    )
+    assert main(["tables", *flags.split(), "--output", str(tmp_path)]) == 0
+    milp, conic, *_ = lines_of(tmp_path / "table3.csv")
+    assert (milp["solver"], conic["solver"], conic["plain_solver"]) == ("highs", "native", "native")
+    plans = [json.loads(each.read_text())["plan"] for each in tmp_path.glob("runs/*plain_milp*")]
+    assert plans and not any("bound_tightening" in plan["steps"] for plan in plans)
 
 
 @pytest.mark.slow
@@ -115,7 +128,7 @@ def test_a_users_file_goes_before_a_study_of_the_same_name(tmp_path, monkeypatch
 
 def test_a_study_can_take_some_rows_of_a_table(tmp_path):
     labels = [run.case.label for run in study_runs("plain_conic", None)]
-    assert labels == ["table1-5-10-set1", "table1-10-10-set1"]
+    assert (len(labels), labels[0], labels[-1]) == (70, "table1-5-10-set1", "table4-20-10-4-set5")
     for tables, cause in [(2, "no row of these tables has 10"), ([1, 2], "no row of Table 2")]:
         study = f"instances = [{{tables = {tables}, capacity = 10}}]\nvariants.a = {{}}"
         (tmp_path / "a.toml").write_text(study)

@@ -14,6 +14,7 @@ from bnb.node.candidates import candidates_for, class_candidates, is_fractional,
 from bnb.node.initial_columns import first_working_set, is_worth_a_working_set
 from bnb.node.relaxation import Duals, Relaxation
 from bnb.node.relaxators import CONIC, THRESHOLD
+from bnb.node.relaxators.smooth import SmoothConicBound
 from bnb.node.solver_work import cvxpy_work, native_work
 from bnb.node.static_rows import StaticRows
 from bnb.node.steps.bounding import RELAXATION
@@ -71,9 +72,14 @@ class ConicBound:
         free = node.root.published if self.static else domain.subproblem
         if context.should_stop():
             return None
+        if self.static and not domain.has_free_products:  # no propagation has seen to the leaf
+            node.close_as_leaf()
+            return Relaxation(domain.bound)
+        if self.static and len(free.classes) == 0:
+            # Only the fixed costs are left. Every formulation is then the same linear program.
+            return SmoothConicBound(fixing=False, is_static=True).relax(node)
         if len(free.classes) == 0:
-            # Heuristics still run, and then the node is split.
-            return Relaxation(node.root.ceiling if self.static else inf)
+            return Relaxation(inf)  # heuristics still run, and then the node is split
         formulation = self.formulation(free, node.hints.slicing or 0)
         model = self.static.model(node, formulation) if self.static else Model(free, formulation)
         if context.should_stop():

@@ -11,9 +11,9 @@ from highspy import HighsBasisStatus, HighsModelStatus, HighsStatus
 from bounds.arrays import IN, OUT, Fixings, Flags, Floats
 from relaxations import tuning
 from relaxations.algebra import Affine
-from relaxations.highs.tangents import NO_TANGENTS, Tangents
 from relaxations.program import Multipliers, Program
 from relaxations.relax import SolverFailure
+from relaxations.tangents import NO_TANGENTS, Tangents
 
 OPTIMAL, CUT_OFF, INFEASIBLE, STOPPED = "optimal", "cut off", "infeasible", "stopped"
 _OUTCOMES = {

@@ -10,10 +10,10 @@ from bounds.arrays import Floats
 from relaxations import tuning
 from relaxations.highs.linear_program import INFEASIBLE, OPTIMAL, LinearProgram
 from relaxations.highs.starts import Keys, Start, Starts, keys_of
-from relaxations.highs.tangents import first_tangents, violated_tangents
 from relaxations.model import Model
 from relaxations.program import Program
 from relaxations.relax import Answer, Goal, Relaxed, SolverFailure, certified, checked_answer
+from relaxations.tangents import first_tangents, violated_tangents
 
 
 class HighsRelaxer:

@@ -14,7 +14,7 @@ from bounds.arrays import Flags
 from relaxations import tuning
 from relaxations.algebra import Affine
 from relaxations.highs.linear_program import Basis, LinearProgram
-from relaxations.highs.tangents import Tangents
+from relaxations.tangents import Tangents
 
 
 class Keys(NamedTuple):

@@ -49,21 +49,15 @@ def draft_of(coefficients: Any, market: Market, flags: Mapping[str, Any]) -> Dra
         draft.source, numbers = opened.table.source, Numbers(opened.table, market.decimal)
         grid = grid_of(numbers, lexicon, draft)
     except InputError as error:
-        if not (
-            os.path.exists(coefficients)
-            if isinstance(coefficients, str | os.PathLike)
-            else hasattr(coefficients, "index")
-        ):
+        is_a_path = isinstance(coefficients, str | os.PathLike)
+        if not (os.path.exists(coefficients) if is_a_path else hasattr(coefficients, "index")):
             raise
         return _template(draft, market, str(error))
     take_estimates(draft, grid, lexicon, _names(flags, "estimates"))
     join_parameters(draft, lexicon)
     names = [*grid.names, *(row.name for row in draft.rows)]
-    known = (
-        set(map(fold_case, [*names, *grid.sets, *(each.name for each in draft.aside)]))
-        if rename
-        else ()
-    )
+    every = [*names, *grid.sets, *(each.name for each in draft.aside)]
+    known = set(map(fold_case, every if rename else ()))
     for name in (name for name in rename if fold_case(name) not in known):
         raise InputError(
             f"--rename: there is no coefficient {name!r}; there are {listed(dict.fromkeys(names))}"
@@ -72,10 +66,9 @@ def draft_of(coefficients: Any, market: Market, flags: Mapping[str, Any]) -> Dra
     give_terms(
         draft, lexicon, {1: _names(flags, "lognormal"), -1: _names(flags, "negative_lognormal")}
     )
-    for row in (
-        row for row in draft.rows if row.name in draft.faults and row.term not in ("", IGNORE)
-    ):
-        draft.stop(draft.faults[row.name], row)
+    for row in draft.rows:
+        if row.name in draft.faults and row.term not in ("", IGNORE):
+            draft.stop(draft.faults[row.name], row)
     settle_levels(draft, lexicon, _names(flags, "effects_coded"))
     if not (draft.used_columns(market) or draft.leaves(formula.COEFFICIENT)):
         draft.stop(
@@ -83,10 +76,8 @@ def draft_of(coefficients: Any, market: Market, flags: Mapping[str, Any]) -> Dra
         )
     settle_leftovers(draft, lexicon)
     for k, _, cause in faults_of(draft, market) if not draft.stops else ():
-        draft.stop(
-            draft.faults.get(draft.rows[k].name) or f"{draft.rows[k].name!r}: {cause}",
-            draft.rows[k],
-        )
+        row = draft.rows[k]
+        draft.stop(draft.faults.get(row.name) or f"{row.name!r}: {cause}", row)
     question(draft, lexicon, len(market.tables) > 1 or bool(flags.get("none_utility")))
     draft.unused_sheets = unused_sheets([*market.opened, opened])
     if flags.get("coefficients_sheet") is None:
@@ -127,11 +118,8 @@ def _template(draft: Draft, market: Market, cause: str) -> Draft:
     for heading in (
         h for h in market.headings if h != market.product_column and bare(h) not in BOOKKEEPING
     ):
-        levels = (
-            [None]
-            if market.is_numeric(heading) or market.is_flag(heading)
-            else market.applicable_levels(heading)
-        )
+        is_linear = market.is_numeric(heading) or market.is_flag(heading)
+        levels = [None] if is_linear else market.applicable_levels(heading)
         terms += [(Factor(heading, level),) for level in levels]
     draft.rows = [Row(term, np.full(1, np.nan), np.zeros(1)) for term in terms]
     draft.stops, draft.doubts, draft.aside = {cause: ()}, [], []

@@ -24,6 +24,7 @@ LOGARITHM = "the mean of a logarithm; if so, it needs a term and a log-normal di
 PRODUCT = "a product of attributes; if so, give --rename 'NAME=COLUMN*COLUMN'"
 NEST = "a nest's parameter; a nested logit cannot be solved here"
 SCALE = "a scale, or a parameter of nests or of class membership; a formula can use a scale"
+FUNCTION = "of a function of a column; if so, give it as in --utility 'matched + b.X * log(price)'"
 # A row under a title such as Share1, or a covariate as gmnl names it.
 _OF_MEMBERSHIP = r"(?i)^membership |:\(?class\)?\d+$|^\(?class\)?\d+:"
 # The words of such names, in the order in which they are tried.
@@ -35,6 +36,7 @@ WORDS = {
     PRODUCT: "interaction",
     NEST: r"nests?|nesting|log ?sum|inclusive|dissimilarity|iv|rho",
     SCALE: r"scal(?:e\w*|ing)|exponent|lambda|mu|theta|tau|gamma|phi|kappa|temperature",
+    FUNCTION: r"(?:log|ln|sqrt|neg)(?:price|cost)?|sq|squared|hundreds|thousands",
 }
 
 
@@ -119,7 +121,7 @@ def _suspicion(row: Row, draft: Draft, lexicon: Lexicon) -> tuple[str, bool]:
     if what != CORRELATED and _joins_two_terms(text, lexicon):
         return PRODUCT, True
     if len(values) > 1 and words.is_whole(values):
-        return WEIGHT, what == WEIGHT
+        return WEIGHT, what == WEIGHT and np.ptp(values) > 0  # equal sizes change nothing
     if len(values) > 1 and is_positive and (abs(values.mean() - 1) < 1e-3 or not any(values % 1)):
         what = what or WEIGHT
     may_be_a_brand = re.fullmatch(r"(?:[A-Z]?[a-z]+|(?:[A-Z][a-z]+ )+[A-Z][a-z]+)(?:_\w)?", text)

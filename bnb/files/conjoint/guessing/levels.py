@@ -1,6 +1,7 @@
 """Levels without a coefficient: a base level, the rest of an effects coding, or a price between."""
 
 from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from bnb.files.conjoint.guessing.draft import Draft
 from bnb.files.conjoint.guessing.lexicon import MEND, Lexicon, plain
 from bnb.files.conjoint.guessing.meanings import column_named
 from bnb.files.conjoint.guessing.spellings import key_of
+from bnb.files.conjoint.strict.checks import TWO_WAY_NUMBER
 from bnb.files.conjoint.strict.market import FLAGS, Factor
 from bnb.files.conjoint.strict.model import EFFECTS, IGNORE, INTERPOLATED, Row
 from bnb.files.reading.headings import bare, listed
@@ -90,10 +92,10 @@ class _Column:
         if not lacking or heading == self._market.product_column:
             return None
         if is_centred(rows) or (len(lacking) > 1 and (is_numeric or absent)):
-            self._no_base(
-                lacking,
-                f"cannot be a base level beside {listed((row.name for row in rows), 5)}; {MEND}",
-            )
+            others = listed((row.name for row in rows), 5)
+            self._no_base(lacking, f"cannot be a base level beside {others}; {MEND}")
+        elif alike := [row.name for row in absent if self._may_mean(row.name, lacking[0])]:
+            self._doubt_the_base(lacking[0], f"though {listed(alike)} may mean it")
         elif not all(row.values.any() for row in rows):
             self._doubt_the_base(lacking[0], "though another level is 0 too")
         return None
@@ -122,15 +124,14 @@ class _Column:
         unclear = [row.name for row in draft.leftovers if is_number(row.name)]
         if beyond := [each for each in lacking if not tested[0] <= float(each) <= tested[-1]]:
             mend = NUMBERED if may_count else "give it a coefficient, which is 0 for a base level"
-            draft.stop(
-                f"the {heading} {listed(beyond, 5)} is outside the tested levels, {tested[0]:g} to "
-                f"{tested[-1]:g}; {mend}"
-            )
+            if len(names) == len(rows) == 1:
+                mend = f"if {names[0]!r} multiplies a rescaled price, convert it in a model file; "
+                mend += "if it is a level, give the others a coefficient, which is 0 for a base"
+            span = f"the tested levels, {tested[0]:g} to {tested[-1]:g}"
+            draft.stop(f"the {heading} {listed(beyond, 5)} is outside {span}; {mend}")
         elif lacking and (unclear or (may_count and tested[0] == 1)):
-            draft.stop(
-                f"it is unclear whether {listed(unclear or names, 5)} names a tested price; "
-                f"{NUMBERED}"
-            )
+            which = listed(unclear or names, 5)
+            draft.stop(f"it is unclear whether {which} names a tested price; {NUMBERED}")
         elif may_count and (
             numbers[0] < 2 or lacking or len(tested) > len(self._market.levels(heading))
         ):
@@ -177,11 +178,8 @@ class _Column:
         heading, lexicon = self._heading, self._lexicon
         if not lacking and not is_centred([*self.rows.values(), *absent]):
             # The level is then listed with zeros, or has a name such as N/A.
-            lacking = [
-                e
-                for e in self._market.levels(heading)
-                if e not in self.rows or not self.rows[e].values.any()
-            ]
+            valued = {level for level, row in self.rows.items() if row.values.any()}
+            lacking = [each for each in self._market.levels(heading) if each not in valued]
         for row in absent:
             self._take(row, f"({row.name})")
             if not lacking:
@@ -214,6 +212,13 @@ class _Column:
             and not self._lexicon.names_an_attribute(name, self._heading)
             and (not self._market.is_numeric(self._heading) or "<" in key[len(start) :])
         ]
+
+    def _may_mean(self, name: str, level: str) -> bool:
+        """Return whether a name, such as colour_gray or size_1.000, may be spelt for the level."""
+        if self._market.is_numeric(self._heading):
+            return bool(TWO_WAY_NUMBER.search(name))
+        rest = key_of(plain(name)).removeprefix(key_of(bare(self._heading)))
+        return bool(get_close_matches(rest, [key_of(level)], cutoff=0.7))
 
     def _take(self, row: Row, level: str) -> None:
         row.term = (Factor(self._heading, level),)

@@ -27,6 +27,10 @@ from bnb.model import formula
 from bnb.model.names import fold_case
 from bnb.support.errors import InputError
 
+# A minus, a negation or a divisor. Names are matched without these, though they change the meaning.
+_SIGN = re.compile(r"(?<![^\W_])[-−](?=\w)|[-−]$|!=|^[!~]|[≠¬]|/(?= ?\d)")
+FIT = "a figure of the fit"
+
 
 def give_terms(draft: Draft, lexicon: Lexicon, log_signs: Mapping[int, Sequence[str]]) -> None:
     """Set the term of each row whose name is understood, and make the formula's names exact.
@@ -35,9 +39,8 @@ def give_terms(draft: Draft, lexicon: Lexicon, log_signs: Mapping[int, Sequence[
     """
     for sign, names in log_signs.items():
         for name in names:
-            _row_named(
-                name, draft, "--lognormal" if sign > 0 else "--negative-lognormal"
-            ).log_sign = sign
+            flag = "--lognormal" if sign > 0 else "--negative-lognormal"
+            _row_named(name, draft, flag).log_sign = sign
     named = {
         leaf: _row_named(leaf[1], draft, "--utility") for leaf in draft.leaves(formula.COEFFICIENT)
     }
@@ -68,6 +71,8 @@ def give_terms(draft: Draft, lexicon: Lexicon, log_signs: Mapping[int, Sequence[
     for row in draft.leftovers:
         if not lexicon.renamed(row.name) and (what := _as_statistic(row, matched, draft)):
             row.term, row.remark = IGNORE, what
+            if what == FIT and (other := _other_than_a_fit(row, lexicon)):
+                draft.doubt(f"{row.name!r} was ignored as {FIT}; if it is {other}.", row)
     if draft.utility is not None:
         given = formula.parse(draft.utility)
         exact = formula.with_leaves(given, lambda leaf: _exact(leaf, named, lexicon))
@@ -95,16 +100,12 @@ def _exact(
     """Return a formula's leaf in the names that the strict stage takes, which refuses the rest."""
     if leaf in named:
         return leaf[0], named[leaf].formula_name
-    if leaf[0] not in (formula.COLUMN, formula.LEVEL) or not (
-        heading := column_named(leaf[1], lexicon)
-    ):
+    is_of_a_column = leaf[0] in (formula.COLUMN, formula.LEVEL)
+    if not is_of_a_column or not (heading := column_named(leaf[1], lexicon)):
         return leaf
     if leaf[0] == formula.LEVEL and not lexicon.market.has(lexicon.market.factor(heading, leaf[2])):
-        alike = [
-            f.level
-            for f in lexicon.find(f"{heading} {leaf[2]}")
-            if f.heading == heading and f.level
-        ]
+        found = lexicon.find(f"{heading} {leaf[2]}")
+        alike = [f.level for f in found if f.heading == heading and f.level]
         return leaf[0], heading, alike[0] if len(alike) == 1 else leaf[2]
     return leaf[0], heading, *leaf[2:]
 
@@ -123,11 +124,8 @@ def _term_of(row: Row, draft: Draft, lexicon: Lexicon) -> Term:
     """Return the term that a row's name refers to, or "" if there is none."""
     name, said, is_told = row.name, lexicon.said(row.name), bool(lexicon.renamed(row.name))
     keyword, fitting = special(said), lexicon.terms(said)
-    if (
-        said == "1"
-        and not (fitting and not is_told)
-        and sum(r.name.isdigit() for r in draft.rows) == 1
-    ):
+    may_be_constant = said == "1" and (is_told or not fitting)
+    if may_be_constant and sum(r.name.isdigit() for r in draft.rows) == 1:
         return CONSTANT  # as pyblp names it
     if keyword == WEIGHT and bare(said) != WEIGHT:
         is_a_taste = np.any(row.values < 0) or (len(row.values) == 1 and bool(fitting))
@@ -155,12 +153,12 @@ def _term_of(row: Row, draft: Draft, lexicon: Lexicon) -> Term:
     if len(fitting) > 1:
         draft.stop(f"{said!r} fits {listed(map(text_of, fitting), 4)}; {MEND}", row)
     elif fitting and not is_told and _may_be_a_position(name, fitting[0], lexicon):
-        draft.doubt(
-            f"{name!r} was read as the level {text_of(fitting[0])}. "
-            "It may be a constant, such as that of a "
-            "position on the survey's screen; if so, state the model in a model file.",
-            row,
-        )
+        taken = f"{name!r} was read as the level {text_of(fitting[0])}"
+        other = "It may be a constant, such as that of a position on the survey's screen"
+        draft.doubt(f"{taken}. {other}; if so, state the model in a model file.", row)
+    elif fitting and not is_told and _SIGN.search(name) and not _SIGN.search(text_of(fitting[0])):
+        taken = f"{name!r} was read as {text_of(fitting[0])}"
+        draft.doubt(f"{taken}; if its sign or divisor counts, state the term in a model file.", row)
     return fitting[0] if fitting else ""
 
 
@@ -177,9 +175,8 @@ def _settle_the_sign(row: Row, draft: Draft, lexicon: Lexicon) -> None:
         return
     if lexicon.is_price(inner) and inner != without_prefix(inner):
         row.log_sign = -1
-        draft.notes.append(
-            f"{name!r} was read as of a negative log-normal; --lognormal is the other."
-        )
+        taken = f"{name!r} was read as of a negative log-normal"
+        draft.notes.append(f"{taken}; --lognormal is the other.")
     else:
         draft.stop(
             f"{name!r} seems to be of a log-normal coefficient, whose sign is not in the file; "
@@ -192,11 +189,20 @@ def _as_statistic(row: Row, matched: set[str], draft: Draft) -> str | None:
     """Return what the row is, if its name is that of a figure of the estimation."""
     are_counts = all(each > 1 and each % 1 == 0 for each in row.values.tolist())
     if are_counts and len(row.values) == 1 and words.says(row.name, words.COUNTS):
-        return "a figure of the fit"
+        return FIT
     # Counts that differ between the columns may be the sizes of classes.
-    if words.is_fit(row.name) and not (
-        are_counts and np.ptp(row.values) and "parameter" in draft.layout
-    ):
-        return "a figure of the fit"
+    may_be_sizes = are_counts and np.ptp(row.values) and "parameter" in draft.layout
+    if words.is_fit(row.name) and not may_be_sizes:
+        return FIT
     other = re.sub(words.OF_AN_ESTIMATE, "", row.name).strip("()")
     return f"a statistic of {other}" if other != row.name and other in matched else None
+
+
+def _other_than_a_fit(row: Row, lexicon: Lexicon) -> str:
+    """Return what else a row that is named like a figure of the fit may be, and what to do then."""
+    is_a_count = words.says(row.name, "observations|n? ?obs|^number$")
+    is_a_share = words.is_whole(row.values) and not words.says(row.name, "rlh|root|r 2|squared?")
+    if np.ptp(row.values) > 0 and (is_a_count or is_a_share):
+        return f"the size of each class, give --rename '{row.name}={WEIGHT}'"
+    is_small = bool(abs(row.values).max() < 20)  # a sample size is not, though size is a column
+    return f"a coefficient, {MEND}" * (is_small and lexicon.names_an_attribute(row.name))

@@ -51,7 +51,7 @@ MEMBERSHIP = (
     r"membership|for classes|allocation|share \d+|(?:class|segment) (?:prob|assign|share|size)\w*"
     r"|(?<!latent )(?:class|segment\w*) model"
 )
-PEOPLE = r"users?|customers?|buyers?|shoppers?|spenders?|joes?"
+PEOPLE = r"users?|customers?|buyers?|shoppers?|spenders?|joes?|owners?|fans?|hunters?|lovers?"
 SHARED = "fix|fixed|common|shared"  # the title of the coefficients that hold for every class
 _TESTS = r"p ?val(?:ue)?|t ?(?:stat|ratio|rat|test)|statistic|bound|odds ratio|df"
 NOTHING = "|".join(

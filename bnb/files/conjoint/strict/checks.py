@@ -1,5 +1,6 @@
 """What is wrong with the rows of a model, alone or beside each other."""
 
+import re
 from collections.abc import Iterator
 
 from bnb.files.conjoint.strict.market import Factor, Market
@@ -20,6 +21,9 @@ from bnb.model.names import fold_case
 from bnb.support.errors import InputError
 
 Fault = tuple[str, str]  # the kind of column that holds the bad cell, and the cause
+# A number whose one mark may set off thousands or decimals, as in 1.500.
+TWO_WAY_NUMBER = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\d.,])")
+FAR = 30  # a level that is off by this factor is nearer if its mark is read the other way
 
 
 def faults_of(model: Model, market: Market) -> Iterator[tuple[int, str, str]]:
@@ -40,9 +44,7 @@ def faults_of(model: Model, market: Market) -> Iterator[tuple[int, str, str]]:
         if row.centre is not None:
             columns = row.centred(market)
             if len(columns) != 1 or id(row) not in matched:
-                cause = (
-                    "it needs a term with one column of numbers, which the formula does not name"
-                )
+                cause = "it needs a term with one column of numbers, and no formula that names it"
                 faults.append(("centre", cause))
             elif (other := centres.setdefault(columns.pop(), row.centre)) != row.centre:
                 faults.append(("centre", f"an earlier row centres this column at {other:g}"))
@@ -63,6 +65,14 @@ def _of_the_term(row: Row, market: Market, coded: set[Factor]) -> Iterator[Fault
             market.values(factor)
         except InputError as error:
             yield "term", f"it cannot be worked out from {error}"
+        number = number_in(factor.level or "")
+        if number and factor in coded and TWO_WAY_NUMBER.search(row.name):
+            offered = (number_in(each) or 0 for each in market.levels(factor.heading))
+            if not any(1 / FAR < each / number < FAR for each in offered):
+                yield (
+                    "term",
+                    f"it would be {factor}, far from all products; drop any thousands mark",
+                )
 
 
 def _of_the_coding(row: Row, model: Model, market: Market) -> Iterator[Fault]:

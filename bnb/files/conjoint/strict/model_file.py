@@ -76,19 +76,15 @@ class _Reader:
         for k, word in enumerate(map(fold_case, self._texts("term"))):
             if word == UNSETTLED:
                 source = self._texts("source")[k]
-                raise self.fault(
-                    k, "term", f"replace the ? by a term; the source is {source!r:.400}"
-                )
+                cause = f"replace the ? by a term; the source is {source!r:.400}"
+                raise self.fault(k, "term", cause)
             if word == IGNORE:
                 model.set_aside[f"row {self._table.rows[k]}"] = "marked ignore"
             elif word not in SETTINGS or (self._market.column(word) and is_number(cells[k])):
                 continue
             elif word == "version":
-                version = (
-                    int(cells[k].partition(".")[0])
-                    if re.fullmatch(r"\d{1,9}(\.0)?", cells[k])
-                    else cells[k]
-                )
+                whole = re.fullmatch(r"(\d{1,9})(\.0)?", cells[k])
+                version = int(whole[1]) if whole else cells[k]
                 disk.check_version(version, VERSION, f"the model file {model.source}")
             elif model.utility in (None, cells[k]):
                 model.utility = cells[k]
@@ -137,6 +133,7 @@ class _Reader:
         """Return whether an unknown column cannot be one of `HEADINGS` under a misspelt name."""
         cells = (as_text(cell) for cell in self._table.columns[heading])
         is_meant = r"(?i)(neg\w*|-)?[ _-]?(log|ln)[ _-]?(normal)?|effects?|interpolated"
+        is_meant += "|triangular|uniform"
         if keyword(heading).startswith(("dist", "cod")):
             return False
         return not any(is_number(cell) or re.fullmatch(is_meant, cell) for cell in cells)

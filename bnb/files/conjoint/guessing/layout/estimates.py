@@ -17,6 +17,7 @@ from bnb.files.reading.headings import listed
 from bnb.files.reading.table import is_unheaded
 
 _IS_BLANK = re.compile(r"empty$|'(NA|N/A|[-–—.])' is not")  # of a cell's fault
+_HAS_A_SIZE = re.compile(r"(?i)\d ?%|\bn ?[=:] ?\d|\((\d\d+|\d*[.,]\d+)\)")  # of a class's name
 
 
 def take_estimates(draft: Draft, grid: Grid, lexicon: Lexicon, named: Sequence[str]) -> None:
@@ -59,18 +60,17 @@ def take_estimates(draft: Draft, grid: Grid, lexicon: Lexicon, named: Sequence[s
     lost = [each.name for each in aside if each.why == OTHER or sets.kind == "row"]
     if lost and not named:
         draft.notes.append(f"These {sets.kind}s of numbers were left out: {listed(lost)}.")
-    if (
-        len(chosen) > 1
-        and sets.weights is None
-        and CLASS_CONSTANT not in map(special, map(lexicon.said, grid.names))
-        and not _weigh(draft)
-    ):
+    keywords = map(special, map(lexicon.said, grid.names))
+    is_unweighted = len(chosen) > 1 and sets.weights is None and CLASS_CONSTANT not in keywords
+    if is_unweighted and not _weigh(draft):
         equal = f"{listed(labels, 5)} were read as classes of equal size"
         if sets.is_a_report and sets.kind == "column":
             draft.doubt(
                 f"{equal}. A latent class model also has the classes' shares; "
                 "give them in a row 'share'."
             )
+        elif any(map(_HAS_A_SIZE.search, labels)):
+            draft.doubt(f"{equal}. If the names hold their sizes, give those as 'class_weight'.")
         elif not (named or sets.are_plainly_classes(chosen)):
             draft.notes.append(f"{equal}; if one of them is the model, give --estimates NAME.")
 

@@ -8,6 +8,7 @@ import numpy as np
 from bnb.files.conjoint.guessing.draft import LEFT_OUT, Aside, Draft
 from bnb.files.conjoint.guessing.layout.grid import BY_CLASS
 from bnb.files.conjoint.guessing.lexicon import Lexicon, deviation_of, stem, with_class
+from bnb.files.conjoint.guessing.spellings import without_prefix
 from bnb.files.conjoint.strict.model import CLASS_CONSTANT, Row
 from bnb.files.reading.headings import bare, listed
 
@@ -48,10 +49,14 @@ def _join_deviations(draft: Draft, lexicon: Lexicon) -> None:
         if mean is not None and not mean.deviations.any():
             if row.name in draft.faults:
                 draft.stop(draft.faults[row.name], mean)
-            mean.deviations, mean.log_sign = (
-                abs(np.nan_to_num(row.values)),
-                mean.log_sign or row.log_sign,
-            )
+            mean.deviations = abs(np.nan_to_num(row.values))
+            mean.log_sign = mean.log_sign or row.log_sign
+            # Biogeme's ASC_CAR_S is a deviation, but Galaxy S may be a model that is not on offer.
+            is_bare = row.name[-1] in "sS" and without_prefix(row.name) == row.name
+            is_of_a_level = any(f.level for term in lexicon.terms(mean.name) for f in term)
+            if is_bare and is_of_a_level and row.name[:-2] == bases[row.name]:
+                taken = f"{row.name!r} was read as the standard deviation of {mean.name!r}"
+                draft.doubt(f"{taken}; if it is a level not on offer, give --rename '{row.name}='.")
             joined.add(row.name)
     draft.rows = [row for row in draft.rows if row.name not in joined]
 
@@ -88,11 +93,8 @@ def _join_latent_classes(draft: Draft, lexicon: Lexicon) -> None:
     # A taste has a value in every class. A covariate of membership has none in the base class.
     valued = {split[row.name] for row in draft.rows if row.name in split and row.values[0]}
     for name, (start, end) in split.items():
-        if (
-            end in classes
-            and not bare(start).startswith("asc")
-            and any((start, e) not in valued for e in classes)
-        ):
+        has_a_gap = end in classes and any((start, e) not in valued for e in classes)
+        if has_a_gap and not bare(start).startswith("asc"):
             draft.covariates.add(name)
     draft.layout += f", with the classes {listed(classes)} in the shares of exp(delta)"
     draft.classes, draft.rows = classes, list(rows.values())

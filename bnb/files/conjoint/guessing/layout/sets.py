@@ -98,15 +98,10 @@ class Sets:
         """Return the set with the spread of tastes about the chosen set, if there is one."""
         said = {k: self._lexicon.said(self._labels[k]) for k in sorted({*self._kept} - {*chosen})}
         others = (e for e in said.values() if bare(e) in ("var", "variance") or len(chosen) == 1)
-        for label in (
-            e
-            for e in others
-            if re.fullmatch(words.NOT_QUITE_A_DEVIATION, e) or bare(e) in ("var", "variance")
-        ):
-            self._draft.stop(
-                f"the {self.kind} {label!r} could be errors or tastes; "
-                "give the standard deviation of tastes as 'sd'"
-            )
+        for each in others:
+            if re.fullmatch(words.NOT_QUITE_A_DEVIATION, each) or bare(each) in ("var", "variance"):
+                mend = "give the standard deviation of tastes as 'sd'"
+                self._draft.stop(f"the {self.kind} {each!r} could be errors or tastes; {mend}")
         if not (found := [k for k in said if words.is_deviation(said[k])]):
             return None
         # A deviation after another model's column is that model's.
@@ -222,7 +217,10 @@ class Sets:
         ends = (k for k in (chosen[0], chosen[-1]) if not re.search(r"\d", self._labels[k]))
         odd = {k for k in ends if figures.is_a_summary(k, [e for e in chosen if e != k])}
         if not self.are_plainly_classes(chosen):
-            if any(map(words.is_model, labels)) or self._are_reported_as_models(chosen):
+            # Model buyers may be a model of the buyers, or the class of those who buy models.
+            models = [*filter(words.is_model, labels)]
+            is_sure = not all(words.says(each, words.PEOPLE) for each in models)
+            if is_sure or self._are_reported_as_models(chosen):
                 return self._stop(chosen, "each seems to be a model of its own")
             if any(map(is_unheaded, labels)):
                 return self._stop(chosen, "a heading is missing")
@@ -233,7 +231,8 @@ class Sets:
                 return self._stop(chosen, "some are statistics of the first")
             if not all(map(str.isdigit, labels)):
                 odd.update(derived)
-                if all(map(words.may_be_model, labels)) or all(map(self._lexicon.terms, labels)):
+                may_be_models = models or all(map(words.may_be_model, labels))
+                if may_be_models or all(map(self._lexicon.terms, labels)):
                     self._doubt(chosen, "were read as classes, but may be models or alternatives")
         self._doubt(odd, "was read as a class, but may be a statistic or a summary of the others")
         return chosen

@@ -71,8 +71,8 @@ def give_terms(draft: Draft, lexicon: Lexicon, log_signs: Mapping[int, Sequence[
     for row in draft.leftovers:
         if not lexicon.renamed(row.name) and (what := _as_statistic(row, matched, draft)):
             row.term, row.remark = IGNORE, what
-            if what == FIT and (other := _other_than_a_fit(row, lexicon)):
-                draft.doubt(f"{row.name!r} was ignored as {FIT}; if it is {other}.", row)
+            if what == FIT and (meaning := _other_than_a_fit(row, lexicon)):
+                draft.doubt(f"{row.name!r} was ignored as {FIT}; if it is {meaning}.", row)
     if draft.utility is not None:
         given = formula.parse(draft.utility)
         exact = formula.with_leaves(given, lambda leaf: _exact(leaf, named, lexicon))

@@ -20,10 +20,23 @@ from bnb.node.view import NodeView
 from bounds.arrays import Blocks, Demand, Ranges, Rows
 from relaxations.algebra import Affine, Equation, McCormick, NotNegative, RotatedCone, Row
 from relaxations.capabilities import Capabilities
-from relaxations.formulations import Compact, ConicMc, ConicRlt, Grouped, MilpMc, Sliced
+from relaxations.formulations import (
+    Compact,
+    Conic,
+    ConicMc,
+    ConicRlt,
+    Grouped,
+    MendezDiaz,
+    Milp,
+    MilpMc,
+    Sliced,
+)
 from relaxations.model import Formulation, Model
+from relaxations.polymatroid import Polymatroid
 from relaxations.program import Multipliers, Program
 from relaxations.relax import Answer, Goal, NodeSolver, SolverFailure
+from relaxations.separation import Point, Separator
+from relaxations.stand_in import ClarabelSolver
 from relaxations.subproblem import Subproblem
 
 __all__ = [
@@ -34,7 +47,9 @@ __all__ = [
     "Candidate",
     "Cannibalisation",
     "Capabilities",
+    "ClarabelSolver",
     "Compact",
+    "Conic",
     "ConicMc",
     "ConicRlt",
     "CutGenerator",
@@ -48,6 +63,8 @@ __all__ = [
     "IncumbentRecord",
     "LazyRule",
     "McCormick",
+    "MendezDiaz",
+    "Milp",
     "MilpMc",
     "Model",
     "Multipliers",
@@ -59,11 +76,14 @@ __all__ = [
     "NodeView",
     "NotNegative",
     "Observer",
+    "Point",
+    "Polymatroid",
     "Program",
     "Ranges",
     "RotatedCone",
     "Row",
     "Rows",
+    "Separator",
     "Sliced",
     "SolverFailure",
     "Subproblem",

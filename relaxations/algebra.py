@@ -82,9 +82,23 @@ class Affine:
         weights = sparse.csr_array(weights)
         return Affine(weights @ self.matrix, weights @ self.constant)
 
-    def at(self, point: Floats) -> Floats:
-        """The values at a `point`, (variables,)."""
-        return self.matrix @ point + self.constant
+    def at(self, point: ArrayLike) -> Floats:
+        """Return the values at a `point`, which is a vector of all variables or a `Point`."""
+        return self.matrix @ np.asarray(point) + self.constant
+
+    def normalised(self) -> "Affine":
+        """Return the expressions, each divided by the largest of its coefficients and constant."""
+        largest = np.abs(self.constant)
+        row = np.repeat(np.arange(len(self)), np.diff(self.matrix.indptr))
+        np.maximum.at(largest, row, np.abs(self.matrix.data))
+        return self * (1 / np.maximum(largest, 1e-300))
+
+
+def sums_by_group(terms: Affine, group: np.ndarray, groups: int) -> Affine:
+    """Return the sum of the `terms` in each of so many `groups`. `group` has each term's."""
+    count = len(terms)
+    members = (np.ones(count), (group.astype(int), np.arange(count)))
+    return terms.combined(sparse.csr_array(members, (groups, count)))
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from bounds.arrays import Indices, Ranges
-from relaxations.algebra import Affine, Equation, McCormick, RotatedCone, Row
+from relaxations.algebra import Affine, Equation, McCormick, RotatedCone, Row, sums_by_group
 from relaxations.block_rows import FIRST_CONSTRAINT
 from relaxations.capabilities import Capabilities
 from relaxations.group_rows import NO_CELL, make_cells
@@ -47,6 +46,7 @@ class Milp(MilpMc):
     capabilities = _OWN_RANGES
 
     def ranges(self, model: Model) -> Ranges:
+        """Return 0 ≤ y_i ≤ 1/ν_i0 for the `model`, whatever x is."""
         return big_m_ranges(model)
 
 
@@ -59,6 +59,7 @@ class MendezDiaz(MilpMc):
     capabilities = _OWN_RANGES
 
     def ranges(self, model: Model) -> Ranges:
+        """Return the `model`'s big-M ranges, narrowed for the case that a product is in."""
         blocks, block = model.blocks, model.block_of_copy
         everything = blocks.base_weight + np.bincount(block, blocks.preference, len(blocks.scale))
         return big_m_ranges(model)._replace(
@@ -77,24 +78,22 @@ class Conic:
     capabilities = _OWN_RANGES
 
     def rows(self, model: Model) -> Iterator[Row]:
-        yield from self.conic_rows(model)
-
-    def ranges(self, model: Model) -> Ranges:
-        return big_m_ranges(model)
-
-    @staticmethod
-    def conic_rows(model: Model) -> Iterator[Row]:
+        """Yield the two families of cones and the choice row, in the symbols of the `model`."""
         node = model.subproblem
         yield RotatedCone(model.z, model.w[model.block_of_copy], root=model.copy)
         yield RotatedCone(model.y, model.w, root=model.weight)
         yield Equation(choice_total(model) - 1, penalty=node.top_revenue[node.classes])
+
+    def ranges(self, model: Model) -> Ranges:
+        """Return 0 ≤ y_i ≤ 1/ν_i0 for the `model`. Only the safe bound uses these ranges."""
+        return big_m_ranges(model)
 
 
 class ConicMc(Formulation):
     """CONIC+MC: CONIC and the McCormick rows of the conditional ranges."""
 
     def rows(self, model: Model) -> Iterator[Row]:
-        yield from Conic.conic_rows(model)
+        yield from Conic().rows(model)
         yield McCormick()
 
 
@@ -134,7 +133,10 @@ def group_rows(model: Model) -> Iterator[Row]:
     if count := len(cells.limit):
         block = np.repeat(np.arange(len(y.low)), np.diff(cells.first))
         inside = cells.of_copy != NO_CELL
-        x, z = (_sums(each[inside], cells.of_copy[inside], count) for each in (model.copy, model.z))
+        x, z = (
+            sums_by_group(each[inside], cells.of_copy[inside], count)
+            for each in (model.copy, model.z)
+        )
         room, room_times_y = cells.limit * model.weight[block] - x, cells.limit * model.y[block] - z
         yield room_times_y >= y.low[block] * room
         yield room_times_y <= y.high[block] * room
@@ -187,16 +189,10 @@ class Sliced(Compact):
         yield from super().rows(model)
         blocks = model.blocks
         sliced = model.slices > 1
-        yield Equation(_sums(model.weight, model.class_of_block, len(sliced))[sliced] - 1)
-        copies = _sums(model.copy, blocks.pair, len(blocks.pair_product))
+        yield Equation(sums_by_group(model.weight, model.class_of_block, len(sliced))[sliced] - 1)
+        copies = sums_by_group(model.copy, blocks.pair, len(blocks.pair_product))
         pair_is_sliced = np.repeat(sliced, np.diff(blocks.first_pair))
         yield Equation((copies - model.x[blocks.pair_product])[pair_is_sliced])
-
-
-def _sums(terms: Affine, group: np.ndarray, groups: int) -> Affine:
-    count = len(terms)
-    members = (np.ones(count), (group.astype(int), np.arange(count)))
-    return terms.combined(sparse.csr_array(members, (groups, count)))
 
 
 FORMULATIONS: dict[str, Formulation] = {

@@ -34,12 +34,15 @@ class Model:
 
     It lays out a `subproblem` as its `formulation` asks. `fixings` is None, except under static
     bounds: the subproblem is then the root's, and the node's fixings are only bounds on x.
+    `cuts` is None, or has the rows ≥ 0 that separators have added, and `cut_numbers` names them.
     """
 
     def __init__(self, subproblem: Subproblem, formulation: Formulation) -> None:
         self.subproblem = subproblem
         self.formulation = formulation
         self.fixings: Fixings | None = None
+        self.cuts: Affine | None = None
+        self.cut_numbers = np.zeros(0, int)
         self.slices = np.ones(len(subproblem.classes), np.uint32)
         self.capabilities, extended = capabilities_of(formulation), cast(Any, formulation)
         if self.capabilities.slices:
@@ -105,6 +108,16 @@ class Model:
             int(np.sum(numbers >= len(self.subproblem.products)))
             for numbers in self.columns.values()
         )
+
+    @cached_property
+    def largest_values(self) -> Floats:
+        """For each variable, a value that it is not above at any assortment."""
+        blocks, columns, largest = self.blocks, self.columns, np.ones(self.width)
+        largest[columns["y"]] = self.y_ranges.high
+        largest[columns["z"]] = self.y_ranges.high[self.block_of_copy]
+        all_in = np.bincount(self.block_of_copy, blocks.preference, len(blocks.scale))
+        largest[columns["w"]] = blocks.base_weight + all_in
+        return largest
 
     @cached_property
     def x(self) -> Affine:

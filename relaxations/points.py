@@ -4,13 +4,14 @@ import numpy as np
 
 from bounds.arrays import Flags, Floats
 from bounds.ranges import class_totals
-from relaxations.algebra import Affine
+from relaxations.algebra import Affine, RotatedCone
+from relaxations.model import Model
 from relaxations.program import Program
 
 
-def point_of(program: Program, offered: Flags) -> Floats | None:
+def point_of(model: Model, offered: Flags) -> Floats | None:
     """The variables at an assortment of the free products; None if no slice holds its w."""
-    model, blocks, columns = program.model, program.model.blocks, program.model.columns
+    blocks, columns = model.blocks, model.columns
     attraction, _ = class_totals(model.subproblem.demand, offered.astype(float))
     w, owner = attraction[model.class_of_block], model.class_of_block
     outside = np.maximum(model.slice_low / w, w / model.slice_high)
@@ -19,7 +20,7 @@ def point_of(program: Program, offered: Flags) -> Floats | None:
         return None
     weight = np.isin(np.arange(len(w)), chosen).astype(float)
     y, copy = weight * blocks.scale / w, weight[model.block_of_copy] * offered[blocks.product]
-    point = np.zeros(program.width + 1)  # the last takes the weights that are no variables
+    point = np.zeros(model.width + 1)  # the last takes the weights that are no variables
     point[columns["weight"]], point[columns["copy"]] = weight, copy
     point[columns["y"]], point[columns["w"]] = y, weight * w / blocks.scale
     point[columns["x"]], point[columns["z"]] = offered, copy * y[model.block_of_copy]
@@ -27,17 +28,21 @@ def point_of(program: Program, offered: Flags) -> Floats | None:
 
 
 def is_met_by(program: Program, point: Floats, tolerance: float) -> bool:
-    """Whether a point meets every row, to within this share of the size of the row's terms."""
+    """Return whether a point meets every row of a program, within the `tolerance` of `are_met`."""
+    equations = program.equations
+    rows = Affine.stack([program.inequalities, equations, -equations], program.width)
+    return are_met(rows, program.cones, point, tolerance)
+
+
+def are_met(inequalities: Affine, cones: RotatedCone, point: Floats, tolerance: float) -> bool:
+    """Return whether a point meets each row, to within this share of the size of its terms."""
 
     def slack(rows: Affine) -> Floats:
         return tolerance * (abs(rows.matrix) @ np.abs(point) + np.abs(rows.constant))
 
-    first, second, root = (leg.at(point) for leg in vars(program.cones).values())
+    first, second = (leg.at(point) + slack(leg) for leg in (cones.first, cones.second))
+    root = np.maximum(np.abs(cones.root.at(point)) - slack(cones.root), 0.0)
     return bool(
-        np.all(program.inequalities.at(point) >= -slack(program.inequalities))
-        and np.all(np.abs(program.equations.at(point)) <= slack(program.equations))
-        and np.all(
-            (first + slack(program.cones.first)) * (second + slack(program.cones.second))
-            >= np.maximum(np.abs(root) - slack(program.cones.root), 0.0) ** 2
-        )
+        np.all(inequalities.at(point) >= -slack(inequalities))
+        and np.all((first >= 0) & (second >= 0) & (first * second >= root**2))
     )

@@ -57,6 +57,7 @@ class Program:
             elif isinstance(row, Equation) and row.penalty is not None:
                 priced.append(row.expression)
                 objective -= row.expression.combined(row.penalty[np.newaxis])
+        priced += [] if model.cuts is None else [model.cuts]  # the last of the priced rows
         self.objective = objective * (1 / self.unit)
 
         self.has_mccormick = any(isinstance(row, McCormick) for row in rows)
@@ -99,15 +100,6 @@ class Program:
             y.high_out * not_x - not_z,
         ]
 
-    def _largest_values(self) -> Floats:
-        """For each variable, a value that it is not above at any assortment."""
-        model, columns = self.model, self.model.columns
-        largest = np.ones(self.width)
-        largest[columns["y"]] = model.y_ranges.high
-        largest[columns["z"]] = model.y_ranges.high[model.block_of_copy]
-        largest[columns["w"]] = self._w.at(largest)
-        return largest
-
     def variables(self, point: Floats) -> Variables:
         """A point of the program, by symbol."""
         padded = np.append(point, 1.0)
@@ -135,7 +127,7 @@ class Program:
             (self.cones.root, np.clip(multipliers.cones[2], -reach, reach)),
         ]
         slope, constant, size = np.zeros(self.width), 0.0, 0.0
-        largest = self._largest_values()
+        largest = self.model.largest_values
         for rows, weights in terms:
             slope += weights @ rows.matrix
             constant += weights @ rows.constant

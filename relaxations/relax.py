@@ -34,6 +34,8 @@ class Goal:
         leeway: the share of its distance to the cutoff by which a bound may be too high.
         effort: the most iterations that are wanted, as if each were on the whole program.
         start: what the parent's relaxation left for a warm start, if anything.
+        is_probe: a branching rule wants an estimate. A solver that keeps state from one node to the
+            next should leave that state as it is, or else looking would change the tree.
     """
 
     cutoff: float = -math.inf
@@ -43,6 +45,7 @@ class Goal:
     leeway: float = 0.0
     effort: float = math.inf
     start: object = None
+    is_probe: bool = False
 
 
 @dataclass(frozen=True)

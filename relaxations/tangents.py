@@ -60,6 +60,13 @@ def first_tangents(program: Program) -> Tangents:
     return Tangents(np.tile(cone, tuning.FIRST_TANGENTS), 1 / w.ravel())
 
 
+def tangents_at(cones: RotatedCone, point: Floats) -> Tangents:
+    """Return the cut of each cone whose left side is lowest at the `point`."""
+    second, root = cones.second.at(point), cones.root.at(point)
+    slope = root / np.maximum(second, np.abs(root) / tuning.STEEPEST_TANGENT + 1e-300)
+    return Tangents(np.arange(len(slope)), slope)
+
+
 def violated_tangents(program: Program, point: Floats) -> Tangents:
     """Return the deepest cut of each cone that the `point` misses.
 
@@ -68,7 +75,7 @@ def violated_tangents(program: Program, point: Floats) -> Tangents:
     """
     cones = program.cones
     first, second, root = (leg.at(point) for leg in (cones.first, cones.second, cones.root))
-    slope = root / np.maximum(second, np.abs(root) / tuning.STEEPEST_TANGENT + 1e-300)
+    slope = tangents_at(cones, point).slope
     violation = 2 * slope * root - slope**2 * second - first
     is_wanted = violation > tuning.CONE_TOLERANCE
     if program.has_mccormick and is_wanted.any():

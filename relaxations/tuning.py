@@ -32,6 +32,12 @@ LARGE_MODEL = 200_000
 # A child sends drafts, so that an ended solve leaves a bound. They may take this share of its time.
 DRAFTS_SHARE = 0.05
 
+# --- Separators
+
+# A separator's row is added if the point breaks it by this share of its largest coefficient. The
+# solvers' own errors are about a hundred times smaller.
+LEAST_VIOLATION = 1e-6
+
 # --- HiGHS
 
 # One call takes at most this many simplex iterations, so that Ctrl-C is seen.
@@ -60,7 +66,7 @@ PAIR_CUT_MULTIPLE = 1.5
 # A steeper tangent would give a badly scaled row.
 STEEPEST_TANGENT = 1e4
 # Cutting stops once a round closes less than this share of the gap to the cutoff: at the root,
-# whose cuts every node inherits, and below it.
+# whose cuts every node inherits, and below it or where a separator's rounds follow.
 ROOT_CUT_GAIN = 0.02
 NODE_CUT_GAIN = 0.2
 MOST_CUT_ROUNDS = 200

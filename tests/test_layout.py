@@ -12,6 +12,7 @@ from bnb.heuristics.constructions import HEURISTICS
 from bnb.node.branching import RULES
 from bnb.node.steps.primal_heuristics import LOCAL_SEARCH, PERTURBATION
 from bnb.solving import options
+from bnb.solving.parts import BUILT_IN_SEPARATORS
 from bounds import jit
 from relaxations.formulations import FORMULATIONS
 from tests.support import ROOT
@@ -148,6 +149,7 @@ def test_what_the_scripts_import_exists():
 def test_help_lists_what_is_built_in():
     assert tuple(FORMULATIONS) == options.FORMULATION_NAMES
     assert tuple(RULES) == options.BRANCHING_NAMES
+    assert tuple(BUILT_IN_SEPARATORS) == options.SEPARATOR_NAMES
     assert tuple(SELECTIONS) == options.SELECTION_NAMES
     assert (*HEURISTICS, LOCAL_SEARCH, PERTURBATION) == options.HEURISTIC_NAMES
 

@@ -44,6 +44,7 @@ PRINTED = {
     "node_solver": ["optimal 1.6845"] * 2,
     "observer": ["feasible 52.4451, stopped by the observer"],
     "price_points": ["optimal 2.0477:", "tea at 4.00", "coffee at 6.50", "cocoa at 6.50"],
+    "separator": ["optimal 1.6845"] * 3,
     "tightener": ["optimal 1.4174"] * 2,
 }
 

@@ -218,7 +218,8 @@ def method_of(given: Namespace, instance: Instance) -> dict[str, Any]:
         raise InputError(f"--with {name} does not go with --no-{name.replace('_', '-')}")
     steps = {key: getattr(given, key) for key in ("bounds", "cuts", "lazy", *SWITCHES)}
     steps = {key: value for key, value in steps.items() if value is not None}
-    steps |= {"tighteners": given.tightener, **dict.fromkeys(given.with_steps, True)}
+    steps |= {"tighteners": given.tightener, "separators": given.separator}
+    steps |= dict.fromkeys(given.with_steps, True)
     start = None if given.start is None else product_names(instance, given.start)
     return {
         **{key: getattr(given, key) for key in ("formulation", "solver", "branching")},

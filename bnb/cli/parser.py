@@ -179,6 +179,8 @@ def _method(parser: Parser) -> None:
     _many(group, "--heuristic", "NAME", f"add module:name, or {', '.join(options.HEURISTIC_NAMES)}")
     _many(group, "--tightener", "MODULE:NAME", "add a bound tightener")
     _many(group, "--cuts", "MODULE:NAME", "add a generator of valid rows")
+    about = f"add cuts in x, y and z: module:name, or {', '.join(options.SEPARATOR_NAMES)}"
+    _many(group, "--separator", "NAME", about)
     _many(group, "--lazy", "MODULE:NAME", "add a rule that can refuse assortments")
     for name, about in options.SWITCHES.items():
         flag = f"--no-{name.replace('_', '-')}"

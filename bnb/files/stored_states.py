@@ -12,9 +12,11 @@ from bnb.model.instance import Instance
 from bnb.node.state import Cut, DiveLevel, Hints, NodeState
 from bounds.arrays import FREE, IN, OUT, Fixings, Flags, Rows
 from bounds.threshold.warm_start import WarmStart
+from relaxations.pooled_cuts import PooledCut
 
 FIXING, FLAG, REAL, SINGLE, INDEX = "i1", "?", "<f8", "<f4", "<u4"
 ROW_TYPES = INDEX, INDEX, REAL, REAL
+CUT_TYPES = "<i4", "<i4", REAL  # of a pooled cut's classes, products and coefficients
 
 
 class StateWriter:
@@ -42,7 +44,11 @@ class StateWriter:
                 ]
                 for each in hints.dive
             ],
+            **({"pooled_cuts": list(map(self._pooled_cut, hints.cuts))} if hints.cuts else {}),
         }
+
+    def _pooled_cut(self, cut: PooledCut) -> list[float]:
+        return [cut.number, *map(self._number, cut[1:4], CUT_TYPES), cut.constant]
 
     def _flags(self, flags: Flags | None) -> int | None:
         return None if flags is None else self._number(flags, FLAG)
@@ -102,7 +108,16 @@ class StateReader:
             warm_start,
             tuple(levels),
             int(stored.get("trial", 0)),
+            cuts=tuple(map(self._pooled_cut, stored.get("pooled_cuts", ()))),
         )
+
+    def _pooled_cut(self, stored: list[Any]) -> PooledCut:
+        number, *arrays, constant = stored
+        classes, products, coefficients = map(self._array, arrays, CUT_TYPES)
+        is_whole = len(classes) == len(products) == len(coefficients)
+        if not is_whole or np.any(classes >= self._classes) or np.any(products >= self._products):
+            raise ValueError("a node's cuts do not fit the instance")
+        return PooledCut(int(number), classes, products, coefficients, float(constant))
 
     def _warm_start(self, stored: list[Any] | None) -> WarmStart | None:
         """Before version 3 there is no stride."""

@@ -1,5 +1,7 @@
 """Following known assortments through a search, to catch the step that loses one without right."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +14,9 @@ from bnb.node.state import NodeState
 from bounds.arrays import FREE, Fixings, Flags, Floats, Rows
 from bounds.ranges import class_totals
 from relaxations.model import Model
-from relaxations.points import is_met_by, point_of
+from relaxations.points import are_met, is_met_by, point_of
 from relaxations.program import Program
+from relaxations.separation import GivenRows
 from relaxations.subproblem import Subproblem
 
 TOLERANCE = 1e-9  # as a share of the terms: above rounding, and below any real slip
@@ -110,13 +113,22 @@ class Watch:
 
     def check_formulation(self, model: Model, reason: Reason) -> None:
         """A wrong row may leave the bound high enough by luck, so the rows themselves are tried."""
-        if not self._held.any():
-            return
-        program, are_kept = Program(model), self._held.copy()
+        if self._held.any():
+            is_met = partial(is_met_by, Program(model), tolerance=100 * TOLERANCE)
+            self._keep(self._passing(model, is_met), reason, "it breaks a row of the relaxation")
+
+    def check_cuts(self, model: Model, rows: GivenRows, reason: Reason) -> None:
+        """Try all `rows` of a separator, also those that are not added."""
+        is_met = partial(are_met, *rows, tolerance=TOLERANCE)
+        self._keep(self._passing(model, is_met), reason, "it breaks a row that was given")
+
+    def _passing(self, model: Model, test: Callable[[Floats], bool]) -> Flags:
+        """Return which of the held assortments pass a `test`, as points of the `model`."""
+        passes = self._held.copy()
         for k in np.flatnonzero(self._held):
-            point = point_of(program, self._known.x[k, model.subproblem.products] > 0)
-            are_kept[k] = point is not None and is_met_by(program, point, 100 * TOLERANCE)
-        self._keep(are_kept, reason, "it breaks a row of the relaxation")
+            point = point_of(model, self._known.x[k, model.subproblem.products] > 0)
+            passes[k] = point is not None and test(point)
+        return passes
 
     def _keep(self, are_kept: Flags, reason: Reason, how: str) -> None:
         known, wrong = self._known, self._held & ~are_kept

@@ -1,4 +1,4 @@
-"""What an open node keeps. Its size grows with classes + products, not with their product."""
+"""What an open node keeps. Apart from cuts, its size grows only with classes + products."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from bounds.arrays import IN, Fixings, Flags, Floats, Rows
 from bounds.threshold.warm_start import WarmStart
+from relaxations.pooled_cuts import PooledCut
 from relaxations.subproblem import Subproblem
 
 
@@ -39,6 +40,7 @@ class Hints:
     trial: int = 0  # the level of slicing that it was about to try when it was postponed
     details: Mapping[str, Any] | None = None  # of its record so far, if it was postponed
     basis: object = None  # a ticket to the simplex basis, which only the solver that gave it has
+    cuts: tuple[PooledCut, ...] = ()  # from separators: those that the next relaxation includes
 
 
 @dataclass(frozen=True)

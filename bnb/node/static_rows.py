@@ -39,4 +39,4 @@ def _are_same(first: Rows | None, second: Rows | None) -> bool:
     """Return whether two nodes have the same added rows. Each node picks its lazy rows anew."""
     if first is None or second is None:
         return first is second
-    return all(map(np.array_equal, first, second))
+    return all(np.array_equal(first[k], second[k]) for k in range(len(first)))

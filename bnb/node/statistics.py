@@ -17,7 +17,7 @@ DETAILS: dict[str, Any] = {
     **dict.fromkeys(["relaxation_value", "free", "fractional"]),
     **{f"fixed_by_{name}": 0 for name in _REASONS.split()},
     **dict.fromkeys(["range_ratio_before", "range_ratio_after"]),
-    **dict.fromkeys(["rounds", "blocks", "cuts"], 0),
+    **dict.fromkeys(["rounds", "blocks", "cuts", "cuts_kept"], 0),
     **dict.fromkeys(["solver", "solver_status"]),
     **dict.fromkeys(["iterations", "fallbacks"], 0),
     **dict.fromkeys(["threshold_bound", "marginal_bound"]),

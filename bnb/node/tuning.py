@@ -32,6 +32,28 @@ ROOT_PROGRESS, NODE_PROGRESS = 0.6, 0.5
 GROUP_PROGRESS = 0.95
 MOST_ROUNDS = 30  # it ends a plug-in's endless stream of rows
 
+# --- Separators
+
+
+class SeparationLimits(NamedTuple):
+    """Separation stalls once `patience` rounds together close under `least_gain` of the gap."""
+
+    most_rounds: int  # in one node, counting every conic relaxation after its first
+    patience: int
+    least_gain: float
+
+
+# The whole tree inherits the root's cuts, and their first rounds often move only the point.
+ROOT_SEPARATION = SeparationLimits(most_rounds=100, patience=4, least_gain=0.03)
+# Below the root, a round has to do about as well as a branching, which costs two solves.
+NODE_SEPARATION = SeparationLimits(most_rounds=8, patience=1, least_gain=0.15)
+# Until there is an incumbent, the gap is taken to be this share of the revenue.
+ASSUMED_GAP = 0.003
+# A cut is tight if its slack is under this share of its largest coefficient.
+TIGHT_CUT = 1e-5
+# Within a node, a cut may be slack for this many rounds. With 0 the same cuts keep coming back.
+MOST_IDLE_ROUNDS = 2
+
 # --- Conic relaxations
 
 # The counted work of a native solve, where a copy is a pair in one slice of its class:

@@ -10,9 +10,10 @@ import numpy as np
 from bnb.model.constraint import Constraint
 from bnb.model.instance import Instance
 from bnb.node.debugging import WrongCutOff
+from bnb.solving.bounds import cheap_bounds
 from bnb.solving.options import Steps
 from bnb.solving.solve import run_of
-from bnb.support.errors import plain_number
+from bnb.support.errors import InputError, plain_number
 
 FEWEST_PRODUCTS, MOST_PRODUCTS = 2, 8
 
@@ -35,21 +36,26 @@ def find_counterexample(
     instances: int = 70,
     seed: int = 0,
     prepare: Callable[[Instance], Instance] | None = None,
+    separator: Any = None,
 ) -> Counterexample | None:
     """The smallest of some seeded instances on which a feasible assortment is lost, or None.
 
     Args:
-        tightener, cuts, formulation: the plug-ins to check, given as to `solve`.
+        tightener, cuts, formulation, separator: the plug-ins to check, given as to `solve`.
         solver: the node solver.
         instances, seed: how many to try, with 2 to 8 products and 1 to 4 classes, and their seed.
         prepare: changes each instance first, for a plug-in that expects certain rows or columns.
     """
     instances = plain_number("instances", instances, whole=True, least=1)
-    tighteners, generators = (() if each is None else each for each in (tightener, cuts))
+    tighteners, generators, separators = (
+        () if e is None else e for e in (tightener, cuts, separator)
+    )
     shortcuts: dict[str, Any] = dict.fromkeys(
         ["dominance", "marginal_fixing", "enumeration", "threshold"], False
     )
-    steps = Steps(tighteners=tighteners, cuts=generators, **shortcuts)
+    steps = Steps(tighteners=tighteners, cuts=generators, separators=separators, **shortcuts)
+    if steps.separators and (solver == "native" or formulation in cheap_bounds()):
+        raise InputError("separator: it runs only on a formulation under clarabel, ecos or highs")
     for instance in map(prepare or (lambda same: same), _small_instances(instances, seed)):
         n = len(instance.products)
         subsets = (each for k in range(n + 1) for each in itertools.combinations(range(n), k))

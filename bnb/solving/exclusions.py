@@ -17,7 +17,8 @@ STATIC = "the bounds are static"
 def exclusions(asked: Request, bound: str) -> list[tuple[str, str, object]]:
     """Return the table: some steps, the reason to leave them out, and whether that reason holds."""
     options, program = asked.options, asked.program
-    is_research = asked.rule or asked.has_node_plug_in or is_plug_in(asked.solver)
+    has_plug_in = asked.has_node_plug_in or options.steps.separators or is_plug_in(asked.solver)
+    is_research = asked.rule or has_plug_in
     loses_working_set = asked.uses_cvxpy and program and not is_built_in(program)
     ignores_ranges = not capabilities_of(program).class_branching
     # These steps drop an assortment for another that is at least as good.
@@ -70,3 +71,12 @@ def reasons_against(asked: Request, bound: str) -> dict[str, str]:
     if asked.is_static and bound == CONIC and "dominance" in reasons and not has_screening:
         reasons["propagation"] = STATIC
     return {step: reasons[on] for step, on in DEPENDS_ON.items() if on in reasons} | reasons
+
+
+def reason_against_separators(asked: Request) -> str | None:
+    """Return why no relaxation can take a separator's cuts and what happens instead, or None."""
+    if CONIC not in asked.bounds:
+        return f"the {asked.formulation} bound has no y or z, and runs without their cuts"
+    if asked.is_native:
+        return "native solves its own rows without their cuts; clarabel, ecos and highs take them"
+    return None

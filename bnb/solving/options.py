@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from bnb.node.lazy_rows import LazyRule
     from bnb.node.steps.bound_tightening import Tightener
     from bnb.node.steps.cuts import CutGenerator
+    from relaxations.separation import Separator
 
 FORMULATION_NAMES = (
     "milp",
@@ -40,6 +41,7 @@ BRANCHING_NAMES = (
 )
 SELECTION_NAMES = ("best-bound", "depth-first", "plunge")
 HEURISTIC_NAMES = ("greedy", "revenue-ordered", "rounding", "local-search", "perturbation")
+SEPARATOR_NAMES = ("polymatroid",)
 BOUND_RULE_NAMES = ("lp", "paper", "root", "static")
 # Each is kept, shipped to workers and saved, and until all are found nothing can be pruned.
 MOST_SOLUTIONS = 100_000
@@ -75,6 +77,8 @@ class Steps:
         threshold: the threshold and marginal bounds, where no formulation is named.
         marginal_fixing: of products that always add to the revenue, or never do.
         working_set: solves conic relaxations on few products, and prices the others.
+        separators: they add cuts in x, y and z to a conic relaxation. Each is "polymatroid" or a
+            plug-in. The native solver takes none.
     """
 
     bounds: str = "lp"
@@ -91,6 +95,7 @@ class Steps:
     marginal_fixing: bool = True
     working_set: bool = True
     lazy: "Sequence[str | LazyRule | type]" = ()
+    separators: "Sequence[str | Separator | type]" = ()
 
     def __post_init__(self) -> None:
         if self.bounds not in BOUND_RULE_NAMES:

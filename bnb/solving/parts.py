@@ -12,6 +12,7 @@ from bnb.solving.options import SOLVER_NAMES
 from bnb.support.errors import InputError, require
 from relaxations.formulations import FORMULATIONS, Compact, Grouped, Sliced
 from relaxations.model import Formulation
+from relaxations.polymatroid import Polymatroid
 from relaxations.relax import Checked, Relaxer
 from relaxations.stand_in import ClarabelIfSmall
 
@@ -25,8 +26,10 @@ METHODS = {
     "tighteners": "tighten",
     "cuts": "cuts",
     "lazy": "violated",
+    "separators": "separate",
     "observers": "observe",
 }
+BUILT_IN_SEPARATORS = {"polymatroid": Polymatroid()}
 
 
 def part(key: str, given: Any, built_in: Mapping[str, Any] | None = None) -> Any:
@@ -96,8 +99,10 @@ def relaxator_of(bound: Bound) -> Callable[..., Relaxator]:
     return _imported("bound", given) if isinstance(given, str) else given
 
 
-def relaxers_of(solver: Any, formulation: Formulation) -> list[Relaxer]:
-    """The chosen solver, and then the one to fall back on."""
+def relaxers_of(
+    solver: Any, formulation: Formulation, has_separators: bool = False
+) -> list[Relaxer]:
+    """Return the chosen solver, and then the one to fall back on."""
     if solver == "native":
         from relaxations.native.solver import NativeSolver
 
@@ -109,7 +114,7 @@ def relaxers_of(solver: Any, formulation: Formulation) -> list[Relaxer]:
     if solver == "highs":
         from relaxations.highs.solver import HighsRelaxer
 
-        return [HighsRelaxer(), CvxpyRelaxer("clarabel")]
+        return [HighsRelaxer(has_separators), CvxpyRelaxer("clarabel")]
     if solver == "gurobi":
         require("gurobipy", "gurobi", "the solver gurobi")
     if solver == "ecos":

@@ -9,8 +9,9 @@ from typing import Any
 from bnb.node.branching import RULES, Substitute
 from bnb.node.relaxators import CONIC, THRESHOLD
 from bnb.node.steps.primal_heuristics import PERTURBATION
+from bnb.node.steps.separation import SEPARATORS
 from bnb.node.work import Step, names_of
-from bnb.solving.exclusions import reasons_against
+from bnb.solving.exclusions import reason_against_separators, reasons_against
 from bnb.solving.options import Options, Parallel
 from bnb.solving.parts import is_plug_in, part
 from bnb.solving.plan import DASK, THREADS, Plan
@@ -32,6 +33,8 @@ class Method:
         self._left_out: dict[str, str] = {}
         if asked.loses_rounding:
             self._left_out["rounding"] = "it follows only a conic relaxation"
+        if options.steps.separators and (reason := reason_against_separators(asked)):
+            self._left_out[SEPARATORS] = reason
         bounds = asked.bounds
         if len(bounds) > 1 and (reason := reasons_against(asked, CONIC).get("race")):
             bounds, self._left_out["race"] = [CONIC], reason

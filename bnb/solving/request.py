@@ -5,7 +5,7 @@ from bnb.node.branching import CONE_GAP_RULE, MARGINAL_LOSS, RULES
 from bnb.node.relaxators import CONIC, MARGINAL
 from bnb.solving.bounds import BOUNDS, SMOOTH_CONIC, Bound, cheap_bounds
 from bnb.solving.options import HEURISTIC_NAMES, SOLVER_NAMES, Options
-from bnb.solving.parts import formulation_of, is_plug_in, name_of
+from bnb.solving.parts import BUILT_IN_SEPARATORS, formulation_of, is_plug_in, name_of
 from bnb.support.errors import InputError
 from relaxations.formulations import FORMULATIONS
 
@@ -65,6 +65,10 @@ class Request:
         self.parts = parts = {"bound_tightening": ranges, "heuristics": self.heuristics}
         for key in ("tighteners", "cuts", "lazy"):
             parts[key] = [name_of(key, each) for each in getattr(options.steps, key)]
+        separators = [
+            name_of("separators", e, BUILT_IN_SEPARATORS) for e in options.steps.separators
+        ]
+        parts["separators"] = separators if has_conic and not self.is_native else []
         in_nodes = self.selection, *self.heuristics, *parts["tighteners"], *parts["cuts"]
         self.has_node_plug_in = any(map(is_plug_in, in_nodes))
 

@@ -63,6 +63,8 @@ class Run:
             checkpoint.check_replaceable(recording.checkpoint)
         if "safe_bound" in plan.left_out:
             warnings.warn("without the safe bound, 'optimal' is not a proof", stacklevel=4)
+        if reason := plan.left_out.get("separators"):
+            warnings.warn(f"the separators are left out: {reason}", stacklevel=4)
         self._observers = [part("observers", each) for each in recording.observers]
         self._start = None if start is None else _feasible(instance, start, "start")
         given = [each for each in (recording.debug_assortment, *debug) if each is not None]

@@ -1,5 +1,6 @@
 """The ordered list of step objects that a node runs, for each bound."""
 
+import re
 from collections.abc import Container, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -32,11 +33,13 @@ from bnb.node.steps.probing import Probing, Screening
 from bnb.node.steps.propagation import Propagation
 from bnb.node.steps.reduced_cost_fixing import ReducedCostFixing
 from bnb.node.steps.rounds import Rounds
+from bnb.node.steps.separation import SEPARATORS, Separation
 from bnb.node.steps.tighteners import Tighteners
 from bnb.node.work import Step
 from bnb.solving.options import HEURISTIC_NAMES
-from bnb.solving.parts import formulation_of, part, relaxator_of, relaxers_of
+from bnb.solving.parts import BUILT_IN_SEPARATORS, formulation_of, part, relaxator_of, relaxers_of
 from bnb.solving.request import Request
+from relaxations.separation import Separator
 
 
 class StepBuilder:
@@ -50,6 +53,7 @@ class StepBuilder:
         generators = [part("cuts", each) for each in given.cuts]
         self._tighteners = Tighteners(tighteners) if tighteners else None
         self._cuts = Cuts(generators) if generators else None
+        self._separators = _separators(asked)
         self._lazy = LazyConstraints() if given.lazy else None
 
     def build(self, bound: str, ruled_out: Container[str]) -> list[Step]:
@@ -102,6 +106,7 @@ class StepBuilder:
         most = tuning.MOST_COPIES_IN_A_RACE if self._is_on("race") else tuning.MOST_COPIES
         levels = tuple(level._replace(most_copies=most) for level in levels)
         cvxpy_only = () if self._is_native else ("early_stop", "shortlist")
+        bounding = self._bounding(CONIC, *cvxpy_only, **self._conic_solver)
         relaxing = self._allowed(
             self._marginal_fixing(),
             self._propagation(CONIC),
@@ -109,7 +114,8 @@ class StepBuilder:
             self._tighteners,
             FirstHeuristics(self._portfolio),
             Enumeration() if self._is_native else None,
-            self._bounding(CONIC, *cvxpy_only, **self._conic_solver),
+            bounding,
+            Separation(self._separators, bounding) if self._separators else None,
         )
         heuristics = self._allowed(Heuristics(self._portfolio))
         concluding = self._allowed(self._cuts, self._lazy, ObjectiveCut(), ReducedCostFixing())
@@ -122,7 +128,7 @@ class StepBuilder:
         named, is_native = self._asked.program, self._is_native
         program = named or formulation_of(self._asked.formulation or "compact")
         formulation = native_formulation if is_native and not named else lambda *_: program
-        relaxers = relaxers_of(self._asked.options.solver, program)
+        relaxers = relaxers_of(self._asked.options.solver, program, bool(self._separators))
         settings = {"formulation": formulation, "relaxers": relaxers, "is_native": is_native}
         return settings | {"static": StaticRows() if self._asked.is_static else None}
 
@@ -146,6 +152,17 @@ class StepBuilder:
 
     def _is_on(self, name: str) -> bool:
         return name not in self._ruled_out
+
+
+def _separators(asked: Request) -> dict[str, Separator]:
+    """Return the separators that can run, by short names. A repeated name gets a number."""
+    found: dict[str, Separator] = {}
+    names = asked.parts[SEPARATORS]  # there are none if no relaxation can take their cuts
+    for given, full_name in zip(asked.options.steps.separators, names, strict=False):
+        name = re.split("[:.]", full_name)[-1]
+        name += f"_{len(found) + 1}" if name in found else ""
+        found[name] = part(SEPARATORS, given, BUILT_IN_SEPARATORS)
+    return found
 
 
 def _portfolio(asked: Request) -> Portfolio:

@@ -72,6 +72,11 @@ class LinearProgram:
         self._add(rows[self.inequalities])
         self._add(program.equations, are_equations=True)
 
+    @property
+    def rows(self) -> int:
+        """The number of rows, the cuts included."""
+        return self.fixed_rows + len(self.cuts.cone)
+
     def fix(self, fixings: Fixings) -> None:
         """Set the bounds of x."""
         lower, upper = (fixings == IN).astype(float), (fixings != OUT).astype(float)
@@ -94,7 +99,7 @@ class LinearProgram:
         status, basic = self._highs.getBasicVariables()
         _check(status)
         columns = np.zeros(self.program.width, bool)
-        rows = np.zeros(self.fixed_rows + len(self.cuts.cone), bool)
+        rows = np.zeros(self.rows, bool)
         columns[basic[basic >= 0]] = rows[-1 - basic[basic < 0]] = True
         is_x = np.arange(len(point)) < self.program.products
         return Basis(columns, is_x & ~columns & (point > 0.5), rows)

@@ -8,7 +8,7 @@ import numpy as np
 
 from bounds.arrays import Floats
 from relaxations import tuning
-from relaxations.highs.linear_program import INFEASIBLE, OPTIMAL, LinearProgram
+from relaxations.highs.linear_program import INFEASIBLE, OPTIMAL, STOPPED, LinearProgram
 from relaxations.highs.starts import Keys, Start, Starts, keys_of
 from relaxations.model import Model
 from relaxations.program import Program
@@ -19,17 +19,26 @@ from relaxations.tangents import first_tangents, violated_tangents
 class HighsRelaxer:
     """A `Relaxer` that keeps one highspy model through a search.
 
-    Under static bounds, all nodes have the same rows, and only the bounds of x change. Otherwise
-    each node loads its own rows. Either way the simplex method starts from the parent's basis.
+    Under static bounds, all nodes have the same rows, and only the bounds of x change. Otherwise,
+    and with a separator's cuts, each node loads its own rows. Either way the simplex method starts
+    from the parent's basis.
+
+    With `has_separators`, the cones are approximated only roughly in each solve, since the
+    separators' cuts usually gain more than further tangents would.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, has_separators: bool = False, starts: Starts | None = None) -> None:
+        self._has_separators = has_separators
         self._linear: LinearProgram | None = None  # made when it is first needed
         self._keys: Keys | None = None  # of the program that is loaded
-        self._starts, self._last_ticket = Starts(), object()
+        self._starts, self._last_ticket = starts or Starts(), object()
+        # Probes get a highspy model of their own, which reads the starts and adds none.
+        self._prober = None if starts else HighsRelaxer(has_separators, self._starts)
 
     def relax(self, model: Model, goal: Goal) -> Relaxed:
         """Return the safe bound of the `model`, with a ticket to its basis."""
+        if goal.is_probe and self._prober:
+            return self._prober.relax(model, goal)
         try:
             return self._relax(model, goal)
         except SolverFailure:
@@ -38,24 +47,33 @@ class HighsRelaxer:
 
     def _relax(self, model: Model, goal: Goal) -> Relaxed:
         self._linear = linear = self._linear or LinearProgram()
-        keys, is_static = self._prepare(linear, model, goal.start), model.fixings is not None
-        before = linear.iterations
-        status, point, duals = _cutting_planes(linear, goal, is_exact=is_static)
+        keys, before = self._prepare(linear, model, goal.start), linear.iterations
+        status, point, duals = _cutting_planes(linear, goal, self._least_gain(model, goal))
         program, iterations = linear.program, linear.iterations - before
         answer = checked_answer(
             program, Answer(point, linear.multipliers(duals), status, iterations)
         )
         relaxed, basis = certified(program, answer, "highs"), linear.basis(point)
-        self._last_ticket = self._starts.add(Start.of(basis, keys, linear.cuts))
+        if not goal.is_probe:
+            self._last_ticket = self._starts.add(Start.of(basis, keys, linear.cuts))
         linear.drop_cuts(basis.rows[linear.fixed_rows :])
         effort = tuning.EFFORT_PER_PIVOT * iterations / linear.fixed_rows + 1
         value = -math.inf if status == INFEASIBLE else relaxed.value
         return replace(relaxed, value=value, effort=effort, start=self._last_ticket)
 
+    def _least_gain(self, model: Model, goal: Goal) -> float | None:
+        """Return the share of the gap that a round of tangents must close, or None to converge."""
+        if self._has_separators:
+            return tuning.NODE_CUT_GAIN
+        if model.fixings is not None:  # static bounds promise the published relaxation's own value
+            return None
+        return tuning.ROOT_CUT_GAIN if goal.start is None else tuning.NODE_CUT_GAIN
+
     def _prepare(self, linear: LinearProgram, model: Model, ticket: object) -> Keys:
         """Give the linear program the `model`'s rows and bounds, and the start of the `ticket`."""
         is_loaded = model.fixings is not None and self._keys is not None
         is_loaded = is_loaded and linear.program.model.blocks is model.blocks
+        is_loaded = is_loaded and linear.program.model.cuts is model.cuts
         if self._keys is None or not is_loaded:
             self._keys = None
             linear.load(Program(model))
@@ -76,16 +94,15 @@ class HighsRelaxer:
 
 
 def _cutting_planes(
-    linear: LinearProgram, goal: Goal, is_exact: bool
+    linear: LinearProgram, goal: Goal, least_gain: float | None
 ) -> tuple[str, Floats, Floats]:
     """Solve, cut off the point, and repeat. Return the last status, point and duals.
 
-    Unless the bound `is_exact`, this ends at the cutoff, or once a round gains little.
+    With a `least_gain`, this ends at the cutoff, or once a round closes a smaller share of the gap.
     """
     program, deadline = linear.program, time.monotonic() + goal.seconds_left
-    cutoff = -math.inf if is_exact else (goal.cutoff - program.settled_revenue) / program.unit
-    least_gain = tuning.ROOT_CUT_GAIN if goal.start is None else tuning.NODE_CUT_GAIN
-    value = math.inf
+    cutoff = (goal.cutoff - program.settled_revenue) / program.unit if least_gain else -math.inf
+    value, last_optimum = math.inf, None
     for rounds_left in reversed(range(tuning.MOST_CUT_ROUNDS)):
         status = linear.run(
             cutoff - tuning.CUTOFF_LEAD, deadline - time.monotonic(), goal.should_stop
@@ -93,12 +110,18 @@ def _cutting_planes(
         point, duals = linear.solution()
         if status == INFEASIBLE:
             return status, np.zeros(program.width), linear.proof_of_infeasibility()
+        if status == STOPPED and last_optimum:  # duals from the middle of a run can be useless
+            point, duals = last_optimum
+            return status, point, np.pad(duals, (0, linear.rows - len(duals)))
         if status != OPTIMAL or goal.should_stop() or not rounds_left:
             break
         before, value = value, float(program.objective.at(point)[0])
-        has_stalled = cutoff > -math.inf and before - value < least_gain * (value - cutoff)
+        has_stalled = (
+            least_gain and cutoff > -math.inf and before - value < least_gain * (value - cutoff)
+        )
         cuts = violated_tangents(program, point)
         if has_stalled or not len(cuts.cone):
             break
+        last_optimum = point, duals
         linear.add_cuts(cuts)
     return status, point, duals

@@ -18,7 +18,7 @@ from relaxations.tangents import Tangents
 
 
 class Keys(NamedTuple):
-    """A number for each column, each row that is no cut, and each cone of a linear program."""
+    """A number for each column, each row that is no tangent, and each cone of a linear program."""
 
     columns: np.ndarray
     rows: np.ndarray
@@ -43,7 +43,12 @@ def keys_of(linear: LinearProgram) -> Keys:
         keys[columns[symbol]] = own * 8 + kind
     keys[columns["x"]] = 8 * (1 + node.products.astype(np.int64))
     keys, scales = keys[:-1], np.zeros(program.width)
-    rows = _row_keys(Affine.stack([program.inequalities, program.equations], program.width), keys)
+    every_row = Affine.stack([program.inequalities, program.equations], program.width)
+    # The instance's constraints and the separators' cuts have numbers, which give negative keys.
+    is_cut = np.zeros(len(every_row), bool)
+    is_cut[program.priced_rows - len(model.cut_numbers) : program.priced_rows] = True
+    rows = np.empty(len(every_row), np.int64)
+    rows[~is_cut], rows[is_cut] = _row_keys(every_row[~is_cut], keys), -(2**40) - model.cut_numbers
     rows[: len(node.row_numbers)] = -1 - node.row_numbers.astype(np.int64)
     rows = np.append(rows[linear.inequalities], rows[len(program.inequalities) :])
     scales[columns["w"]] = model.blocks.scale

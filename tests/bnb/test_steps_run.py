@@ -48,6 +48,7 @@ SAMPLE = [
     {**NATIVE, "steps": bnb.Steps.plain(marginal_fixing=True, dive=True)},
     {"formulation": "conic-mc", "steps": bnb.Steps("paper")},
     {"formulation": "sliced"},
+    {"formulation": "milp-mc", "solver": "highs", "steps": bnb.Steps(separators="polymatroid")},
     {"formulation": SameRows},
     {"steps": bnb.Steps(threshold=False)},
     {"steps": bnb.Steps("root", working_set=False, fixing=False)},

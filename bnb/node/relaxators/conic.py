@@ -22,6 +22,7 @@ from bnb.node.work import NodeWork
 from bounds.arrays import FREE, Flags, Floats
 from bounds.ranges import marginal_revenues
 from relaxations.model import Formulation, Model
+from relaxations.pooled_cuts import with_cuts
 from relaxations.relax import Goal, Relaxed, Relaxer, relax
 from relaxations.subproblem import Subproblem
 
@@ -82,6 +83,7 @@ class ConicBound:
             return Relaxation(inf)  # heuristics still run, and then the node is split
         formulation = self.formulation(free, node.hints.slicing or 0)
         model = self.static.model(node, formulation) if self.static else Model(free, formulation)
+        model = with_cuts(model, node.hints.cuts, domain.fixings)
         if context.should_stop():
             return None
         reason = RELAXATION._replace(plug_in=type(model.formulation).__name__)
@@ -147,9 +149,8 @@ class ConicBound:
         solves = inf if node.hints.slicing else max(context.work_left / usual, 1.0)
         most = tuning.USUAL_ITERATIONS * solves + tuning.EXTRA_ITERATIONS
         limits = node.domain.cutoff, context.seconds_left(), context.should_stop
-        goal = Goal(
-            *limits, columns, tuning.CONIC_TOLERANCE * self.early_stop, most, node.hints.basis
-        )
+        leeway = tuning.CONIC_TOLERANCE * self.early_stop
+        goal = Goal(*limits, columns, leeway, most, node.hints.basis, context.probing)
         relaxed, fallbacks = relax(model, self.relaxers, goal)
 
         # Through cvxpy, a relaxation that has slices is solved whole.

@@ -5,10 +5,13 @@ import numpy as np
 import pytest
 
 import bnb
+from bnb.node.encoding import published_problem
+from bnb.plugins import Conic, Goal, Model
 from bnb.solving.options import FORMULATION_NAMES
 from experiments import generators
 from relaxations import tuning
 from relaxations.highs.linear_program import LinearProgram
+from relaxations.highs.solver import HighsRelaxer
 from relaxations.highs.starts import Starts
 from tests.support import (
     Events,
@@ -78,3 +81,21 @@ def test_workers_each_keep_a_model():
     pytest.importorskip("distributed")
     instance, how = generators.uniform(13, 4, 1, 4), {"parallel": bnb.Parallel(2)}
     assert_solves(instance, formulation="milp", solver="highs", steps=bnb.Steps.plain(), **how)
+
+
+def test_a_stop_between_rounds_of_tangents_keeps_the_last_rounds_bound(monkeypatch):
+    def stops_in_the_fourth(linear, *limits):
+        if len(values) == 3:
+            linear._highs.clearSolver()
+            return "stopped"
+        outcome = run(linear, *limits)
+        values.append(linear.program.unit * linear.program.objective.at(linear.solution()[0])[0])
+        return outcome
+
+    values, run, basis = [], LinearProgram.run, LinearProgram.basis
+    monkeypatch.setattr(LinearProgram, "run", stops_in_the_fourth)
+    monkeypatch.setattr(
+        LinearProgram, "basis", lambda own, p: run(own, -np.inf, 9, bool) and basis(own, p)
+    )
+    model = Model(published_problem(GRAPH), Conic())
+    assert HighsRelaxer().relax(model, Goal()).safe.bound <= values[-1] + 1e-6

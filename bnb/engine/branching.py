@@ -36,6 +36,13 @@ class Decision:
         """How far the bound drops in each child of a `candidate`."""
         return [drop(self.node.bound, bound, self.cutoff) for bound in self.probe(candidate)]
 
+    def strong_scores(self) -> list[float]:
+        """Return full strong branching's score for every candidate, and leave the search as it is.
+
+        A score is the geometric mean of the drops of the bound in the candidate's children.
+        """
+        return [product_score(self.probe_drops(each)) for each in self.candidates]
+
 
 class BranchingRule(Protocol):
     """A plug-in that chooses how a node is split."""
@@ -136,7 +143,8 @@ class Reliability(BranchingRule):
 class Strong(Reliability):
     """Probes the `probes` most promising candidates at every node, and takes the best of them.
 
-    `threshold` is as in `Reliability`.
+    `threshold` is as in `Reliability`. The other candidates score −1, and the probes update the
+    pseudo-costs. So labels for learning should come from `Decision.strong_scores` instead.
     """
 
     threshold: float = math.inf

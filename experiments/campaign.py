@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 from rich import progress
@@ -27,8 +28,11 @@ class Campaign:
     scheduler: str | None = None
     retry_failed: bool = False
 
-    def complete(self, runs: Sequence[Run]) -> list[Record]:
-        """The record of each run, in order, after doing those that have none."""
+    def complete(self, runs: Sequence[Run], in_turns: bool = False) -> list[Record]:
+        """Return the record of each run, in order, after doing those that have none.
+
+        With `in_turns`, the variants take turns on each instance, so that their times compare.
+        """
         try:
             (self.folder / "runs").mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -36,7 +40,7 @@ class Campaign:
         missing = list({run.file_name: run for run in runs if self._is_missing(run)}.values())
         print(f"{len(runs) - len(missing)} runs are stored, {len(missing)} to do.", file=sys.stderr)
         if missing:
-            self._do(missing)
+            self._do(interleaved(missing) if in_turns else missing)
         records = [self._stored(run) for run in runs]
         for record in records:
             if record["status"] == "failed":
@@ -50,10 +54,11 @@ class Campaign:
         columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
         console = Console(stderr=True)
         bar = progress.Progress(*columns, console=console, refresh_per_second=1)
+        begun = datetime.now(UTC).isoformat()  # it shows which runs were made together
         with bar, closing(finished):  # type: ignore[type-var]
             task = bar.add_task("", total=len(runs))
             for run, record in finished:
-                self._store(run, record)
+                self._store(run, {**record, "begun": begun})
                 bar.advance(task)
 
     def _path(self, run: Run) -> Path:
@@ -82,4 +87,16 @@ class Campaign:
             raise bnb.InputError(f"{path}: this is not a run's record; delete it to run it again")
         if record["version"] != VERSION:
             raise bnb.InputError(f"{path}: format {record['version']} needs a newer assortment-bnb")
-        return {**record, "group": run.case.group}
+        return {**record, "group": run.case.group, "original": run.case.original}
+
+
+def interleaved(runs: Sequence[Run]) -> list[Run]:
+    """Return the `runs` instance by instance, with another variant going first on each.
+
+    A machine's speed drifts. If each variant ran as a block, the drift would pass for a difference.
+    """
+    by_case: dict[str, list[Run]] = {}
+    for run in runs:
+        by_case.setdefault(run.case.label, []).append(run)
+    rotated = (own[k % len(own) :] + own[: k % len(own)] for k, own in enumerate(by_case.values()))
+    return [run for own in rotated for run in own]

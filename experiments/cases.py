@@ -3,9 +3,12 @@
 import glob
 import inspect
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 import bnb
 from bnb.toolkit import suggestion
@@ -103,6 +106,31 @@ def _bound(build: Any, what: str, *arguments: Any, **settings: Any) -> Callable[
     except TypeError as error:
         raise bnb.InputError(f"{what}: {error}") from None
     return partial(build, *arguments, **settings)
+
+
+def with_permutations(cases: Sequence[Case], count: int) -> list[Case]:
+    """Return each case, followed by `count` permutations of it with the seeds 1, 2 and so on."""
+    found = []
+    for case in cases:
+        found.append(case)
+        for seed in range(1, count + 1):
+            build = partial(_permuted, case.build, seed)
+            found.append(Case(f"{case.label}-permutation{seed}", build, case.group, case.label))
+    return found
+
+
+def _permuted(build: Callable[[], bnb.Instance], seed: int) -> bnb.Instance:
+    """Return the same problem with its products in another order. They keep their names."""
+    instance = build()
+    order = np.random.default_rng(seed).permutation(len(instance.products))
+    return instance.replace(
+        preference=instance.arrays.preference[:, order],  # sparse
+        revenue=instance.revenue[..., order],
+        constraints=[replace(e, coefficients=e.coefficients[order]) for e in instance.constraints],
+        products=[instance.products[j] for j in order],
+        columns={name: [cells[j] for j in order] for name, cells in instance.columns.items()},
+        fixed_cost=None if instance.fixed_cost is None else instance.fixed_cost[order],
+    )
 
 
 def check_labels(cases: Sequence[Case]) -> None:

@@ -112,9 +112,10 @@ def _benchmark(parser: Parser) -> None:
 
 
 def _study(parser: Parser) -> None:
-    parser.add_argument(
-        "study", metavar="FILE.toml", help="or cars, ablation, conic_ablation or plain_conic"
-    )
+    about = "or cars, ablation, conic_ablation, over_plain, plain_conic or polymatroid"
+    parser.add_argument("study", metavar="FILE.toml", help=about)
+    about = "also run each instance with its products in N seeded orders"
+    parser.add_argument("--permutations", type=int, metavar="N", help=about)
     _campaign(parser)
 
 

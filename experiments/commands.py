@@ -8,9 +8,10 @@ import bnb
 from bnb.toolkit import text_table
 from experiments import cases, like_for_like, paper
 from experiments import crosscheck as checks
+from experiments.alerts import Alert, alerts_of, contradictions
 from experiments.benchmark import DEFAULT_SOLVERS, benchmark_runs
 from experiments.campaign import Campaign
-from experiments.comparison import contradictions, write_comparison
+from experiments.comparison import write_comparison
 from experiments.generator_flags import GENERATOR_FLAGS
 from experiments.locations import published_contradictions, run_locations, write_locations
 from experiments.peers import require_peer
@@ -28,10 +29,11 @@ def _campaign(given: Namespace) -> Campaign:
     return Campaign(given.output, given.jobs, given.scheduler, given.retry_failed)
 
 
-def _verdict(records: Sequence[Record], further: Iterable[str] = ()) -> int:
+def _verdict(records: Sequence[Record], further: Iterable[Alert] = ()) -> int:
+    """Report the contradictions, and return the exit status."""
     found = [*contradictions(records), *further]
     for contradiction in found:
-        print(f"CONTRADICTION {contradiction}", file=sys.stderr)
+        print(contradiction.text, file=sys.stderr)
     return int(bool(found) or any(record["status"] == "failed" for record in records))
 
 
@@ -72,9 +74,10 @@ def locations(given: Namespace) -> int:
     outcomes, records = run_locations(
         given.data, given.file, given.solver, given.time_limit, _campaign(given)
     )
-    print(write_locations(outcomes, given.output))
+    published = list(published_contradictions(outcomes))
+    print(write_locations(outcomes, given.output, [*published, *alerts_of(records)]))
     print(f"Every case is in {given.output / 'locations.csv'}.")
-    return _verdict(records, published_contradictions(outcomes))
+    return _verdict(records, published)
 
 
 def _file_cases(files: Sequence[str]) -> list[Case]:
@@ -92,14 +95,14 @@ def benchmark(given: Namespace) -> int:
         )
     solvers = given.solvers.split(",") if given.solvers else DEFAULT_SOLVERS
     runs = benchmark_runs(instances, solvers, given.gap, given.time_limit, given.peer_every)
-    records = _campaign(given).complete(runs)
+    records = _campaign(given).complete(runs, in_turns=True)
     print(write_comparison("benchmark", records, given.output))
     return _verdict(records)
 
 
 def study(given: Namespace) -> int:
-    runs = study_runs(given.study, given.data)
-    records = _campaign(given).complete(runs)
+    runs = study_runs(given.study, given.data, given.permutations)
+    records = _campaign(given).complete(runs, in_turns=True)
     print(write_comparison("study", records, given.output, list(like_for_like.remarks(records))))
     return _verdict(records)
 

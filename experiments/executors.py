@@ -7,19 +7,22 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from itertools import islice
 from typing import Any
 
 import bnb
 from bnb.toolkit import connect
-from experiments.runs import PEER, Record, Run, Variant, execute, failure
+from experiments.runs import PEER, Record, Run, execute, failure
 
 Finished = Iterator[tuple[Run, Record]]
 
 # Peers can ignore their time limit. One is ended at twice that, plus this for building its model.
 PEER_GRACE_SECONDS = 30.0
+# A job keeps processes for at most this many variants. Each takes 250 MB or more.
+MOST_PROCESSES = 12
 
 
 def _follow_parent() -> None:
@@ -34,31 +37,46 @@ def _follow_parent() -> None:
 
 
 class _Lane:
-    """One process with one run at a time, so that a crash is known to be that run's."""
+    """Does one run at a time, so that a crash is known to be that run's.
+
+    Each variant has a process of its own, so that its peak memory and its plug-ins' state are its
+    own too. The processes of the other variants wait for their turns.
+    """
 
     def __init__(self) -> None:
-        self._pool: ProcessPoolExecutor | None = None
-        self._variant: Variant | None = None
+        self._pools: dict[str, ProcessPoolExecutor] = {}  # by the variant's key
+        self._running = ""
         self._deadline = math.inf
 
-    def submit(self, run: Run) -> Future[Record]:
-        if self._pool is None or run.variant != self._variant:
-            self.close()
+    def submit(self, run: Run, waiting: Iterable[Run]) -> Future[Record]:
+        """Start a `run`. The runs that are `waiting` decide which other processes are kept."""
+        self._running = run.variant.key
+        coming = dict.fromkeys([self._running, *(each.variant.key for each in waiting)])
+        for key in self._pools.keys() - islice(coming, MOST_PROCESSES):
+            self._end(key)
+        if self._running not in self._pools:
             spawn = multiprocessing.get_context("spawn")
-            self._pool, self._variant = ProcessPoolExecutor(1, spawn, _follow_parent), run.variant
+            self._pools[self._running] = ProcessPoolExecutor(1, spawn, _follow_parent)
         limit = run.variant.options.get("time_limit") if run.variant.kind == PEER else None
         self._deadline = time.monotonic() + 2 * (limit or math.inf) + PEER_GRACE_SECONDS
-        return self._pool.submit(execute, run.case.build(), run.variant)
+        return self._pools[self._running].submit(execute, run.case.build(), run.variant)
 
     def is_overdue(self) -> bool:
         return time.monotonic() > self._deadline
 
+    def end_run(self) -> None:
+        """End the process of the run that was submitted last."""
+        self._end(self._running)
+
     def close(self) -> None:
-        if self._pool is not None:
-            for process in list(self._pool._processes.values()):
-                process.kill()
-            self._pool.shutdown(cancel_futures=True)
-        self._pool = None
+        for key in list(self._pools):
+            self._end(key)
+
+    def _end(self, key: str) -> None:
+        pool = self._pools.pop(key)
+        for process in list(pool._processes.values()):
+            process.kill()
+        pool.shutdown(cancel_futures=True)
 
 
 def run_locally(runs: Sequence[Run], jobs: int) -> Finished:
@@ -69,7 +87,7 @@ def run_locally(runs: Sequence[Run], jobs: int) -> Finished:
         while waiting or busy:
             while waiting and idle:
                 lane, run = idle.pop(), waiting.popleft()
-                busy[lane.submit(run)] = lane, run
+                busy[lane.submit(run, waiting)] = lane, run
             done = wait(busy, 1.0, FIRST_COMPLETED).done
             for future in [each for each in busy if each in done or busy[each][0].is_overdue()]:
                 lane, run = busy.pop(future)
@@ -77,10 +95,10 @@ def run_locally(runs: Sequence[Run], jobs: int) -> Finished:
                     record = future.result(timeout=0)
                 except TimeoutError:
                     record = {"status": "unknown", "reason": "it overran its time limit"}
-                    lane.close()
+                    lane.end_run()
                 except (BrokenProcessPool, SystemExit):
                     record = {"status": "failed", "error": "its process died"}
-                    lane.close()
+                    lane.end_run()
                 yield run, record
                 idle.append(lane)
     finally:

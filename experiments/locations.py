@@ -11,8 +11,10 @@ import numpy as np
 
 import bnb
 from bnb.toolkit import text_table, write_csv, write_text
+from experiments.alerts import Alert
 from experiments.campaign import Campaign
-from experiments.comparison import charged_seconds
+from experiments.measures import charged_seconds, has_failed
+from experiments.pages import markdown_alerts
 from experiments.published import check_files, figures
 from experiments.runs import ENUMERATION, Case, Record, Run, Variant
 
@@ -105,18 +107,18 @@ def _case(line: dict[str, str], region: Region) -> Case:
     return Case(label, partial(region.instance, *settings))
 
 
-def published_contradictions(outcomes: Sequence[Outcome]) -> Iterator[str]:
+def published_contradictions(outcomes: Sequence[Outcome]) -> Iterator[Alert]:
+    """Yield each case in which a published value is over our bound."""
     for each in outcomes:
         bound = each.record.get("bound")
         if bound is not None and each.best_published > bound * (1 + SAME):
-            yield (
-                f"{each.record['instance']}: the published value {each.best_published} is over "
-                f"our bound {bound:.10g}"
-            )
+            label, value = each.record["instance"], each.best_published
+            cause = f"the published value {value} is over our bound {bound:.10g}"
+            yield Alert(label, each.record["variant"], f"CONTRADICTION {label}: {cause}")
 
 
-def write_locations(outcomes: Sequence[Outcome], folder: Path) -> str:
-    """Write locations.csv and locations.md. Returns the latter."""
+def write_locations(outcomes: Sequence[Outcome], folder: Path, alerts: Sequence[Alert] = ()) -> str:
+    """Write locations.csv and locations.md, which opens with any `alerts`. Return the Markdown."""
     theirs = [key for key in outcomes[0].published if key not in SETTINGS]
     rows = [
         [
@@ -131,7 +133,8 @@ def write_locations(outcomes: Sequence[Outcome], folder: Path) -> str:
     heading = [*SETTINGS, *RESULTS, *theirs, "enumerated", "solver"]
     write_csv(folder / "locations.csv", [heading, *rows])
     method = METHOD.format(**outcomes[0].record["options"])
-    text = "\n\n".join([_summary(outcomes), method, *_differences(outcomes), SOURCE]) + "\n"
+    parts = *markdown_alerts(alerts), _summary(outcomes), method, *_differences(outcomes), SOURCE
+    text = "\n\n".join(parts) + "\n"
     write_text(folder / "locations.md", text)
     return text
 
@@ -148,8 +151,9 @@ def _summary(outcomes: Sequence[Outcome]) -> str:
         reached = sum(
             (each.record.get("revenue") or 0) * (1 + SAME) >= each.best_published for each in part
         )
-        seconds = [charged_seconds(each.record) for each in part]
-        ours = f"{'' if proved == len(part) else '≥ '}{mean(seconds):.2g} ({max(seconds):.2g})"
+        seconds = [charged_seconds(each.record) for each in part if not has_failed(each.record)]
+        mark = "" if proved == len(part) else "≥ "
+        ours = f"{mark}{mean(seconds):.2g} ({max(seconds):.2g})" if seconds else "-"
         moa = [float(each.published["moa_seconds"]) for each in part]
         counts = f"{proved}/{len(part)}", f"{reached}/{len(part)}"
         rows.append([name, *counts, ours, f"{mean(moa):.0f} ({max(moa):.0f})"])

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import os
 import re
 import sys
 import time
@@ -24,11 +25,15 @@ _GROUPS = {"steps": bnb.Steps, "strategy": bnb.Strategy, "parallel": bnb.Paralle
 
 @dataclass(frozen=True)
 class Case:
-    """An instance that is built when needed, so that a campaign holds few at a time."""
+    """An instance that is built when needed, so that a campaign holds few at a time.
+
+    If the case is a permutation of another one, `original` is that case's label.
+    """
 
     label: str
     build: Callable[[], bnb.Instance]
     group: str = ""
+    original: str = ""
 
     @cached_property
     def sha256(self) -> str:
@@ -42,6 +47,11 @@ class Variant:
     name: str
     options: dict[str, Any]
     kind: str = SOLVE
+
+    @cached_property
+    def key(self) -> str:
+        """A text that equal variants share."""
+        return repr(self)
 
 
 @dataclass(frozen=True)
@@ -87,10 +97,27 @@ def execute(instance: bnb.Instance, variant: Variant) -> Record:
     """Do one run in this process. An error is a result too: the other runs go on."""
     try:
         start_up = _warm_up(variant.options.get("solver", "clarabel"), variant.kind)
+        wall, cpu = time.perf_counter(), _cpu_clock()
         record = {**_result(instance, variant), "start_up_seconds": start_up}
+        # The call also prepares the search and reports on it, which `seconds` leaves out. So only
+        # the call's rate of CPU use is taken from these clocks.
+        rate = (_cpu_clock() - cpu) / (time.perf_counter() - wall)
+        record["cpu_seconds"] = rate * record["seconds"]
     except Exception as error:
         record = failure(error)
     return {**record, "peak_megabytes": _peak_megabytes(), "versions": package_versions()}
+
+
+def _cpu_clock() -> float:
+    """Return the CPU time of this process and its ended children, which solve large relaxations."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
+def minimised_gap(instance: bnb.Instance, bound: float, revenue: float) -> float:
+    """Return a gap as a share of the paper's minimised objective, Σ_i γ_i max_j ρ_ij − revenue."""
+    top = float((instance.class_weight * instance.revenue.max(axis=-1, initial=0.0)).sum())
+    return max(bound - revenue, 0.0) / (abs(top - revenue) or 1.0)
 
 
 def failure(error: BaseException) -> Record:
@@ -102,7 +129,10 @@ def _result(instance: bnb.Instance, variant: Variant) -> Record:
     if variant.kind == SOLVE:
         result = bnb.solve(instance, **solve_arguments(variant.options))
         bulky = "breakdown", "alternatives", "fresh"
-        return {key: value for key, value in result.to_json().items() if key not in bulky}
+        record = {key: value for key, value in result.to_json().items() if key not in bulky}
+        if variant.options.get("gap_on") == "minimised" and record["gap"] is not None:
+            record["minimised_gap"] = minimised_gap(instance, record["bound"], record["revenue"])
+        return record
     if variant.kind == PEER:
         from experiments.peers import solve_with_peer
 

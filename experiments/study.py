@@ -13,11 +13,15 @@ from experiments.peers import PACKAGES, require_peer
 from experiments.runs import PEER, Case, Run, Variant, check_options
 
 VERSION = 1
-KEYS = ("version", "options", "instances", "variants")
+KEYS = ("version", "options", "instances", "variants", "permutations")
+MOST_PERMUTATIONS = 1000
 
 
-def study_runs(name: str, data: Path | None) -> list[Run]:
-    """`name` is a file, or else the name of a study that comes with the package."""
+def study_runs(name: str, data: Path | None, permutations: int | None = None) -> list[Run]:
+    """Return a study's runs. `name` is a file, or else a study that comes with the package.
+
+    A number of `permutations` takes the place of the one in the file.
+    """
     shipped = resources.files("experiments").joinpath("studies", f"{name}.toml")
     is_ours = name.isidentifier() and not os.path.isfile(name) and shipped.is_file()
     path = shipped if is_ours else Path(name)
@@ -27,6 +31,7 @@ def study_runs(name: str, data: Path | None) -> list[Run]:
         raise bnb.InputError(f"{name}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
         raise bnb.InputError(f"{name}: not valid TOML: {error}") from None
+    study |= {} if permutations is None else {"permutations": permutations}
     try:
         return _runs(study, Path(name).parent, data)
     except bnb.InputError as error:
@@ -46,9 +51,21 @@ def _runs(study: dict[str, Any], folder: Path, data: Path | None) -> list[Run]:
     instances = [case for entry in entries for case in _cases(dict(entry), folder, data)]
     if not instances:
         raise bnb.InputError("there are no instances")
-    cases.check_labels(instances)
     made = [_variant(name, shared, own) for name, own in variants.items()]
+    instances = cases.with_permutations(instances, _permutations(study, made))
+    cases.check_labels(instances)
     return [Run(case, variant) for variant in made for case in instances]
+
+
+def _permutations(study: dict[str, Any], variants: list[Variant]) -> int:
+    count = study.get("permutations", 0)
+    if type(count) is not int or not 0 <= count <= MOST_PERMUTATIONS:
+        raise bnb.InputError(f"permutations: expected 0 to {MOST_PERMUTATIONS}, got {count!r}")
+    for variant in variants if count else ():
+        if not all(isinstance(product, str) for product in variant.options.get("start", ())):
+            cause = "permutations change the products' numbers, so give their names"
+            raise bnb.InputError(f"variants.{variant.name}: start: {cause}")
+    return count
 
 
 def _are_tables(values: Any) -> bool:

@@ -6,21 +6,20 @@ from pathlib import Path
 
 from bnb.toolkit import html_plot, html_table, text_table, write_csv, write_text
 from experiments import paper
-from experiments.pages import write_page
-from experiments.tables import BEST_SOLVER, PLAIN, Line, Plan
+from experiments.alerts import Alert
+from experiments.pages import html_alerts, latex_table, markdown_alerts, write_page
+from experiments.tables import BEST_SOLVER, OURS, PLAIN, Line, Plan
 
+IN_BRACKETS = "The paper's figures are in brackets."
 KEYS = (*paper.Row._fields, "formulation")
 DIGITS = {
     **{"assort": 1, "space": 2, "bind": 0, "root_gap_pct": 2},
     **{"end_gap_pct": 2, "seconds": 2, "solved": 0, "nodes": 1},
 }
-SEARCH = (
-    "solver",
-    "end_gap_pct",
-    "seconds",
-    "solved",
-    "nodes",
-)  # the published algorithm has these too
+# The published algorithm has these columns too.
+SEARCH = "solver", "end_gap_pct", "seconds", "solved", "nodes"
+# The CSV has these as columns. The other files show them inside the cells of solved and nodes.
+QUALIFIERS = "tried", "nodes_are_lower_limit"
 
 
 def _columns(line: Line) -> list[str]:
@@ -39,7 +38,8 @@ def remarks(plan: Plan, lines: Sequence[Line]) -> list[str]:
         f"others on {plan.others.instances} for up to {plan.others.seconds:g} s, "
         f"with {'the solver in each line' if plan.solver == BEST_SOLVER else plan.solver}.",
         "Gaps are in per cent of the paper's minimised objective. Seconds are the mean of the "
-        "solved instances, and nodes leave out the root.",
+        "solved instances, and nodes leave out the root. Nodes with ≥ include runs that were "
+        "stopped.",
         "Times from different machines and solvers are not a like-for-like ratio.",
     ]
     if plan.plain:
@@ -59,27 +59,33 @@ def remarks(plan: Plan, lines: Sequence[Line]) -> list[str]:
 
 
 def write_tables(plan: Plan, lines: Sequence[Line], folder: Path) -> None:
-    page = [f"<p>{escape(remark)}</p>" for remark in remarks(plan, lines)]
+    """Write each table as CSV, LaTeX and Markdown, and one page with all of them."""
+    page = html_alerts(_alerts(lines)) + [f"<p>{escape(each)}</p>" for each in remarks(plan, lines)]
     for table in sorted({line["table"] for line in lines}):
         own = [line for line in lines if line["table"] == table]
-        said, columns = remarks(plan, own), _columns(own[0])
-        write_csv(
-            folder / f"table{table}.csv",
-            [columns, *([line[key] for key in columns] for line in own)],
-        )
-        heading, rows = _shown(own, beside=False)
-        write_text(folder / f"table{table}.tex", "\n".join(_latex(heading, rows, said)) + "\n")
-        beside = _shown(own, beside=True)
-        markdown = [f"# Table {table}", " ".join([*said, "The paper's figures are in brackets."])]
-        write_text(
-            folder / f"table{table}.md", "\n\n".join([*markdown, text_table(*beside)]) + "\n"
-        )
-        page += [f"<h2>Table {table}</h2><p>The paper's figures are in brackets.</p>"]
-        page += [html_table(*beside), '<div class="beside">']
-        page += [f"<div>{_plot(own, key)}</div>" for key in ("root_gap_pct", "seconds")] + [
-            "</div>"
-        ]
+        said, alerts, beside = remarks(plan, own), _alerts(own), _shown(own, beside=True)
+        write_csv(folder / f"table{table}.csv", _csv_rows(own))
+        latex = latex_table(*_shown(own, beside=False), alerts, said)
+        write_text(folder / f"table{table}.tex", latex)
+        markdown = [f"# Table {table}", *markdown_alerts(alerts), " ".join([*said, IN_BRACKETS])]
+        markdown.append(text_table(*beside))
+        write_text(folder / f"table{table}.md", "\n\n".join(markdown) + "\n")
+        plots = (f"<div>{_plot(own, key)}</div>" for key in ("root_gap_pct", "seconds"))
+        page += [f"<h2>Table {table}</h2><p>{IN_BRACKETS}</p>", html_table(*beside)]
+        page += ['<div class="beside">', *plots, "</div>"]
     write_page(folder / "index.html", "The paper's tables, reproduced", page)
+
+
+def _alerts(lines: Sequence[Line]) -> list[Alert]:
+    return list(dict.fromkeys(alert for line in lines for alert in line["alerts"]))
+
+
+def _csv_rows(lines: Sequence[Line]) -> Iterator[list[object]]:
+    qualifiers = [prefix + key for prefix in (OURS, PLAIN) for key in QUALIFIERS]
+    columns = [*_columns(lines[0]), *(key for key in qualifiers if key in lines[0])]
+    yield [*columns, "alert"]
+    for line in lines:
+        yield [*(line[key] for key in columns), "; ".join(each.text for each in line["alerts"])]
 
 
 def _published(line: Line) -> dict[str, str]:
@@ -97,20 +103,11 @@ def _shown(lines: Sequence[Line], beside: bool) -> tuple[list[str], list[list[st
         ours = "-" if line[key] is None else f"{line[key]:.{DIGITS[figure]}f}"
         tried = line[key.replace("solved", "tried")] if figure == "solved" else 0
         ours += f"/{tried}" if tried else ""
+        ours = f"≥ {ours}" if line.get(f"{key}_are_lower_limit") else ours
         return f"{ours} ({_published(line).get(figure) or '-'})" if beside else ours
 
     heading = [key.replace("_pct", " %").replace("_", " ") for key in keys]
     return heading, [[cell(line, key) for key in keys] for line in lines]
-
-
-def _latex(heading: list[str], rows: list[list[str]], said: list[str]) -> Iterator[str]:
-    def line(cells: list[str]) -> str:
-        text = " & ".join(cells)
-        return text.replace("%", r"\%").replace("_", r"\_") + r" \\"
-
-    yield from (f"% {remark}" for remark in said)
-    yield from (r"\begin{tabular}{" + "r" * len(heading) + "}", r"\hline", line(heading), r"\hline")
-    yield from (*map(line, rows), r"\hline", r"\end{tabular}")
 
 
 def _plot(lines: Sequence[Line], key: str) -> str:

@@ -6,15 +6,15 @@ from pathlib import Path
 from statistics import mean
 from typing import Any
 
-import numpy as np
-
 import bnb
 from experiments import paper
+from experiments.alerts import alerts_of
 from experiments.campaign import Campaign
 from experiments.cases import paper_case
+from experiments.measures import all_nodes, has_failed
 from experiments.paper import Row
 from experiments.published import check_files
-from experiments.runs import ROOT, Case, Record, Run, Variant
+from experiments.runs import ROOT, Case, Record, Run, Variant, minimised_gap
 
 Line = dict[str, Any]  # the columns of published/paper.csv
 
@@ -91,11 +91,7 @@ def run_tables(plan: Plan, campaign: Campaign) -> tuple[list[Line], list[Record]
     cases = {row: [paper_case(row, k, plan.data) for k in sets] for row in plan.rows}
     runs = sorted(_runs(plan, cases), key=lambda run: run.variant.name)
     records = campaign.complete(runs)
-    found = {
-        (record["instance"], record["variant"]): record
-        for record in records
-        if record["status"] != "failed"
-    }
+    found = {(record["instance"], record["variant"]): record for record in records}
     return [line for row in cases for line in _lines(plan, row, cases[row], found)], records
 
 
@@ -115,51 +111,49 @@ def _runs(plan: Plan, cases: dict[Row, list[Case]]) -> Iterator[Run]:
 
 
 def _lines(plan: Plan, row: Row, cases: list[Case], found: dict[Any, Record]) -> Iterator[Line]:
-    optima, tops, shapes = {}, {}, []
-    for case in cases:
-        optimum = found.get((case.label, OPTIMUM.name))
-        if optimum and optimum["status"] == "optimal":
-            instance = case.build()
-            optima[case.label] = optimum["revenue"]
-            tops[case.label] = float(np.sum(instance.class_weight * instance.revenue.max(axis=-1)))
-            shapes.append(_shape(instance, optimum["assortment"]))
+    """Yield the `row`'s line for each formulation. `found` has records by instance and variant."""
+    instances = {case.label: case.build() for case in cases}
 
-    def gap(label: str, bound: float | None, revenue: float | None) -> float | None:
-        """In per cent of the paper's minimised objective."""
-        if bound is None or revenue is None:
+    def records_of(variant: str) -> list[Record]:
+        return [found[label, variant] for label in instances if (label, variant) in found]
+
+    def gap(record: Record, revenue: float | None) -> float | None:
+        if record.get("bound") is None or revenue is None:
             return None
-        return 100 * (bound - revenue) / (tops[label] - revenue)
+        return 100 * minimised_gap(instances[record["instance"]], record["bound"], revenue)
 
+    proved = [each for each in records_of(OPTIMUM.name) if each["status"] == "optimal"]
+    optima = {each["instance"]: each["revenue"] for each in proved}
+    shapes = [_shape(instances[each["instance"]], each["assortment"]) for each in proved]
+    alerts = alerts_of([record for (label, _), record in found.items() if label in instances])
     for name in plan.formulations_of(row):
-        roots = {k: found[k, f"{name} root"] for k in optima if (k, f"{name} root") in found}
+        root_gaps = (gap(each, optima.get(each["instance"])) for each in records_of(f"{name} root"))
+        variants = OPTIMUM.name, f"{name} root", OURS + name, PLAIN + name
         line = {
             **row._asdict(),
             "formulation": name,
             "assort": _mean((size for size, _, _ in shapes), 1),
             "space": _mean((space for _, space, _ in shapes), 2) if row.group_capacity else None,
             "bind": sum(binds for _, _, binds in shapes),
-            "root_gap_pct": _mean((gap(k, r["bound"], optima[k]) for k, r in roots.items()), 3),
+            "root_gap_pct": _mean(root_gaps, 3),
+            "alerts": [alert for alert in alerts if alert.variant in variants],
         }
         for algorithm in plan.algorithms:
-            variant = algorithm + name
-            solves = {k: found[k, variant] for k in optima if (k, variant) in found}
-            solved = [each for each in solves.values() if each["status"] == "optimal"]
-            gaps = (gap(k, each["bound"], each["revenue"]) for k, each in solves.items())
+            tried = records_of(algorithm + name)
+            ended = [each for each in tried if not has_failed(each)]
+            solved = [each for each in ended if each["status"] == "optimal"]
             figures = {
                 "solver": plan.solver_of(row, name, algorithm),
-                "end_gap_pct": _mean(gaps, 2),
+                "end_gap_pct": _mean((gap(each, each["revenue"]) for each in ended), 2),
                 "seconds": _mean((each["seconds"] for each in solved), 2),
-                "solved": len(solved) if solves else None,
-                "nodes": _mean(map(_nodes, solves.values()), 1),
-                "tried": len(solves),
+                "solved": len(solved) if tried else None,
+                # The paper leaves out the root.
+                "nodes": _mean((max(all_nodes(each) - 1, 0) for each in ended), 1),
+                "tried": len(tried),
+                "nodes_are_lower_limit": len(solved) < len(ended),
             }
             line |= {algorithm + key: value for key, value in figures.items()}
         yield line
-
-
-def _nodes(record: Record) -> int:
-    """Return the nodes below the root, as the paper counts them, with those inside dives."""
-    return int(max(record["nodes"] - 1, 0) + record.get("dive_nodes", 0))
 
 
 def _shape(instance: bnb.Instance, assortment: list[int]) -> tuple[int, float, bool]:

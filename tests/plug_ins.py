@@ -55,3 +55,8 @@ class Hidden:
             ):
                 self.refused += 1
                 yield row
+
+
+class Sleeps:
+    def observe(self, event):
+        time.sleep(0.1)

@@ -24,7 +24,8 @@ def test_tables_on_generated_instances(tmp_path):
     flags = "--quick --table 3 --formulation milp-mc --formulation conic-mc --time-limit 2"
     assert main(["tables", *flags.split(), "--output", str(tmp_path)]) == 0
     weak, strong, *_ = lines = lines_of(tmp_path / "table3.csv")
-    assert list(weak) == [*next(iter(paper.published().values())), "solver"]
+    own_columns = "solver", "tried", "nodes_are_lower_limit", "alert"
+    assert list(weak) == [*next(iter(paper.published().values())), *own_columns]
     assert float(weak["root_gap_pct"]) > float(strong["root_gap_pct"]) > 0
     assert (tmp_path / "table3.tex").read_text().count(r"\\") == len(lines) + 1
     for name in ("table3.md", "table3.tex", "index.html"):
@@ -223,7 +224,7 @@ def test_plain_messages_about_gurobi(tmp_path, capsys, monkeypatch):
 
 def test_results_are_written_without_plotly(tmp_path, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "plotly.offline", None)
-    record = {"variant": "a", "instance": "x", "status": "optimal", "seconds": 1.0}
+    record = {"variant": "a", "instance": "x", "status": "optimal", "seconds": 1.0, "nodes": 1}
     comparison.write_comparison("one", [record | {"group": "", "options": {}}], tmp_path)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["one.csv", "one.md"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["one.csv", "one.md", "one.tex"]
     assert "pip install '.[plots]'" in capsys.readouterr().err

@@ -226,7 +226,7 @@ def sweep_page(results: dict[float, Result], of: str | None, doubts: list[str]) 
         },
     ]
     axes = {
-        "xaxis": {"title": {"text": escape(of or "products")}},
+        "xaxis": {"title": {"text": escape(of or "products", quote=False)}},
         "yaxis": {"title": {"text": "revenue"}},
     }
     parts = [f"<p><strong>Doubt:</strong> {escape(each)}</p>" for each in doubts]

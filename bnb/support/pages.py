@@ -28,8 +28,16 @@ def html_table(heading: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return f'<div class="table"><table>\n{line("th", heading)}\n{body}\n</table></div>'
 
 
+def plot_text(text: object) -> str:
+    """Return a user's text for a plot. Plotly reads tags, but would show &quot; as it stands."""
+    return escape(str(text), quote=False)
+
+
 def html_plot(traces: list[dict[str, Any]], layout: dict[str, Any]) -> str:
-    """A plotly figure from `traces` and a `layout`. Escape users' text: plotly reads tags in it."""
+    """A plotly figure from `traces` and a `layout`.
+
+    Plotly reads tags in users' text, so pass that through `html.escape(text, quote=False)`.
+    """
     return f'<div class="plot"></div><script>plotHere({script_json([traces, layout])})</script>'
 
 

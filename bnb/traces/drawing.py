@@ -1,15 +1,20 @@
 """The figures of a report, as plotly's traces and layouts."""
 
+import re
 from collections import defaultdict
-from html import escape
+from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
+from bnb.support.pages import plot_text
 from bnb.traces.graphs import COLOURS
 from bnb.traces.reader import Line, Trace
 
 Figure = tuple[list[dict[str, Any]], dict[str, Any]]
 
 RUN_COLOURS = ("#0077bb", "#ee7733", "#009988", "#cc3311", "#33bbee", "#ee3377")
+# A race under Clarabel has up to twelve parts in its time chart, and each needs its own colour.
+PART_COLOURS = (*RUN_COLOURS, "#332288", "#999933", "#aa4499", "#117733", "#ddcc77", "#999999")
 MOST_FOR_SVG = 2000  # more nodes are drawn by WebGL
 
 
@@ -61,22 +66,23 @@ def tree_figure(trace: Trace, floor: float, top: float) -> Figure:
             "y": [y[k] for k in ids],
             "customdata": rows,
             "text": ids,
+            "hovertext": [plot_text(branch_in_words(trace, nodes[k]) or "root") for k in rows],
         }
         look = {"mode": "markers", "marker": {"color": colour, "size": 4 if is_large else 9}}
-        hover = {"hovertemplate": f"node %{{text}}: {outcome}<extra></extra>"}
+        hover = {"hovertemplate": f"node %{{text}}: {outcome}<br>%{{hovertext}}<extra></extra>"}
         layers += [{**style, **points, **look, **hover, "name": f"{outcome} ({len(ids)})"}] * bool(
             ids
         )
     margin = 0.04 * (top - floor)
     height = {
         "title": {"text": "bound"},
-        "range": [floor - margin, top + margin],
+        "range": [floor - margin, top + 4 * margin],  # with room for the names of a race's roots
         "zeroline": False,
     }
     layout: dict[str, Any] = {"xaxis": {"visible": False}, "yaxis": height, "showlegend": True}
     roots = [node for node in nodes if node["parent"] is None and node.get("tree")]
     layout["annotations"] = [
-        {"x": x[root["id"]], "y": y[root["id"]], "text": escape(str(root["tree"])), "ay": -20}
+        {"x": x[root["id"]], "y": y[root["id"]], "text": plot_text(root["tree"]), "ay": -20}
         for root in roots * (len(roots) > 1)
     ]
     if (steps := trace.progress()) and (best := steps[-1][1]) is not None:
@@ -100,28 +106,47 @@ def progress_figure(runs: dict[str, Trace]) -> Figure:
             line = {"shape": "hv", "dash": dash, "color": RUN_COLOURS[k % len(RUN_COLOURS)]}
             points = {"x": [step[0] for step in changes], "y": [step[which] for step in changes]}
             layers.append(
-                {**points, "mode": "lines", "line": line, "name": escape(f"{name}: {label}")}
+                {**points, "mode": "lines", "line": line, "name": plot_text(f"{name}: {label}")}
             )
     seconds = {"title": {"text": "seconds"}, "rangemode": "tozero"}
     return layers, {"xaxis": seconds, "yaxis": {"title": {"text": "revenue"}}}
 
 
-def step_seconds(trace: Trace) -> dict[str, float]:
-    spent: dict[str, float] = defaultdict(float)
-    for node in trace.nodes:
-        for key, value in node.items():
-            if key.endswith("_seconds") and isinstance(value, float) and value:
-                spent[key.removesuffix("_seconds")] += value
-    total = sum(node.get("seconds") or 0.0 for node in trace.nodes)
-    return {**spent, "other": max(total - sum(spent.values()), 0.0)}
+def time_figure(spent: dict[str, dict[str, float]], colours: Mapping[str, str] = {}) -> Figure:
+    """Return a stacked bar for each run, from the seconds that it has `spent` on each part.
+
+    A part that has none of the `colours` gets one of its own.
+    """
+    places = list(range(len(spent)))
+    bars = {"type": "bar", "orientation": "h", "y": places, "width": 0.5}
+    spare, layers = cycle(each for each in PART_COLOURS if each not in colours.values()), []
+    for part in dict.fromkeys(part for each in spent.values() for part in each):
+        seconds = [each.get(part, 0.0) for each in spent.values()]
+        marker = {"color": colours.get(part) or next(spare)}
+        layers.append({**bars, "name": plot_text(part), "x": seconds, "marker": marker})
+    # The names stand above the bars, since on the axis they would leave no room in a narrow window.
+    label = {"x": 0, "xanchor": "left", "yanchor": "bottom", "showarrow": False}
+    names = [{**label, "y": k - 0.25, "text": plot_text(name)} for k, name in enumerate(spent)]
+    runs = {"visible": False, "range": [len(spent) - 0.5, -0.7]}
+    axes = {"xaxis": {"title": {"text": "seconds"}}, "yaxis": runs}
+    margin = {"t": 30, "r": 15, "b": 50, "l": 15}
+    return layers, {
+        **axes,
+        "barmode": "stack",
+        "annotations": names,
+        "margin": margin,
+    }
 
 
-def time_figure(runs: dict[str, Trace]) -> Figure:
-    spent = [step_seconds(trace) for trace in runs.values()]
-    bars = {"type": "bar", "orientation": "h", "y": [escape(name) for name in runs]}
-    layers = [
-        {**bars, "name": escape(step), "x": [each.get(step, 0.0) for each in spent]}
-        for step in dict.fromkeys(step for each in spent for step in each)
-    ]
-    names = {"type": "category", "automargin": True, "autorange": "reversed"}
-    return layers, {"barmode": "stack", "xaxis": {"title": {"text": "seconds"}}, "yaxis": names}
+def branch_in_words(trace: Trace, node: Line) -> str | None:
+    """Return a node's branch with the name of its product or class, as in "Kenya in (x[7] = 1)"."""
+    branch, names = node.get("branch"), trace.header.get("instance", {})
+    if not (found := re.fullmatch(r"([xw])\[(\d{1,9})\] (.+)", str(branch))):
+        return branch
+    symbol, number, condition = found.groups()
+    own = names.get("products" if symbol == "x" else "classes", ())
+    if int(number) >= len(own):
+        return branch
+    name = own[int(number)]
+    words = f"class {name}" if symbol == "w" else f"{name} {'in' if condition == '= 1' else 'out'}"
+    return f"{words} ({branch})"

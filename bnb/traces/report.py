@@ -8,9 +8,9 @@ from typing import Any
 from bnb.support import disk
 from bnb.support.pages import asset, html_page, html_plot, html_table, script_json
 from bnb.support.text import breakdown_tables, by_reason, number, purchase_line
-from bnb.traces import drawing
-from bnb.traces.race import entrants, race_section
-from bnb.traces.reader import Trace, read_trace
+from bnb.traces import drawing, timing
+from bnb.traces.race import EXPLANATION, colours_of, entrants, race_section
+from bnb.traces.reader import Line, Trace, read_trace
 
 # Too long for a panel. They stay in the trace.
 BULKY = ("event", "x", "candidates")
@@ -31,27 +31,37 @@ def _sections(runs: dict[str, Trace]) -> Iterator[str]:
     hashes = {trace.header.get("instance", {}).get("sha256") for trace in runs.values()}
     if len(hashes) > 1:
         yield "<p>These traces are of different instances.</p>"
+    for name in (name for name, trace in runs.items() if trace.header.get("resumed")):
+        yield f"<p><b>{escape(name)} was resumed</b> after {timing.resumed_at(runs[name]):.3g} s."
+        yield "Its nodes and seconds count from the start of the search, but its tree shows only"
+        yield "the nodes that were open then, and those below them.</p>"
     yield _overview(runs, same_instance=len(hashes) == 1)
     yield "<h2>What ran</h2>"
     yield from _plans(runs)
 
     yield "<h2>The tree</h2><p>Height is a node's bound; bounds far under the incumbent lie on the"
-    yield "floor. Point at a node for its record, and click to keep it. Drag to zoom.</p>"
+    yield "floor. Point at a node for its record, and click to select it. Drag to zoom.</p>"
     yield '<div class="beside">'
     for name, trace in runs.items():
         heights = drawing.height_range(list(runs.values()) if len(hashes) == 1 else [trace])
         yield f'<div class="tree"><h3>{escape(name)}</h3>'
         yield html_plot(*drawing.tree_figure(trace, *heights))
-        yield '<pre class="record">No node chosen.</pre>'
+        yield '<div class="record">No node is selected.</div>'
         yield f"<script>showRecords({script_json(_records(trace))})</script></div>"
     if races := {name: trace for name, trace in runs.items() if len(entrants(trace)) > 1}:
-        yield '</div><h2>The race</h2><div class="beside">'
+        yield f'</div><h2>The race</h2><p>{EXPLANATION}</p><div class="beside">'
         for name, trace in races.items():
             yield f"<div><h3>{escape(name)}</h3>{''.join(race_section(trace))}</div>"
     yield '</div><div class="beside"><div><h2>Bound and incumbent</h2>'
     yield html_plot(*drawing.progress_figure(runs))
     yield "</div><div><h2>Where the time went</h2>"
-    yield html_plot(*drawing.time_figure(runs))
+    yield html_plot(*drawing.time_figure({n: timing.seconds_by_step(t) for n, t in runs.items()}))
+    yield "<p>Each bar adds up to its run's seconds. With several workers, the steps' times"
+    yield "overlap, and are scaled down to fit.</p>"
+    if races:
+        yield "</div><div><h2>The time of each bound</h2>"
+        spent = {name: timing.seconds_by_bound(trace) for name, trace in races.items()}
+        yield html_plot(*drawing.time_figure(spent, colours_of(next(iter(races.values())))))
     yield '</div></div><h2>The assortment</h2><div class="beside">'
     for name, trace in runs.items():
         yield f"<div><h3>{escape(name)}</h3>{_assortment(trace)}</div>"
@@ -74,7 +84,8 @@ def _overview(runs: dict[str, Trace], same_instance: bool) -> str:
     ):
         summary = trace.summary or {"status": "cut short", "nodes": len(trace.nodes)}
         integrals = trace.primal_integral(optimum), trace.dual_integral(optimum)
-        outcome = summary["status"], summary.get("reason", ""), number(revenue), number(bound)
+        status = summary["status"] + ", resumed" * bool(trace.header.get("resumed"))
+        outcome = status, summary.get("reason", ""), number(revenue), number(bound)
         counts = summary.get("nodes"), summary.get("dive_nodes", "-")
         effort = *counts, *(f"{each:.3g}" for each in (seconds, *integrals))
         rows.append([name, *(_option(given.get(key)) for key in keys), *outcome, *effort])
@@ -116,13 +127,17 @@ def _option(value: Any) -> Any:
 def _records(trace: Trace) -> dict[str, Any]:
     keys = [key for key in dict.fromkeys(key for n in trace.nodes for key in n) if key not in BULKY]
 
-    def short(key: str, value: Any) -> Any:
+    def shown(node: Line, key: str) -> Any:
+        """Return the value for the panel, or None for a step that did nothing."""
+        value = drawing.branch_in_words(trace, node) if key == "branch" else node.get(key)
+        if value == 0 and (key.startswith("fixed_by_") or key.endswith("_seconds")):
+            return None
         digits = 3 if key.endswith("seconds") else 9
         return float(f"{value:.{digits}g}") if isinstance(value, float) else value
 
     return {
         "keys": keys,
-        "rows": [[short(key, node.get(key)) for key in keys] for node in trace.nodes],
+        "rows": [[shown(node, key) for key in keys] for node in trace.nodes],
     }
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from experiments.measures import has_failed, original_of
 from experiments.runs import PEER, Record
 
-# By how much a revenue may be over another run's bound. Peers' bounds rest on their tolerances.
+# The share by which a revenue may be over another run's bound. Peers' bounds are less exact.
 TOLERANCE, PEER_TOLERANCE = 1e-9, 1e-5
 
 

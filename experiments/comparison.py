@@ -33,6 +33,8 @@ def summary_table(records: Sequence[Record]) -> Table:
     base_name, base = next(iter(grouped(records, "variant").items()))
     groups = grouped(records, "group")
     parts = {"all": list(records), **(groups if len(groups) > 1 else {})}
+    is_minimised = all("minimised_gap" in each for each in records if each.get("gap") is not None)
+    gap_heading, gap_key = ("minimised gap", "minimised_gap") if is_minimised else ("gap", "gap")
     columns: dict[str, Callable[[list[Record]], str]] = {
         "solved": _solved,
         "seconds": partial(_seconds, WALL),
@@ -41,13 +43,13 @@ def summary_table(records: Sequence[Record]) -> Table:
         "CPU ratio": partial(_ratio, CPU, base),
         "nodes": partial(_nodes, "nodes"),
         "in dives": partial(_nodes, "dive_nodes"),
-        "end gap": _end_gap,
+        gap_heading: partial(_end_gap, gap_key),
         "peak MB": _peak,
     }
     if not any(record.get("dive_nodes") for record in records):
         del columns["in dives"]
     if all(map(is_solved, records)):
-        del columns["end gap"]
+        del columns[gap_heading]
     rows = [
         [group, variant, *(figure(runs) for figure in columns.values())]
         for group, part in parts.items()
@@ -93,10 +95,10 @@ def _nodes(key: str, runs: list[Record]) -> str:
     return _at_least([run for run in runs if not has_failed(run)]) + f"{nodes:.1f}"
 
 
-def _end_gap(runs: list[Record]) -> str:
-    """Return the mean gap of all runs, solved or not, as the option `gap_on` measures it."""
+def _end_gap(key: str, runs: list[Record]) -> str:
+    """Return the mean gap at the end of all runs, solved or not."""
     ended = (run for run in runs if run["status"] not in ("failed", "infeasible"))
-    gaps = [run.get("minimised_gap", run.get("gap")) for run in ended]
+    gaps = [run.get(key) for run in ended]
     return "-" if not gaps or None in gaps else f"{mean(gaps):.3%}"  # type: ignore[type-var]
 
 
@@ -132,7 +134,7 @@ def performance_profile(
     end = 2 * max((ratio for each in ratios.values() for ratio in each), default=1.0)
     return [
         {
-            "name": escape(name),
+            "name": escape(name, quote=False),
             "x": [1.0, *found, end],
             "y": [count / len(variants[name]) for count in (*range(len(found) + 1), len(found))],
             "mode": "lines",
@@ -157,7 +159,7 @@ def _profiles(records: Sequence[Record]) -> Iterator[str]:
 
 
 def _run_row(record: Record, alerts: Sequence[Alert]) -> dict[str, Any]:
-    """Return a run's line. One that was not solved has "limit" or its error in place of times."""
+    """Return a run's line. An unsolved run has "limit" or its error in place of its times."""
     row = {key: record.get(key) for key in RUN_COLUMNS}
     row |= {"time_limit": record["options"].get("time_limit")}
     row |= {key: record.get(key) for key in ("peak_megabytes", CPU, "dive_nodes")}
@@ -177,7 +179,7 @@ def _runs_for_the_page(rows: list[dict[str, Any]]) -> str:
     return html_table(keys, [[cell(row, key) for key in keys] for row in rows])
 
 
-def _made_apart(records: Sequence[Record]) -> Iterator[str]:
+def _remarks_on_reruns(records: Sequence[Record]) -> Iterator[str]:
     """Yield a remark on each variant that did not take turns with the first, as after a rerun."""
     (base_name, base), *others = grouped(records, "variant").items()
     for name, runs in others:
@@ -195,7 +197,7 @@ def write_comparison(
     """Write NAME.md, .csv, .tex and .html, with `remarks` by the tables. Return the Markdown."""
     alerts, variants = alerts_of(records), variants_table(records)
     start_up = max(record.get("start_up_seconds", 0.0) for record in records)
-    said = [*remarks, *_made_apart(records), METHOD.format(start_up=start_up)]
+    said = [*remarks, *_remarks_on_reruns(records), METHOD.format(start_up=start_up)]
     sections = {"Summary": (summary_table(records), said)}
     if len(variants[1]) > 1:
         contradicted = {alert.variant for alert in contradictions(records)}

@@ -10,7 +10,6 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from itertools import islice
 from typing import Any
 
 import bnb
@@ -52,7 +51,8 @@ class _Lane:
         """Start a `run`. The runs that are `waiting` decide which other processes are kept."""
         self._running = run.variant.key
         coming = dict.fromkeys([self._running, *(each.variant.key for each in waiting)])
-        for key in self._pools.keys() - islice(coming, MOST_PROCESSES):
+        soonest = [key for key in coming if key in self._pools or key == self._running]
+        for key in self._pools.keys() - soonest[:MOST_PROCESSES]:
             self._end(key)
         if self._running not in self._pools:
             spawn = multiprocessing.get_context("spawn")

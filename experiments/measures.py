@@ -7,7 +7,7 @@ from statistics import geometric_mean
 
 from experiments.runs import Record
 
-# Means and paired ratios are shifted by these, so that the noise of tiny runs does not rule them.
+# Means and paired ratios are shifted by these, so that the noise of tiny runs does not dominate.
 SHIFT_SECONDS, SHIFT_NODES = 0.01, 1
 WALL, CPU = "seconds", "cpu_seconds"
 
@@ -31,6 +31,8 @@ def hit_time_limit(record: Record) -> bool:
 
 def charged_seconds(record: Record, clock: str = WALL) -> float:
     """Return the run's time on a `clock`, its limit if it hit that, or NaN if neither is known."""
+    if WALL in record and clock not in record:  # an earlier release kept no CPU time
+        return math.nan
     if hit_time_limit(record):
         return record["options"]["time_limit"]
     return max(record.get(clock, math.nan), 1e-6)
@@ -42,9 +44,10 @@ def all_nodes(record: Record) -> int:
 
 
 def fair_clock(records: Iterable[Record]) -> str:
-    """Return CPU time, which other programs disturb least, unless it would mislead or is missing.
+    """Return the key of the time by which these runs are best compared: `CPU`, or else `WALL`.
 
-    It would mislead for a run on several workers, whose aim is to save wall time.
+    Other programs disturb CPU time least. But old records lack it, and it would mislead for a run
+    on several workers, whose aim is to save wall time.
     """
     for record in records:
         is_parallel = record["options"].get("workers", 1) != 1 or "scheduler" in record["options"]
@@ -78,5 +81,5 @@ def pairs_with(runs: Iterable[Record], base: Iterable[Record]) -> list[tuple[Rec
 
 
 def short(value: float) -> str:
-    """Return a number with three digits, and with no exponent if it is large."""
+    """Return a number with three significant digits, and with no exponent if it is large."""
     return f"{value:.3g}" if value < 999.5 else f"{value:.0f}"

@@ -17,7 +17,7 @@ _LATEX = str.maketrans(
         **{special: "\\" + special for special in "%_&#${}"},
         **{"\\": r"\textbackslash{}", "~": r"$\sim$", "^": r"\^{}", "|": r"\textbar{}"},
         **{"≥": r"$\geq$", "≤": r"$\leq$", "<": "$<$", ">": "$>$"},
-        **{"[": "{[}", "*": "{*}"},  # either would be an argument of the line break before it
+        **{"[": "{[}", "*": "{*}"},  # at the start of a row, these would be read as \\[ and \\*
     }
 )
 
@@ -41,7 +41,7 @@ def latex_table(
     remarks: Iterable[str],
     left_aligned: int = 0,
 ) -> str:
-    """Return a tabular, after comments with the `alerts` and `remarks`. Any text stays text.
+    """Return a tabular, after comments with the `alerts` and `remarks`. Cells are escaped.
 
     Alerts also get a line in the table itself, so that it cannot be printed without a warning.
     """

@@ -15,13 +15,20 @@ from bounds.arrays import Floats
 
 
 class Affine:
-    """matrix @ variables + constant. Supports +, −, elementwise * by numbers, and indexing."""
+    """matrix @ variables + constant. Supports +, −, elementwise * and / by numbers, and indexing.
+
+    `size` is for rounding margins. In the symbols that a separator gets, it is how large each
+    expression's terms can be together, counted before any of them cancel. Elsewhere it is unused.
+    """
 
     __array_ufunc__ = None  # makes `array * affine` call __rmul__
 
-    def __init__(self, matrix: sparse.csr_array, constant: Floats) -> None:
+    def __init__(
+        self, matrix: sparse.csr_array, constant: Floats, size: Floats | None = None
+    ) -> None:
         self.matrix = matrix
         self.constant = constant
+        self.size = np.zeros(len(constant)) if size is None else size
 
     @classmethod
     def columns(cls, columns: ArrayLike, width: int) -> "Affine":
@@ -38,26 +45,32 @@ class Affine:
         if not parts:
             return cls(sparse.csr_array((0, width)), np.zeros(0))
         matrix = sparse.vstack([part.matrix for part in parts], format="csr")
-        return cls(matrix, np.concatenate([part.constant for part in parts]))
+        constants, sizes = zip(*((part.constant, part.size) for part in parts), strict=True)
+        return cls(matrix, np.concatenate(constants), np.concatenate(sizes))
 
     def __len__(self) -> int:
         return len(self.constant)
 
     def __getitem__(self, which: Any) -> "Affine":
         which = np.atleast_1d(np.arange(len(self))[which])
-        return Affine(self.matrix[which], self.constant[which])
+        return Affine(self.matrix[which], self.constant[which], self.size[which])
 
     def __add__(self, other: "Affine | ArrayLike") -> "Affine":
         if isinstance(other, Affine):
-            return Affine(self.matrix + other.matrix, self.constant + other.constant)
-        return Affine(self.matrix, self.constant + np.asarray(other, float))
+            matrix = self.matrix + other.matrix
+            return Affine(matrix, self.constant + other.constant, self.size + other.size)
+        numbers = np.asarray(other, float)
+        return Affine(self.matrix, self.constant + numbers, self.size + np.abs(numbers))
 
     def __mul__(self, factor: ArrayLike) -> "Affine":
         factors = np.broadcast_to(np.asarray(factor, float), len(self))
         old = self.matrix
         entries = old.data * np.repeat(factors, np.diff(old.indptr))
         matrix = sparse.csr_array((entries, old.indices, old.indptr), old.shape)
-        return Affine(matrix, self.constant * factors)
+        return Affine(matrix, self.constant * factors, self.size * np.abs(factors))
+
+    def __truediv__(self, divisor: ArrayLike) -> "Affine":
+        return self * (1 / np.asarray(divisor, float))
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -80,7 +93,8 @@ class Affine:
     def combined(self, weights: Any) -> "Affine":
         """weights @ self, for a dense or sparse matrix of weights."""
         weights = sparse.csr_array(weights)
-        return Affine(weights @ self.matrix, weights @ self.constant)
+        size = abs(weights) @ self.size if self.size.any() else None
+        return Affine(weights @ self.matrix, weights @ self.constant, size)
 
     def at(self, point: ArrayLike) -> Floats:
         """Return the values at a `point`, which is a vector of all variables or a `Point`."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from bounds.arrays import Flags, Floats
 from bounds.ranges import class_totals
+from bounds.rounding import ROUNDING
 from relaxations.algebra import Affine, RotatedCone
 from relaxations.model import Model
 from relaxations.program import Program
@@ -38,7 +39,8 @@ def are_met(inequalities: Affine, cones: RotatedCone, point: Floats, tolerance: 
     """Return whether a point meets each row, to within this share of the size of its terms."""
 
     def slack(rows: Affine) -> Floats:
-        return tolerance * (abs(rows.matrix) @ np.abs(point) + np.abs(rows.constant))
+        terms = abs(rows.matrix) @ np.abs(point) + np.abs(rows.constant)
+        return tolerance * terms + ROUNDING * rows.size
 
     first, second = (leg.at(point) + slack(leg) for leg in (cones.first, cones.second))
     root = np.maximum(np.abs(cones.root.at(point)) - slack(cones.root), 0.0)

@@ -12,17 +12,21 @@ from relaxations.separation import Point
 class Polymatroid:
     """The separator `polymatroid`, which gives each class the cone t · w ≥ (√a_0 + π·x)².
 
-    Here t = a_0 y + Σ a_j z_j is how far the class's revenue falls short of its highest price.
+    With the class's highest revenue ρ̄, let a_0 = ρ̄ ν_0 and a_j = (ρ̄ − ρ_j) ν_j. Then
+    t = a_0 y + Σ a_j z_j is how far the class's revenue falls short of ρ̄. And π_j is the rise in
+    √(a_0 + Σ a) as product j is added, in order of falling x.
     """
 
     def separate(self, model: Model, point: Point) -> Iterator[RotatedCone]:
         """Yield the cone of each class of the `model` that is most violated at the `point`."""
         blocks, node, owner = model.blocks, model.subproblem, model.block_of_copy
         top = node.top_revenue[node.classes]
-        # The cut is valid for any a ≥ 0, so it does no harm to clip what rounding made negative.
+        # t is built from the same a as π, so the cone is valid for any a ≥ 0. It therefore does
+        # no harm to clip what rounding has made negative.
         a_0 = np.maximum(top * blocks.base_weight - blocks.base_gain, 0.0)
         a = np.maximum(top[owner] * blocks.preference - blocks.gain, 0.0)
-        # The cone is homogeneous in a. Dividing by a's mean size keeps the unit of money out of it.
+        # Scaling a class's a leaves its cone the same. Dividing by t with every product in makes
+        # the cone's numbers independent of the unit of money.
         total, highest_w = a_0 + np.bincount(owner, a), model.w.at(model.largest_values)
         size = np.where(total > 0, total / highest_w, 1.0)
         a_0, a = a_0 / size, a / size[owner]

@@ -14,12 +14,13 @@ import numpy as np
 from scipy import sparse
 
 from bounds.arrays import IN, Fixings, Floats
-from bounds.rounding import margin
 from relaxations.algebra import Affine, sums_by_group
 from relaxations.model import Model
 
-# A variable is a class and a product. An x has no class, and a y or a w has no product.
-NO_CLASS, Y, W = -1, -1, -2
+# A variable is named by a class and a product. An x has this in place of a class.
+NO_CLASS = -1
+# A y and a w have these in place of a product.
+Y, W = -1, -2
 
 
 class PooledCut(NamedTuple):
@@ -42,6 +43,11 @@ def unscaled_variables(model: Model) -> Affine:
     return Affine.stack([model.x, y, z, w], model.width)
 
 
+def units_of(model: Model) -> Floats:
+    """Return each variable's unscaled value where it is 1, in a `model` that has no slices."""
+    return unscaled_variables(model).matrix.diagonal()  # with no slices, the matrix has no more
+
+
 def _names(model: Model) -> tuple[np.ndarray, np.ndarray]:
     """Return the class and the product of each of the model's `unscaled_variables`."""
     node = model.subproblem
@@ -55,15 +61,13 @@ def _names(model: Model) -> tuple[np.ndarray, np.ndarray]:
 
 
 def pooled(model: Model, rows: Affine, first_number: int) -> list[PooledCut]:
-    """Return the `rows` ≥ 0 of a `model` that has no slices, numbered from `first_number`."""
-    (classes, products), matrix = _names(model), rows.matrix
-    units = unscaled_variables(model).matrix.diagonal()
-    # Terms can cancel when fixed products are substituted. The safe bound sees only what is left
-    # of them, so the margin for their rounding is added here.
-    sizes = abs(matrix) @ model.largest_values + np.abs(rows.constant)
-    constants = rows.constant + margin(len(model.subproblem.products)) * sizes
+    """Return the `rows` ≥ 0 of a `model` that has no slices, numbered from `first_number`.
+
+    The rows must have a margin for rounding already, since their terms can cancel in a child.
+    """
+    (classes, products), matrix, units = _names(model), rows.matrix, units_of(model)
     cuts = []
-    for k, constant in enumerate(constants.tolist()):
+    for k, constant in enumerate(rows.constant.tolist()):
         entries = slice(matrix.indptr[k], matrix.indptr[k + 1])
         columns = matrix.indices[entries]
         terms = classes[columns], products[columns], matrix.data[entries] / units[columns]
@@ -82,13 +86,15 @@ def with_cuts(model: Model, cuts: Sequence[PooledCut], fixings: Fixings) -> Mode
     classes, products, coefficients = map(np.concatenate, parts)
     row = np.repeat(np.arange(len(cuts)), list(map(len, parts[0])))
 
+    # Substitute the products that the model has folded in. Entries of those that are out vanish.
     is_fixed = (products >= 0) & ~np.isin(products, model.subproblem.products)
     is_in = is_fixed & (fixings[np.maximum(products, 0)] == IN)
-    is_one, is_y = is_in & (classes == NO_CLASS), is_in & (classes != NO_CLASS)
-    constant = np.array(constants) + np.bincount(row, coefficients * is_one, len(cuts))
-    stays = ~is_fixed | is_y
-    wanted = _keys(classes[stays], np.where(is_y, Y, products)[stays])
+    x_becomes_1, z_becomes_y = is_in & (classes == NO_CLASS), is_in & (classes != NO_CLASS)
+    constant = np.array(constants) + np.bincount(row, coefficients * x_becomes_1, len(cuts))
+    stays = ~is_fixed | z_becomes_y
+    wanted = _keys(classes[stays], np.where(z_becomes_y, Y, products)[stays])
 
+    # Find each remaining variable among the model's. A cut that has an unknown one is left out.
     known = _keys(*_names(model))
     order = np.argsort(known)
     column = order[np.minimum(np.searchsorted(known, wanted, sorter=order), len(known) - 1)]

@@ -24,15 +24,19 @@ class StaticRows:
     def model(self, node: NodeWork, formulation: Formulation) -> Model:
         """Return the root's model with the `node`'s fixings."""
         whole, added = node.root.published, node.domain.added_rows
-        if self._model is None or not _are_same(added, self._added_rows):
+        model = self._model
+        if model is None or not _are_same(added, self._added_rows):
             if added is not None:
                 first = len(node.root.subproblem.rows.limit)
                 numbers = np.append(whole.row_numbers, first + np.arange(len(added.limit)))
                 whole = replace(
                     whole, rows=joined(whole.rows, added), row_numbers=numbers.astype(np.uint32)
                 )
-            self._model, self._added_rows = Model(whole, formulation), added
-        return with_fixings(self._model, node.domain.fixings)
+            model = Model(whole, formulation)
+            # HiGHS loads its rows anew if the model is replaced, so a probe must not replace it.
+            if not node.context.probing:
+                self._model, self._added_rows = model, added
+        return with_fixings(model, node.domain.fixings)
 
 
 def _are_same(first: Rows | None, second: Rows | None) -> bool:

@@ -17,6 +17,7 @@ from bnb.plugins import (
     Milp,
     Polymatroid,
     RotatedCone,
+    Sliced,
 )
 from bnb.solving.solve import run_of
 from examples.separator import ShelfTimesY
@@ -79,10 +80,11 @@ def test_it_agrees_with_enumeration(formulation, solver, steps):
     assert runs > 0
 
 
-@pytest.mark.parametrize("formulation", ["milp", "sliced"])
+@pytest.mark.parametrize("formulation", ["milp", Sliced(ratio=1.1, average=1.5)], ids=str)
 @pytest.mark.slow(keep=1)
-def test_an_inherited_cut_holds_for_every_assortment_of_the_child(formulation):
+def test_an_inherited_cut_holds_for_every_assortment_of_the_child(formulation, monkeypatch):
     """The debugger tries each row of each relaxation, after fixed products were substituted."""
+    monkeypatch.setattr(tuning, "ROOT_SEPARATION", tuning.SeparationLimits(2, 1, 0.0))
     steps, inherited = bnb.Steps(separators=BOTH, fixing=False, objective_cut=False), 0
     for seed in range(2):
         instance = generators.graph(9, 4, 0.05, 4, seed)
@@ -92,7 +94,7 @@ def test_an_inherited_cut_holds_for_every_assortment_of_the_child(formulation):
         how = {"steps": steps, "recording": recording, "debug": feasible[::3]}
         run_of(instance, formulation, "highs", gap=0, heuristics=False, **how).to_the_end()
         inherited += sum(n.details["cuts_kept"] for n in events.nodes if n.outcome == "branched")
-    assert inherited > 5
+    assert inherited > 5, inherited
 
 
 def test_children_inherit_the_tight_cuts_and_no_others():
@@ -131,7 +133,7 @@ def test_the_unit_of_money_does_not_matter(money):
 
 def test_equations_and_cones_reach_the_formulation_that_has_them():
     def cones(model, point):
-        yield RotatedCone(model.y, model.w, root=model.weight)
+        yield RotatedCone(model.y, model.w, root=model.weight if point is None else 1)
         yield Equation(model.w - model.w)
 
     class WithCones(Milp):
@@ -167,13 +169,38 @@ def test_the_point_has_each_symbol_and_a_class_is_never_sliced(formulation):
         (lambda model, point: [McCormick()], TypeError, "expected a >= b"),
         (lambda model, point: [bnb.at_most(3)], TypeError, "expected a >= b"),
         (lambda model, point: [model.y * np.nan >= 0], ValueError, "not finite"),
-        (lambda model, point: [RotatedCone(model.y, model.w, 1.0)], TypeError, "not in this model"),
+        (lambda model, point: [RotatedCone(model.z, model.w, 1.0)], ValueError, "one length"),
+        (lambda model, point: [model.y == 1], TypeError, r"Equation\(a - b\)"),
         (lambda model, point: 1 / 0, ZeroDivisionError, "division"),
     ],
 )
 def test_a_faulty_separator_ends_the_run(rows, error, words):
     with pytest.raises(error, match=words):
         solved_nodes(GRAPH, separators=[Yields(rows)])
+
+
+def cauchy_schwarz(model, point):
+    """For a class with one product, the terms of this cone's tangent cancel."""
+    a, total = model.blocks.preference, model.sum_by_block
+    return RotatedCone(total(a, model.copy), total(1 / a, model.copy), total(a / a, model.copy))
+
+
+def halves_the_gains(model, point):
+    for array in (model.blocks.gain, model.subproblem.demand.gain, model.y.matrix.data, point.x):
+        array /= 2
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [cauchy_schwarz, lambda m, _: [0.3 * m.y >= 0.1 * m.y + 0.2 * m.y], halves_the_gains],
+)
+@pytest.mark.parametrize("steps", [bnb.Steps, bnb.Steps.plain])
+def test_neither_rounding_nor_a_slip_becomes_a_cut(rows, steps):
+    small = bnb.Instance([[1.6, 0, 0], [2.9, 1, 1.3]], [3, 2, 1.5], constraints=[bnb.at_most(2)])
+    for instance in (small, generators.graph(8, 2, 1, 3)):
+        how = {"formulation": "milp", "solver": "highs", "steps": steps(separators=Yields(rows))}
+        best = assert_solves(instance, heuristics=False, **how).assortment
+        bnb.solve(instance, heuristics=False, recording=bnb.Recording(debug_assortment=best), **how)
 
 
 class WrongCone:

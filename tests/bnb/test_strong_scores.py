@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import bnb
@@ -25,6 +26,12 @@ class Looks:
         return PseudoCost().scores(decision)
 
 
+class Covers:
+    def cuts(self, node):
+        yield bnb.Constraint(np.isin(range(12), np.argsort(-node.x, kind="stable")[:4]), upper=3)
+
+
+ODD_SHELF = graph(12, 3, 1, 4, seed=10).replace(constraints=[bnb.Constraint([1] * 12, upper=3.3)])
 WIDE, SPARSE = mixed_logit(30, 12, 5, 2.0, leave_share=0.02), graph(20, 5, 1, 5)
 NATIVE = {"solver": "native"}
 
@@ -38,6 +45,7 @@ NATIVE = {"solver": "native"}
         (WIDE, {**NATIVE, "formulation": "conic"}),
         (WIDE, {**NATIVE, "steps": bnb.Steps(threshold=False, enumeration=False)}),
         (WIDE, {"node_limit": 3}),
+        (ODD_SHELF, {"solver": "highs", "steps": bnb.Steps.plain(cuts=Covers), "node_limit": 30}),
         (SPARSE, {"solver": "highs", "formulation": "milp", "steps": bnb.Steps.plain()}),
         (SPARSE, {"solver": "highs", "formulation": "conic-mc", "steps": bnb.Steps.plain()}),
         (

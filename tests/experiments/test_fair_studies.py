@@ -72,7 +72,7 @@ def test_noise_is_seldom_taken_for_a_difference(factor, wanted, least):
         records = [
             record(v, k, times[v][k] * rng.lognormal(0, 0.1)) for v in "ab" for k in range(8)
         ]
-        right += verdicts(records)[0] == wanted
+        right += verdicts(records)[0].startswith(wanted)
     assert right >= least
 
 
@@ -81,6 +81,22 @@ def test_cpu_time_decides_unless_a_variant_has_workers():
     disturbed = [record("b", k, 0.66, cpu_seconds=1.11) for k in range(5)]
     assert verdicts(base + disturbed) == ["slower", "no significant difference"]
     assert verdicts(base + [e | {"options": {"workers": 2}} for e in disturbed])[0] == "faster"
+
+
+def test_neither_a_shorter_limit_nor_failures_pass_for_speed():
+    base, stopped = [record("a", k, 9.0) for k in range(8)], {"status": "feasible"}
+    hasty = [record("b", k, 0.1, options={"time_limit": 0.1}, **stopped) for k in range(8)]
+    assert verdicts(base + hasty) == ["no significant difference", "too few samples"]
+    crashing = [record("b", k) if k % 2 else failed("b", k) for k in range(8)]
+    assert verdicts(base + crashing)[0] == "faster (on 4 of 8 runs)"
+
+
+def test_records_without_cpu_time_show_none():
+    records = [record("a", 0), record("a", 1, status="feasible")]
+    for each in records:
+        del each["cpu_seconds"]
+    (row,) = row_of(comparison.summary_table(records), "a")
+    assert (row["CPU seconds"], row["CPU ratio"], row["seconds"]) == ("-", "-", "≥ 7.1")
 
 
 def test_permutations_of_one_instance_are_one_sample():
@@ -100,7 +116,7 @@ def test_a_failed_run_is_in_no_mean_and_a_stopped_one_is_a_lower_limit(tmp_path)
     (b,), (c,), (d,) = (row_of(comparison.summary_table(records), name) for name in "bcd")
     assert (b["solved"], b["nodes"], b["seconds"]) == ("1/2, 1 failed", "99.0", "1")
     assert (c["nodes"], c["seconds"], c["CPU ratio"]) == ("-", "-", "-")
-    assert (d["nodes"], d["end gap"]) == ("≥ 19.0", "25.000%")
+    assert (d["nodes"], d["gap"]) == ("≥ 19.0", "25.000%")
     assert [row["samples"] for row in row_of(paired_table(records, ()), "d")] == ["2", "1"]
     files = files_of(records, tmp_path)
     lines = list(csv.DictReader(files["csv"].splitlines()))
@@ -173,10 +189,10 @@ def test_a_job_keeps_a_process_for_each_variant_that_is_still_to_come(monkeypatc
             self.is_open = False
 
     monkeypatch.setattr(executors, "ProcessPoolExecutor", Pool)
-    for most, processes in ((12, 3), (2, 4)):
+    for most, processes in ((12, 4), (3, 5)):
         monkeypatch.setattr(executors, "MOST_PROCESSES", most)
         made, lane = [], executors._Lane()
-        runs = [Run(Case("x", list), Variant(name, {})) for name in "abcbca"]
+        runs = [Run(Case("x", list), Variant(name, {})) for name in "abcdabcd"]
         for k, run in enumerate(runs):
             lane.submit(run, runs[k + 1 :])
             assert sum(pool.is_open for pool in made) <= most

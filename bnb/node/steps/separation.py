@@ -14,7 +14,7 @@ from relaxations.pooled_cuts import PooledCut, pooled
 from relaxations.separation import (
     GivenRows,
     Separator,
-    point_at,
+    shown_to_a_separator,
     vector_of,
     without_slices,
 )
@@ -28,7 +28,8 @@ class Separation:
 
     Args:
         separators: each by the name under which the node's record counts its cuts and its time.
-        bounding: the step that solves the conic relaxation, with the cuts in the node's hints.
+        bounding: the step that solves the conic relaxation, which includes the cuts that this
+            step has put into `node.hints.cuts`. The children get a copy of those hints.
     """
 
     separators: Mapping[str, Separator]
@@ -53,7 +54,7 @@ class Separation:
             idle_rounds = _idle_rounds(conic, idle_rounds)
         _drop_idle_cuts(node, idle_rounds, most=0)
         node.statistics.note(cuts_kept=len(node.hints.cuts))
-        # As in `Bounding`, a closed node is not reported here, so that the heuristics still run.
+        # CLOSED would end the node at once, and skip the heuristics that may improve on its x.
         return Verdict.CHANGED if len(bounds) > 1 else Verdict.UNCHANGED
 
     def _separate(self, node: NodeWork, conic: ConicRelaxation) -> list[PooledCut]:
@@ -63,12 +64,12 @@ class Separation:
         found: list[PooledCut] = []
         for name, separator in self.separators.items():
             started = clock()
-            given = separator.separate(model, point_at(model, vector)) or ()
+            given = separator.separate(*shown_to_a_separator(model, vector))
             rows = GivenRows.of(given, model.width, name)
             node.statistics.add(f"separator_{name}_seconds", clock() - started)
             if node.domain.watch:
                 node.domain.watch.check_cuts(model, rows, Reason(SEPARATORS, plug_in=name))
-            cuts = pooled(model, rows.violated_at(vector), first_number + len(found))
+            cuts = pooled(model, rows.violated_at(model, vector), first_number + len(found))
             node.statistics.add(f"cuts_by_{name}", len(cuts))
             node.statistics.add("cuts", len(cuts))
             found += cuts
@@ -102,6 +103,6 @@ def _idle_rounds(conic: ConicRelaxation, before: Mapping[int, int]) -> dict[int,
 
 
 def _drop_idle_cuts(node: NodeWork, idle_rounds: Mapping[int, int], most: int) -> None:
-    """Keep only the cuts of the last relaxation that have been slack for at `most` some rounds."""
+    """Drop each cut that has been slack for more rounds than `most`, or was not in the model."""
     kept = (cut for cut in node.hints.cuts if idle_rounds.get(cut.number, math.inf) <= most)
     node.hint(cuts=tuple(kept))

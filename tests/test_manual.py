@@ -113,9 +113,15 @@ def test_the_tutorial(tmp_path):
     folder = {"metadata": {"path": tmp_path / "examples"}}
     nbclient.NotebookClient(notebook, timeout=600, resources=folder).execute()
     printed = printed_by(notebook)
-    for wanted in ("optimal: revenue 2.6558", "they race", "root: bound 2.7"):
+    for wanted in (
+        "optimal: revenue 2.6558",
+        "they race",
+        "root: bound 2.7",
+        "(TooStrong) cuts off",
+    ):
         assert wanted in stored and wanted in printed
     assert re.search(r"control +mine +pseudo-cost\n.*(\n\d( +\d+){3}){5}", printed)
+    assert printed.count("and 13.4210 in") == 3
     assert printed.count("left out: {'dive': 'switched off'}") == 2
     assert "pseudo-cost" in (tmp_path / "examples" / "report.html").read_text(encoding="utf-8")
 

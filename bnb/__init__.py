@@ -11,6 +11,8 @@ from bnb.support.errors import InputError
 from bnb.support.version import VERSION
 
 if TYPE_CHECKING:
+    from bnb.certificates.certify import Certificate, certify
+    from bnb.certificates.verify import Verdict, verify
     from bnb.files.conjoint.entry_points import from_coefficients, from_model
     from bnb.files.json_form import write_instance
     from bnb.files.reading.reader import read_instance
@@ -42,6 +44,7 @@ __version__ = VERSION
 __all__ = [
     "Alternative",
     "Breakdown",
+    "Certificate",
     "ClassSales",
     "Coefficient",
     "Constraint",
@@ -63,9 +66,11 @@ __all__ = [
     "Strategy",
     "Trace",
     "Transition",
+    "Verdict",
     "WrongCutOff",
     "at_least",
     "at_most",
+    "certify",
     "evaluate",
     "excludes",
     "find_counterexample",
@@ -81,10 +86,13 @@ __all__ = [
     "resume",
     "solve",
     "sweep",
+    "verify",
     "write_instance",
 ]
 
 _HOMES = {
+    "certificates.certify": "Certificate certify",
+    "certificates.verify": "Verdict verify",
     "files.conjoint.entry_points": "from_coefficients from_model",
     "model.fitted_model": "Coefficient FittedModel",
     "model.random_tastes": "FreshScore",

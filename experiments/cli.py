@@ -85,7 +85,13 @@ def _tables(parser: Parser) -> None:
     parser.add_argument(
         "--quick", dest="preset", action="store_const", const="quick", help="the same"
     )
+    _certify(parser, "1e-4")
     _campaign(parser)
+
+
+def _certify(parser: Parser, gap: str) -> None:
+    about = f"also write and verify a certificate for each instance, at a gap of {gap}"
+    parser.add_argument("--certify", action="store_true", help=about)
 
 
 def _locations(parser: Parser) -> None:
@@ -96,6 +102,7 @@ def _locations(parser: Parser) -> None:
     parser.add_argument(
         "--time-limit", type=_positive(float), default=60.0, metavar="S", help=about
     )
+    _certify(parser, "1e-6")
     _campaign(parser, needs_data=True)
 
 

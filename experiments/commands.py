@@ -6,19 +6,24 @@ from collections.abc import Iterable, Sequence
 
 import bnb
 from bnb.toolkit import text_table
-from experiments import cases, like_for_like, paper
+from experiments import cases, certificates, like_for_like, paper
 from experiments import crosscheck as checks
 from experiments.alerts import Alert, alerts_of, contradictions
 from experiments.benchmark import DEFAULT_SOLVERS, benchmark_runs
 from experiments.campaign import Campaign
 from experiments.comparison import write_comparison
 from experiments.generator_flags import GENERATOR_FLAGS
-from experiments.locations import published_contradictions, run_locations, write_locations
+from experiments.locations import (
+    CERTIFIED_GAP,
+    published_contradictions,
+    run_locations,
+    write_locations,
+)
 from experiments.peers import require_peer
 from experiments.runs import Case, Record, check_options
 from experiments.study import study_runs
 from experiments.table_files import remarks, write_tables
-from experiments.tables import BEST_SOLVER, PAPER_SECONDS, Effort, Plan, run_tables
+from experiments.tables import BEST_SOLVER, PAPER_GAP, PAPER_SECONDS, Effort, Plan, run_tables
 
 # The quick preset has these rows of each table, and these limits for conic-mc and the others.
 QUICK_ROWS = {1: (0, 4), 2: (5,), 3: (4, 6), 4: (0, 8)}
@@ -59,24 +64,28 @@ def tables(given: Namespace) -> int:
     )
     has_plain = given.solver == BEST_SOLVER if given.plain is None else given.plain
     efforts = best, others, others if has_plain else None, given.unsolved_time_limit
-    plan = Plan(rows, names, given.data, given.solver, sets, *efforts)
+    plan = Plan(rows, names, given.data, given.solver, sets, *efforts, given.certify)
     for name in names or ["conic-mc"]:
         solver = plan.solver_of(rows[0], name)
         check_options({"formulation": name, "solver": solver, "plain": has_plain})
     lines, records = run_tables(plan, _campaign(given))
     write_tables(plan, lines, given.output)
     print(*remarks(plan, lines), f"The tables are in {given.output}: see index.html.", sep="\n")
+    if given.certify:
+        print(certificates.summary(records, PAPER_GAP))
     return _verdict(records)
 
 
 def locations(given: Namespace) -> int:
     check_options({"solver": given.solver})
     outcomes, records = run_locations(
-        given.data, given.file, given.solver, given.time_limit, _campaign(given)
+        given.data, given.file, given.solver, given.time_limit, _campaign(given), given.certify
     )
     published = list(published_contradictions(outcomes))
     print(write_locations(outcomes, given.output, [*published, *alerts_of(records)]))
     print(f"Every case is in {given.output / 'locations.csv'}.")
+    if given.certify:
+        print(certificates.summary(records, CERTIFIED_GAP))
     return _verdict(records, published)
 
 

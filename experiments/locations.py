@@ -13,12 +13,13 @@ import bnb
 from bnb.toolkit import text_table, write_csv, write_text
 from experiments.alerts import Alert
 from experiments.campaign import Campaign
+from experiments.certificates import certify_cases
 from experiments.measures import charged_seconds, has_failed
 from experiments.pages import markdown_alerts
 from experiments.published import check_files, figures
 from experiments.runs import ENUMERATION, Case, Record, Run, Variant
 
-GAP = 1e-9
+GAP, CERTIFIED_GAP = 1e-9, 1e-6
 SAME = 1e-8  # relative; the published values have ten digits
 SETTINGS = "file", "beta", "alpha", "sites"
 RESULTS = "status", "revenue", "seconds", "bound", "nodes"
@@ -81,7 +82,12 @@ def _same(ours: float, other: Any) -> bool:
 
 
 def run_locations(
-    data: Path, files: Collection[str], solver: str, time_limit: float, campaign: Campaign
+    data: Path,
+    files: Collection[str],
+    solver: str,
+    time_limit: float,
+    campaign: Campaign,
+    certifies: bool = False,
 ) -> tuple[list[Outcome], list[Record]]:
     """The cases of these `files`, or of all, and the records behind them."""
     lines = [line for line in figures("locations") if not files or line["file"] in files]
@@ -98,6 +104,8 @@ def run_locations(
     checks = campaign.complete([Run(cases[k], second) for k in disputed]) if disputed else []
     for k, check in zip(disputed, checks, strict=True):
         outcomes[k].enumerated = check.get("revenue")
+    if certifies:
+        checks += certify_cases(cases, campaign.folder, CERTIFIED_GAP, time_limit)
     return outcomes, records + checks
 
 

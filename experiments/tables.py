@@ -7,7 +7,7 @@ from statistics import mean
 from typing import Any
 
 import bnb
-from experiments import paper
+from experiments import certificates, paper
 from experiments.alerts import alerts_of
 from experiments.campaign import Campaign
 from experiments.cases import paper_case
@@ -52,6 +52,7 @@ class Plan:
     others: Effort = Effort()
     plain: Effort | None = None
     unsolved_seconds: float | None = None
+    certifies: bool = False  # whether each instance gets a certificate
 
     def formulations_of(self, row: Row) -> Sequence[str]:
         return self.formulations or [name for each, name in paper.published() if each == row]
@@ -91,6 +92,9 @@ def run_tables(plan: Plan, campaign: Campaign) -> tuple[list[Line], list[Record]
     cases = {row: [paper_case(row, k, plan.data) for k in sets] for row in plan.rows}
     runs = sorted(_runs(plan, cases), key=lambda run: run.variant.name)
     records = campaign.complete(runs)
+    if plan.certifies:
+        every = [case for own in cases.values() for case in own]
+        records += certificates.certify_cases(every, campaign.folder, PAPER_GAP, plan.best.seconds)
     found = {(record["instance"], record["variant"]): record for record in records}
     return [line for row in cases for line in _lines(plan, row, cases[row], found)], records
 
@@ -128,7 +132,7 @@ def _lines(plan: Plan, row: Row, cases: list[Case], found: dict[Any, Record]) ->
     alerts = alerts_of([record for (label, _), record in found.items() if label in instances])
     for name in plan.formulations_of(row):
         root_gaps = (gap(each, optima.get(each["instance"])) for each in records_of(f"{name} root"))
-        variants = OPTIMUM.name, f"{name} root", OURS + name, PLAIN + name
+        variants = OPTIMUM.name, certificates.VARIANT, f"{name} root", OURS + name, PLAIN + name
         line = {
             **row._asdict(),
             "formulation": name,

@@ -29,6 +29,7 @@ ROOMS = [
     "traces",
     "parallel",
     "solving",
+    "certificates",
     "cli",
 ]
 

@@ -16,9 +16,9 @@ def build_parser() -> Parser:
     parser.add_argument("--version", action="version", version=f"assortment-bnb {VERSION}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, about: str, *flags: Any) -> Any:
-        def handle(arguments: argparse.Namespace) -> None:
-            getattr(importlib.import_module("bnb.cli.commands"), name)(arguments)
+    def command(name: str, about: str, *flags: Any, module: str = "commands") -> Any:
+        def handle(arguments: argparse.Namespace) -> int | None:
+            return getattr(importlib.import_module(f"bnb.cli.{module}"), name)(arguments)
 
         sub = commands.add_parser(name, help=about, description=about[0].upper() + about[1:] + ".")
         sub.set_defaults(handle=handle)
@@ -34,9 +34,24 @@ def build_parser() -> Parser:
     sub.add_argument("file", metavar="CHECKPOINT")
 
     sub = command("evaluate", "score an assortment beside the best", *searching, _workers)
-    given = sub.add_mutually_exclusive_group(required=True)
-    given.add_argument("--assortment", nargs="*", metavar="PRODUCT")
-    given.add_argument("--assortment-file", metavar="FILE", help="a name a line, or a saved result")
+    _assortment(sub, required=True)
+
+    about = "write a proof that anyone can check without trusting the solver"
+    sub = command("certify", about, _instance, _assortment, module="certificates")
+    sub.add_argument("--output", required=True, metavar="FILE.zip")
+    sub.add_argument("--gap", type=float, default=1e-4, metavar="SHARE", help="to prove (0.0001)")
+    about = "then write a certificate for the weaker bound that has been proved"
+    sub.add_argument("--time-limit", type=float, metavar="SECONDS", help=about)
+    _many(sub, "--lazy", "MODULE:NAME", argparse.SUPPRESS)  # known, so that it can be explained
+    sub.add_argument("--json", action="store_true", help="print one JSON object")
+    sub.add_argument("--quiet", action="store_true", help="show no progress")
+
+    about = "check a certificate, and with FILE, that it is about that instance"
+    checking = command("verify", about, module="certificates")
+    checking.add_argument("certificate", metavar="CERTIFICATE")
+    _instance(checking, nargs="?")
+    checking.add_argument("--quiet", action="store_true", help="show no progress")
+    checking.set_defaults(default_of=checking.get_default)
 
     sub = command("sweep", "solve a range of capacities", *searching)
     sub.add_argument(
@@ -85,8 +100,16 @@ def _many(group: Any, flag: str, metavar: Any, about: str, **settings: Any) -> N
     group.add_argument(flag, action="append", default=[], metavar=metavar, help=about, **settings)
 
 
-def _instance(parser: Parser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a JSON instance, CSV, xlsx or NPZ")
+def _assortment(parser: Parser, required: bool = False) -> None:
+    given = parser.add_mutually_exclusive_group(required=required)
+    given.add_argument("--assortment", nargs="*", metavar="PRODUCT")
+    given.add_argument("--assortment-file", metavar="FILE", help="a name a line, or a saved result")
+
+
+def _instance(parser: Parser, **settings: Any) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="a JSON instance, CSV, xlsx or NPZ", **settings
+    )
     group = parser.add_argument_group("reading a table")
     group.add_argument("--classes", metavar="FILE", help="class weights and no-purchase values")
     about = "which column is which: product, class, price, utility[:CLASS], preference[:CLASS], "

@@ -22,6 +22,7 @@ from bnb.solving.planning import Method
 from bnb.support.errors import InputError
 from bnb.support.processes import program
 from bnb.support.threads import usable_cores
+from bounds import witness_terms
 from bounds.compiling import NO_CACHE, SECONDS_BETWEEN_LINES, progress
 
 
@@ -52,6 +53,15 @@ def _cheap_bounds() -> None:
     _solve(_shop(), THRESHOLD, heuristics=False, steps=Steps(dive=False))
     _solve(_shop(shelf=None), MARGINAL, heuristics=False)
     _solve(_shop(), MARGINAL, heuristics=False)  # it dives
+    _witness_terms()
+
+
+def _witness_terms() -> None:
+    """Call the kernels of certificates, whose own search stands above this folder."""
+    matrix, by_class, products = np.ones((2, 2)), np.ones(2), np.arange(2)
+    witness_terms.offered_totals(matrix, matrix, by_class, products)
+    witness_terms.threshold_gains(matrix, matrix, by_class, by_class, products, by_class, 0.0)
+    witness_terms.last_gains(matrix, matrix, by_class, by_class, products, 0.0)
 
 
 def _smooth_conic() -> None:

@@ -4,13 +4,17 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Protocol
 
-from bnb.engine.shared import SharedState
+
+class Stoppable(Protocol):
+    """A search, which ends soon after its `stop_request` has been set to a reason."""
+
+    stop_request: str | None
 
 
 @contextmanager
-def stop_on_signals(shared: SharedState, also_sigterm: bool) -> Iterator[None]:
+def stop_on_signals(shared: Stoppable, also_sigterm: bool) -> Iterator[None]:
     """A second signal raises KeyboardInterrupt, for a plug-in that never returns."""
     if threading.current_thread() is not threading.main_thread():
         yield

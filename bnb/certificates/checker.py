@@ -39,8 +39,12 @@ MOST_CLASSES = MOST_CONSTRAINTS = 100_000
 MOST_READ_BYTES = 2**20  # in one read of the zip, which also limits the zip's directory
 MOST_EXPANSION = 100  # of a compressed tree
 LARGEST_NUMBER = 1e150  # of money, weights and constraints, so that their sums stay finite
-# The claim's limits may be wider than the user's by this share of a row's coefficients.
-EASED_LIMIT = 1e-12
+LARGEST_BOUND = 1e300
+# An assortment may miss a limit of the user's own file by this share of its terms in that row.
+ROUNDING_SHARE = 2e-12
+# Each class's exact revenue is cut to a multiple of this, which is far finer than any double.
+# Without a common denominator, the time to add the classes would grow with their square.
+REVENUE_UNIT = Fraction(1, 2**1200)
 
 
 class MalformedError(Exception):
@@ -133,7 +137,10 @@ class Row(NamedTuple):
         return math.fsum([self.limit, *(-self.coefficients[x]).tolist()])
 
     def room_at(self, fixings: np.ndarray, sign: int) -> float:
-        """Return the room with the free products in whose coefficients have this `sign`."""
+        """Return the room if a free product is added when its coefficient has this `sign`.
+
+        So 1 gives the least room at a node, −1 the most, and 0 the room with none added.
+        """
         own = fixings[self.products]
         return self.room((own == IN) | ((own == FREE) & (sign * self.coefficients > 0)))
 
@@ -167,6 +174,12 @@ def numbers(content: Any, name: str, largest: float = LARGEST_NUMBER) -> np.ndar
     return found
 
 
+def number(content: Any, name: str, largest: float) -> float:
+    """Return a single number as a double."""
+    expect(not isinstance(content, list), f"{name}: not one number")
+    return float(numbers(content, name, largest))
+
+
 def positions(content: Any, count: int, name: str) -> np.ndarray:
     """Return a list of different whole numbers under `count`."""
     found = numbers(content, name)
@@ -184,7 +197,9 @@ def matrix(content: Any, name: str, largest: float = LARGEST_NUMBER) -> np.ndarr
     expect(all(type(size) is int and size > 0 for size in shape), f"{name}: a wrong shape")
     expect(classes * products <= MOST_CELLS, "it is too large")
     found = np.zeros(classes * products)
-    i, j, values = numbers(content["entries"], name, largest).reshape(-1, 3).T
+    entries = numbers(content["entries"], name, largest)
+    expect(entries.shape[1:] == (3,) or not len(entries), f"{name}: an entry needs three numbers")
+    i, j, values = entries.reshape(-1, 3).T
     expect(np.all((i % 1 == 0) & (j >= 0) & (j < products)), f"{name}: an entry is outside it")
     found[positions((i * products + j).tolist(), len(found), name)] = values
     return found.reshape(shape)
@@ -204,7 +219,7 @@ def rows_of(constraint: Any, n: int) -> list[Row]:
     kept = [k for k in np.argsort(products) if values[k]]
     limits = (1, constraint.get("upper")), (-1, constraint.get("lower"))
     return [
-        Row(products[kept], sign * values[kept], sign * float(numbers([limit], "limit", 1e300)[0]))
+        Row(products[kept], sign * values[kept], sign * number(limit, "limit", sys.float_info.max))
         for sign, limit in limits
         if limit is not None
     ]
@@ -239,10 +254,13 @@ class Instance:
         expect(has_right_signs and self.no_purchase.min() > 0, "a weight has the wrong sign")
         self.rows = [row for each in constraints for row in rows_of(each, n)]
         self.names = names = content.get("products")
-        expect(names is None or (isinstance(names, list) and len(names) == n), "products: size")
+        if names is not None:
+            is_text = isinstance(names, list) and {*map(type, names)} == {str}
+            expect(is_text and len(names) == len({*names}) == n, "products: not one name for each")
         # p = γ ρ is what a sale adds to the revenue. Upper limits on sign · p are kept by sign.
         price = np.ascontiguousarray(self.revenue * self.class_weight)
         self.price_up = {1: up(price), -1: up(-price)}
+        # A class that never buys a product gets nothing from it, which saves computing that pair.
         self.price_if_wanted = np.where(self.preference > 0, self.price_up[1], -np.inf)
 
     def exact_revenue(self, assortment: list[int]) -> Fraction:
@@ -253,7 +271,8 @@ class Instance:
             pairs = zip(map(Fraction, preferences), map(Fraction, revenues), strict=True)
             earned = sum(preference * revenue for preference, revenue in pairs)
             attraction = sum(map(Fraction, preferences), Fraction(self.no_purchase[i]))
-            total += Fraction(self.class_weight[i]) * earned / attraction
+            exact = Fraction(self.class_weight[i]) * earned / attraction
+            total += exact // REVENUE_UNIT * REVENUE_UNIT
         return total
 
     def under_every_revenue(self) -> float:
@@ -261,8 +280,11 @@ class Instance:
         dearest = np.maximum(self.price_up[1], self.price_up[-1]).max(axis=0)
         return float(down(-2 * up(sum_up(dearest) + sum_up(np.abs(self.fixed_cost)))))
 
-    def compare(self, own: "Instance") -> str:
-        """Refuse the claim unless it is about the user's `own` instance. Return a sentence."""
+    def compare(self, own: "Instance", assortment: list[int] | None) -> str:
+        """Refuse the claim unless it is about the user's `own` instance. Return a sentence.
+
+        A limit may be wider by a rounding error, since the bound then holds for the user's too.
+        """
         for key in ("preference", "revenue", "no_purchase", "class_weight", "fixed_cost"):
             is_same = np.array_equal(getattr(self, key), getattr(own, key))
             require(is_same, f"the claim is about another instance, whose {key} differs")
@@ -273,11 +295,17 @@ class Instance:
             sorted((r.products.tolist(), r.coefficients.tolist(), r.limit) for r in each.rows)
             for each in (self, own)
         )
+        widened = ""
         for (*row, limit), (*own_row, own_limit) in zip(claimed, given, strict=True):
-            slack = 2 * EASED_LIMIT * sum(map(abs, row[1]))
-            require(row == own_row and 0 <= limit - own_limit <= slack, fault)
-        eased = ", but for a limit that it widens by a rounding error" * (claimed != given)
-        return f"The claim is about your instance{eased}."
+            allowed = ROUNDING_SHARE * sum(map(abs, row[1]))
+            require(row == own_row and 0 <= limit - own_limit <= allowed, fault)
+            if limit != own_limit:
+                widened += f" It widens one of your limits by {limit - own_limit:.3g}."
+        for each in own.rows if assortment is not None else []:
+            is_in = np.isin(each.products, assortment or [])
+            allowed = ROUNDING_SHARE * np.abs(each.coefficients[is_in]).sum()
+            require(each.room(is_in) >= -allowed, "the assortment breaks one of your constraints")
+        return f"The claim is about your instance.{widened}"
 
 
 # --- The rules. Each takes a node's fixings, and returns what may be concluded.
@@ -307,7 +335,8 @@ def row_rule(row: Row, fixings: np.ndarray) -> Conclusions:
     """Return what a row rules out, given the most room that the free products can leave it."""
     room, coefficients = row.room_at(fixings, -1), np.zeros(len(fixings))
     coefficients[row.products] = row.coefficients
-    return Conclusions(room < 0, coefficients > up(room), -coefficients > up(room))
+    # The room is the double nearest to the exact room, so a larger double exceeds that too.
+    return Conclusions(room < 0, coefficients > room, -coefficients > room)
 
 
 def most_additions(row: Row, fixings: np.ndarray) -> int:
@@ -322,7 +351,7 @@ def most_additions(row: Row, fixings: np.ndarray) -> int:
 def threshold_rule(
     instance: Instance, offered: Offered, free: np.ndarray, root: np.ndarray
 ) -> tuple[Any, np.ndarray]:
-    """Return Σ (R + θ) and H, for the thresholds θ = root²."""
+    """Return the constant Σ (R + θ) and each free product's gain Σ h, for θ = root²."""
     price = instance.price_if_wanted[free]
     # Most pairs have d ≤ θ or u = 0, and so a term of 0.
     pairs = np.flatnonzero(~(price <= down(offered.r_low + down(root * root))))
@@ -399,7 +428,7 @@ def may_move(rows: list[Row], fixings: np.ndarray, sign: int) -> np.ndarray:
 
 
 def selection_rule(constant: Any, gain: np.ndarray, most: int) -> tuple[Any, Any, Any]:
-    """Return three upper limits on constant + gain·x over the x that have `most` products or fewer.
+    """Return three upper limits on constant + gain·x, if x adds at most `most` free products.
 
     They are for all such x, for those with each product in, and for those with each one out.
     """
@@ -421,7 +450,8 @@ class Tree:
     """
 
     def __init__(self, instance: Instance, bound: float, stream: IO[bytes]) -> None:
-        self.instance, self.bound, self.stream, self.nodes = instance, bound, stream, 1
+        self.instance, self.bound, self.stream = instance, bound, stream
+        self.nodes = 1  # that have been reached, so this is also the present node's number
         self.fixings = np.full(len(instance.fixed_cost), FREE, np.int8)
         self._offered = Offered(instance, self.fixings == IN)
 
@@ -437,19 +467,19 @@ class Tree:
                 j = self._index(len(fixings))
                 require(fixings[j] == FREE, "a node branches on a product that is not free")
                 waiting.append(j)
-                fixings[j], depth_fixed_at[j], self.nodes = IN, len(waiting), self.nodes + 2
+                fixings[j], depth_fixed_at[j], self.nodes = IN, len(waiting), self.nodes + 1
                 continue
             allowed, use = self._witness(kind), self._read("S1")[0]
             if use == b"F":
                 depth_fixed_at[self._fix(allowed)] = len(waiting)
                 continue
             expect(use == b"C", "a witness is followed by neither C nor F")
-            require(allowed.may_close, f"node {self.nodes} is closed without right")
+            require(allowed.may_close, f"node {self.nodes} is closed unjustifiably")
             if not waiting:
                 return expect(not self.stream.read(1), "the tree goes on after its last node")
             fixings[depth_fixed_at >= len(waiting)] = FREE
             j = waiting.pop()
-            fixings[j], depth_fixed_at[j] = OUT, len(waiting)
+            fixings[j], depth_fixed_at[j], self.nodes = OUT, len(waiting), self.nodes + 1
 
     def _fix(self, allowed: Conclusions) -> np.ndarray:
         """Read which free products go out and which in, fix them, and return their numbers."""
@@ -457,8 +487,9 @@ class Tree:
         masks = (self._read("u1", (len(free) + 7) // 8) for _ in range(2))
         outs, ins = (free[np.unpackbits(mask, count=len(free)) == 1] for mask in masks)
         expect(len(outs) + len(ins), "a witness fixes no product")
-        require(allowed.may_fix_out[outs].all(), "a product is fixed out without right")
-        require(allowed.may_fix_in[ins].all(), "a product is fixed in without right")
+        fault = f"at node {self.nodes} a product is fixed {{}} unjustifiably"
+        require(allowed.may_fix_out[outs].all(), fault.format("out"))
+        require(allowed.may_fix_in[ins].all(), fault.format("in"))
         self.fixings[outs], self.fixings[ins] = OUT, IN
         return np.concatenate([outs, ins])
 
@@ -513,7 +544,8 @@ class Tree:
         return index
 
     def _amount(self) -> float:
-        expect(0 <= (amount := float(self._read("<f8")[0])) < np.inf, "a price or a scale is < 0")
+        amount = float(self._read("<f8")[0])
+        expect(0 <= amount < np.inf, "a price or a scale is negative or not finite")
         return amount
 
 
@@ -579,19 +611,15 @@ def check_archive(archive: zipfile.ZipFile, own: Any, say: Callable[[str], None]
     expect(isinstance(claim, dict) and claim.get("version") == VERSION, "its version is unknown")
     check_keys(claim, "version instance assortment bound", "format")
     instance = Instance(claim["instance"])
-    bound = (
-        -np.inf if claim["bound"] is None else float(numbers([claim["bound"]], "bound", 1e300)[0])
-    )
-    remarks = [] if own is None else [instance.compare(own)]
-
-    assortment, revenue = claim["assortment"], None
+    bound = -np.inf if claim["bound"] is None else number(claim["bound"], "bound", LARGEST_BOUND)
+    assortment = claim["assortment"]
     if assortment is not None:
         assortment = positions(assortment, len(instance.fixed_cost), "assortment").tolist()
         is_feasible = all(row.room(np.isin(row.products, assortment)) >= 0 for row in instance.rows)
         require(is_feasible, "the assortment breaks a constraint")
-        exact = instance.exact_revenue(assortment)
-        require(exact <= bound, "the assortment itself earns more than the bound")
-        revenue = float(exact)
+    remarks = [] if own is None else [instance.compare(own, assortment)]
+    # The claim's names are not confirmed by a file that has none, so then the numbers are shown.
+    instance.names = (own or instance).names
 
     with archive.open(stored) as stream:
         # If nothing earns more than a number that is under every revenue, nothing is feasible.
@@ -602,9 +630,10 @@ def check_archive(archive: zipfile.ZipFile, own: Any, say: Callable[[str], None]
             nonlocal next_line
             if time.monotonic() >= next_line:
                 next_line = time.monotonic() + 2
-                say(f"{stream.tell() / stored.file_size:4.0%} checked, {tree.nodes:,} nodes")
+                say(f"{stream.tell() / stored.file_size:4.0%} checked, at node {tree.nodes:,}")
 
         tree.check(show_progress)
+    revenue = None if assortment is None else float(instance.exact_revenue(assortment)) + 0.0
     lines = [
         f"PROVED. Nodes checked: {tree.nodes:,}.",
         in_words(instance, assortment, revenue, bound),
@@ -647,6 +676,7 @@ def main(arguments: list[str]) -> int:
     try:
         own = None
         for name in arguments[1:]:
+            expect(name.lower().endswith(".json"), f"{name}: first make it JSON with `bnb convert`")
             with reading(name), open(name, "rb") as file:
                 own = read_json(file.read(MOST_CLAIM_BYTES + 1)) or {}
         verdict = check(arguments[0], own, lambda line: print(line, file=sys.stderr))

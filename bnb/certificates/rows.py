@@ -68,9 +68,10 @@ class ExactRows:
         return all(self.room(row, is_in.astype(np.int8)) >= 0 for row in near.tolist())
 
     def deductions(self, fixings: Fixings) -> Iterator[tuple[int, Flags | None, Flags | None]]:
-        """Yield each row that forces free products out or in, or with two Nones cannot be met.
+        """Yield each row that forces free products, and which of them go out and which in.
 
-        The caller may apply each deduction to the `fixings` before it asks for the next.
+        For a row that cannot be met, both are None. The caller may apply each deduction to the
+        `fixings` before it asks for the next.
         """
         rough = self.limit - self.matrix @ (fixings == IN) - self._negative @ (fixings == FREE)
         is_open = (self._sizes @ (fixings == FREE) > 0) | (rough <= self._margin)
@@ -81,7 +82,6 @@ class ExactRows:
             products, coefficients = self.entries(row)
             forcing = np.zeros(len(fixings))
             forcing[products] = coefficients * (fixings[products] == FREE)
-            room = math.nextafter(room, math.inf)
             if np.abs(forcing).max() > room:
                 yield row, forcing > room, -forcing > room
 
@@ -111,9 +111,10 @@ class ExactRows:
         return float(constant), -(self.matrix.T @ prices), float(size)
 
     def nearest_point(self, fixings: Fixings, most: int) -> tuple[Floats, Floats] | None:
-        """Return a fractional x with `most` free products that misses the rows least, and prices.
+        """Return the fractional x that misses the rows least, and the rows' prices.
 
-        If every such x misses a row, then prices · (limit − A x) < 0 for all (Farkas's lemma).
+        The x adds at most `most` free products. If every such x misses a row, then
+        prices · (limit − A x) < 0 for all of them (Farkas's lemma).
         """
         scale, is_free = 1 / np.where(self.largest > 0, self.largest, 1.0), fixings == FREE
         miss = -np.ones((len(self), 1))

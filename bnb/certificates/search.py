@@ -21,7 +21,7 @@ from bounds.threshold.warm_start import WarmStart
 
 # The cutoff uses this share of the gap, so that the exact revenue's gap is within it too.
 USED_GAP = 0.999
-# Where the best revenue is 0, the gap is this share of the instance's sums of money.
+# Where the best revenue is 0, the gap is this share of the largest that a revenue can be.
 GAP_AT_ZERO = 1e-12
 # An assortment replaces the best one only if it earns this share more, which is beyond rounding.
 LEAST_IMPROVEMENT = 1e-12
@@ -78,8 +78,9 @@ class CertifyingSearch:
     def run(self, tree: TreeWriter, on_node: Callable[[], None]) -> None:
         """Search the whole instance, and write each step to the `tree`."""
         self._tree, everything = tree, np.full(len(self._instance.products), FREE, np.int8)
-        waiting = [Waiting(everything, marginal_depth=0 if self._has_loose_rows() else math.inf)]
         with np.errstate(all="ignore"):
+            marginal_depth = 0 if self._has_loose_rows() else math.inf
+            waiting = [Waiting(everything, marginal_depth=marginal_depth)]
             while waiting:
                 on_node()
                 if (split := self._bound(waiting.pop())) is None:
@@ -154,8 +155,8 @@ class CertifyingSearch:
         `count` is how many products can be added at most, and the row that shows it.
         """
         value, if_in, if_out = self._values(witness, node, fixings, count[0], prices)
-        is_last = witness.kind != b"M" and (len(node.free) == 0 or self._should_stop())
-        if value <= self.cutoff or is_last:
+        must_close = witness.kind != b"M" and (len(node.free) == 0 or self._should_stop())
+        if value <= self.cutoff or must_close:
             self.bound = max(self.bound, value)
             self._tree.witness(witness, count[1], prices)
             self._tree.close_node()
@@ -183,11 +184,11 @@ class CertifyingSearch:
             worth, charges, size = self._rows.priced(prices, fixings)
             constant, gain = constant + worth, gain + charges[node.free]
         ranked = np.concatenate([[np.inf], np.sort(np.maximum(gain, 0.0))[::-1], [0.0]])
-        taken, share = float(ranked[1 : most + 1].sum()), self._market.share
-        value = constant + taken + share * (abs(constant) + taken + size)
+        taken, margin = float(ranked[1 : most + 1].sum()), self._market.margin
+        value = constant + taken + margin * (abs(constant) + taken + size)
         value = math.inf if math.isnan(value) else value
         if_in, if_out = np.minimum([gain - ranked[most], ranked[most + 1] - gain], 0.0)
-        return value, value + (1 - share) * if_in, value + (1 - share) * if_out
+        return value, value + (1 - margin) * if_in, value + (1 - margin) * if_out
 
     def _offer_the_best_addition(self, node: Node, witness: Witness, fixings: Fixings) -> list[int]:
         """Offer the node's products with the one that adds most. Return that one, in a list."""

@@ -83,6 +83,8 @@ class ThresholdProposer:
         if step < 0 or not search.is_waiting_to_branch:
             return phases.CLOSED
         if depth == 0 and cutoff < search.bound < before:
+            # Primal-dual steps that missed the root's best bound are too long for this model.
+            # They are shortened as in the solver, by the rule at `tuning.SHORTENING`.
             missed = (before - search.bound) / (search.bound - cutoff)
             stride = (1 + tuning.SHORTENING * missed) ** -0.5
             search.shorten_steps(max(stride, tuning.SHORTEST_STRIDE))

@@ -17,6 +17,8 @@ from bounds.witness_terms import last_gains, offered_totals, threshold_gains
 SHARE_PER_TERM = 2.0**-48
 # The checker rounds each 0 up to the smallest normal double. This covers any sum of those.
 UNDERFLOW = 1e-290
+# This covers one such rounding, in a price that a marginal witness multiplies by ν / W.
+PRICE_UNDERFLOW = 1e-305
 # A marginal witness's cells span about this ratio of W. Finer ones fix more, and cost more.
 CELL_RATIO = 1.2
 MOST_CELLS = 16
@@ -48,11 +50,13 @@ class Market:
         price = np.broadcast_to(instance.revenue, instance.preference.shape).T
         self.price = np.ascontiguousarray(price * instance.class_weight)
         self.no_purchase, self.fixed_cost = instance.no_purchase.copy(), instance.arrays.fixed_cost
-        self.share = SHARE_PER_TERM * (sum(self.preference.shape) + len(instance.constraints) + 20)
-        self.lowered_cost = self.fixed_cost - self.share * np.abs(self.fixed_cost)
+        # Each sum is raised by this share of its terms, to stay above the checker's rounding.
+        self.margin = SHARE_PER_TERM * (sum(self.preference.shape) + len(instance.constraints) + 20)
+        # Fixed costs are subtracted from a bound, so their margin goes downwards.
+        self.lowered_cost = self.fixed_cost - self.margin * np.abs(self.fixed_cost)
         # No revenue is further from 0 than this.
         self.size = float(np.abs(self.price).max(axis=0).sum() + np.abs(self.fixed_cost).sum())
-        # Such a rounded 0 can then be multiplied by a price, or divided by an attraction.
+        # A 0 that the checker has rounded up can be multiplied by a price, or divided by W.
         self.underflow = UNDERFLOW * max(self.size, 1 / float(self.no_purchase.min()), 1.0)
 
 
@@ -60,14 +64,14 @@ class Node:
     """The products that are in and free at some `fixings`, and the witnesses for that node."""
 
     def __init__(self, market: Market, fixings: Fixings) -> None:
-        self._market, self._share = market, market.share
+        self._market, self._margin = market, market.margin
         self.offered, self.free = np.flatnonzero(fixings == IN), np.flatnonzero(fixings == FREE)
         self._attraction, earned, size = offered_totals(
             market.preference, market.price, market.no_purchase, self.offered
         )
         self.revenue = float(earned.sum() - market.fixed_cost[self.offered].sum())
-        self._earned_low = earned - self._share * size
-        self._earned_up = float(earned.sum() + self._share * size.sum())
+        self._earned_low = earned - self._margin * size
+        self._earned_up = float(earned.sum() + self._margin * size.sum())
 
     def threshold(self, roots: Floats) -> Witness:
         """Return the witness for thresholds near roots², which are rounded to 16 bits first."""
@@ -76,25 +80,26 @@ class Node:
         codes = np.rint(roots / (scale or 1.0)).astype("<u2")
         roots, market = scale * codes, self._market
         totals = self._attraction, self._earned_low, self.free
-        gain = threshold_gains(market.preference, market.price, *totals, roots, self._share)
-        constant = self._earned_up + float(roots @ roots) * (1 + self._share)
+        gain = threshold_gains(market.preference, market.price, *totals, roots, self._margin)
+        constant = self._earned_up + float(roots @ roots) * (1 + self._margin)
         return self._net(Witness(b"T", struct.pack("<d", scale) + codes.tobytes(), constant, gain))
 
     def last_product(self) -> Witness:
         """Return the witness for a node that has room for at most one more product."""
         market, totals = self._market, (self._attraction, self._earned_low, self.free)
-        gain = last_gains(market.preference, market.price, *totals, self._share)
+        gain = last_gains(market.preference, market.price, *totals, self._margin)
         return self._net(Witness(b"L", b"", self._earned_up, gain))
 
     def marginal(self) -> Witness:
         """Return the witness that bounds each class's revenue on a grid of its attraction."""
-        market, share = self._market, self._share
+        market, margin = self._market, self._margin
         nu, cost = market.preference[self.free], market.fixed_cost[self.free]
         low, high = self._attraction, self._attraction + nu.sum(axis=0)
         wanted = np.log(high / low).max() / np.log(CELL_RATIO)
         cells = int(max(min(MOST_CELLS, MOST_SLOPES / (2 * len(low)), 4 + wanted), 1))
         edges = low * (high / low) ** np.linspace(0, 1, cells + 1)[:, np.newaxis]
-        raised = {sign: sign * market.price + share * np.abs(market.price) for sign in (1, -1)}
+        rise = margin * np.abs(market.price) + PRICE_UNDERFLOW
+        raised = {sign: sign * market.price + rise for sign in (1, -1)}
         slopes = {sign: self._best_slopes(price, edges) for sign, price in raised.items()}
         tops = {sign: self._tops(raised[sign], slopes[sign], edges) for sign in raised}
 
@@ -105,12 +110,12 @@ class Node:
             for start, end, top in zip(edges, edges[1:], tops[-sign], strict=False):
                 lead = own + top
                 most = np.maximum(most, lead * (nu / (np.where(lead > 0, start, end) + nu)))
-            most = (most + share * np.abs(most)).sum(axis=1) - sign * cost + share * np.abs(cost)
+            most = (most + margin * np.abs(most)).sum(axis=1) - sign * cost + margin * np.abs(cost)
             is_negative[sign] = most + market.underflow < 0
 
         top = tops[1].max(axis=0)
         excess, coefficients = self._excess(raised[1], top)
-        constant = float((top + share * np.abs(top) + excess / high).sum())
+        constant = float((top + margin * np.abs(top) + excess / high).sum())
         content = struct.pack("<I", cells - 1) + np.array([*slopes.values()], "<f8").tobytes()
         gain = (coefficients / high).sum(axis=1)
         return self._net(Witness(b"M", content, constant, gain, is_negative[-1], is_negative[1]))
@@ -137,14 +142,14 @@ class Node:
         excesses = (self._excess(price, slope) for slope in slopes)
         excess = np.array([fixed + np.maximum(free, 0).sum(axis=0) for fixed, free in excesses])
         most = np.maximum(excess / edges[:-1], excess / edges[1:])
-        return slopes + most + self._share * (np.abs(slopes) + np.abs(most))
+        return slopes + most + self._margin * (np.abs(slopes) + np.abs(most))
 
     def _excess(self, price: Floats, slope: Floats) -> tuple[Floats, Floats]:
         """Return the constant and the coefficients of (R − slope) · W, a linear function of x."""
         market = self._market
         fixed, free = (market.preference[e] * (price[e] - slope) for e in (self.offered, self.free))
         nothing = -slope * market.no_purchase
-        fixed, free, nothing = (e + self._share * np.abs(e) for e in (fixed, free, nothing))
+        fixed, free, nothing = (e + self._margin * np.abs(e) for e in (fixed, free, nothing))
         return fixed.sum(axis=0) + nothing, free
 
     def _net(self, witness: Witness) -> Witness:

@@ -76,7 +76,10 @@ def instance_text(instance: Instance) -> str:
 
 @contextmanager
 def new_certificate(path: disk.PathLike) -> Iterator[zipfile.ZipFile]:
-    """Yield a zip that takes the place of `path` once it is whole. Thresholds do not compress."""
+    """Yield a zip that takes the place of `path` once it is whole.
+
+    The zip is not compressed, since most of its bytes are thresholds, which would not shrink.
+    """
     with disk.replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         yield archive
 

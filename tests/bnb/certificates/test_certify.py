@@ -108,6 +108,22 @@ def test_an_optimum_of_zero(path):
     assert (found.status, found.assortment, found.nodes) == ("optimal", [], 1)
 
 
+@pytest.mark.parametrize(
+    ("preference", "revenue", "rows"),
+    [
+        # Once product 0 is in, product 1 is too large by one unit in the last place.
+        ([1, 1, 1], [10, 1, 9], [([0.4, 0.1, 0.05], None, 0.5), ([1, 0, 0], 1, None)]),
+        ([1e25, 1], [0, 0], []),
+        ([1, 1], [1, 2], [([1, 1], None, 1e305)]),
+    ],
+)
+def test_the_checker_agrees_at_the_edges_of_floating_point(preference, revenue, rows, path):
+    constraints = [bnb.Constraint(*each) for each in rows]
+    instance = bnb.Instance([preference], revenue, constraints=constraints)
+    assert bnb.certify(instance, path).status == "optimal"
+    assert bnb.verify(path, instance).is_proved
+
+
 def test_a_given_assortment_is_kept_unless_a_better_one_turns_up(path):
     tied = bnb.Instance(
         [[1, 1, 1]], [5, 5, 1], constraints=[bnb.at_most(1)], products=["a", "b", "c"]
@@ -127,7 +143,7 @@ def test_a_limit_that_is_met_only_by_rounding_is_widened_and_said_to_be(path):
     found = assert_certifies(instance, path)
     assert found.assortment == [0, 1] and "0.30000000000000004" in found.notes[0]
     assert is_true(pieces(path)[0])
-    assert "widens by a rounding error" in bnb.verify(path, instance).text
+    assert "one of your limits by 5.55e-17" in bnb.verify(path, instance).text
 
 
 @pytest.mark.parametrize("seconds", [0, 0.3])

@@ -77,9 +77,9 @@ CLOSED_BY_ONE = last(0) + b"C"
 TWO_LOSSES = claim(0.5, revenue=(-6, -6), fixed_cost=-2.5)
 # Each is a false claim, and a tree that only one of the checker's requirements stands against.
 FORGERIES = {
-    "is closed without right": (claim(3.5), threshold(0, 2) + b"C"),
-    "fixed out without right": (claim(3.5), threshold(0, 2) + fix([1, 0], [0, 0]) + CLOSED_BY_ONE),
-    "fixed in without right": (
+    "is closed unjustifiably": (claim(3.5), threshold(0, 2) + b"C"),
+    "fixed out unjustifiably": (claim(3.5), threshold(0, 2) + fix([1, 0], [0, 0]) + CLOSED_BY_ONE),
+    "fixed in unjustifiably": (
         claim(2.9, revenue=(6, 0)),
         threshold(0, 2) + fix([0, 0], [0, 1]) + CLOSED_BY_ONE,
     ),
@@ -133,28 +133,28 @@ def test_a_tree_that_is_written_by_hand_proves_its_bound_and_no_lower_one(
         (claim(3.5), branch(0) + branch(1), "before it has covered"),
         (claim(2.9, revenue=(0, 6)), branch(0) + CLOSED_BY_ONE, "before it has covered"),
         (claim(3.5), branch(0) + branch(0), "not free"),
-        (claim(3.5, assortment=[0, 1]), b"", "itself earns more"),
-        (claim(None, ANY), row(0) + b"C", "closed without right"),
-        (claim(None, revenue=(-6, -6)), threshold(0, 0) + b"C", "closed without right"),
-        (claim(3.5, ANY), branch(0) + row(0) + fix([1], [0]), "fixed out without right"),
-        (claim(2.9, [([-1, -1], -1)]), row(0) + fix([0, 0], [0, 1]), "fixed in without right"),
+        (claim(None, revenue=(0, 0)), threshold(0, 0) + b"C", "closed unjustifiably"),
+        (claim(None, ANY), row(0) + b"C", "closed unjustifiably"),
+        (claim(None, revenue=(-6, -6)), threshold(0, 0) + b"C", "closed unjustifiably"),
+        (claim(3.5, ANY), branch(0) + row(0) + fix([1], [0]), "fixed out unjustifiably"),
+        (claim(2.9, [([-1, -1], -1)]), row(0) + fix([0, 0], [0, 1]), "fixed in unjustifiably"),
         # Product 1 never adds, but product 0 requires it.
         (
             claim(0.1, [([1, -1], 0)], revenue=(6, -1)),
             marginal(1, 3, 0.5) + fix([0, 1], [0, 0]),
-            "out without",
+            "out unjust",
         ),
         # Product 1 always adds, but would take the place of a better one.
         (
             claim(2.9, ONE_AT_MOST, revenue=(6, 5)),
             marginal(1, 4, -5) + fix([0, 0], [0, 1]),
-            "in without",
+            "in unjust",
         ),
         # The fixings of the first child must be forgotten in the second.
         (
             claim(2.9, ONE_AT_MOST, revenue=(5, 6)),
             branch(0) + row(0) + fix([1], [0]) + CLOSED_BY_ONE * 2,
-            "closed without",
+            "closed unjust",
         ),
     ],
     ids=lambda _: "",
@@ -285,6 +285,10 @@ def with_instance(**changes):
         (GOOD, threshold(0, math.nan) + b"C", "a price or a scale"),
         (GOOD | {"version": 2}, b"", "version"),
         (GOOD | {"bound": math.nan}, b"", "bound"),
+        (GOOD | {"bound": [4]}, b"", "bound"),
+        (with_instance(products=[1, 0]), b"", "products"),
+        (with_instance(products=["a", "a"]), b"", "products"),
+        (with_instance(preference={"shape": [1, 2], "entries": [[0, 0]] * 3}), b"", "three"),
         (GOOD | {"assortment": [0, 0]}, b"", "repeated"),
         (GOOD | {"assortment": [-1]}, b"", "assortment"),
         (with_instance(min_revenue=3), b"", "'min_revenue' is unknown"),
@@ -304,6 +308,35 @@ def with_instance(**changes):
 def test_a_malformed_file_is_refused(content, tree, words, tmp_path):
     with pytest.raises(bnb.InputError, match=words):
         bnb.verify(written(tmp_path / "p.zip", content, tree))
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"preference": [[1, 2]]}, "preference differs"),
+        ({"products": ["b", "a"]}, "other names"),
+        ({"constraints": []}, "constraints differ"),
+        ({"constraints": [{"coefficients": [1, 2], "upper": 1}]}, "constraints differ"),
+        ({"constraints": [{"coefficients": [1, 1], "upper": 2}]}, "constraints differ"),
+        ({"constraints": [{"coefficients": [1, 1], "upper": 0.5}]}, "constraints differ"),
+    ],
+)
+def test_a_claim_about_another_instance(changes, words, tmp_path):
+    path = written(tmp_path / "p.zip", with_instance(products=["a", "b"]), CLOSED_BY_ONE)
+    assert words in checker.check(path, GOOD["instance"] | changes).text
+
+
+def test_a_huge_coefficient_does_not_excuse_a_broken_limit(tmp_path):
+    wider, own = (claim(3.001, [([1, 1e12], limit)], [0]) for limit in (1, 0))
+    path = written(tmp_path / "p.zip", wider, CLOSED_BY_ONE)
+    assert is_accepted(path)
+    assert "breaks one of your constraints" in checker.check(path, own["instance"]).text
+
+
+def test_names_that_the_users_file_does_not_confirm_are_not_shown(tmp_path):
+    named = with_instance(products=["1", "0"]) | {"assortment": [0]}
+    path = written(tmp_path / "p.zip", named, CLOSED_BY_ONE)
+    assert "earns 3.0: 0." in checker.check(path, GOOD["instance"]).text
 
 
 def test_a_damaged_zip_is_refused_or_still_proves_its_claim(tmp_path):

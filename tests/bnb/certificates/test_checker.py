@@ -133,6 +133,12 @@ def test_a_tree_that_is_written_by_hand_proves_its_bound_and_no_lower_one(
         (claim(3.5), branch(0) + branch(1), "before it has covered"),
         (claim(2.9, revenue=(0, 6)), branch(0) + CLOSED_BY_ONE, "before it has covered"),
         (claim(3.5), branch(0) + branch(0), "not free"),
+        # The only feasible assortment makes a loss, which is not the same as there being none.
+        (
+            claim(None, [([-1, -1], -2)], revenue=(-6, -6)),
+            row(0) + fix([0, 0], [1, 1]) + last(1) + b"C",
+            "closed unjustifiably",
+        ),
         (claim(None, revenue=(0, 0)), threshold(0, 0) + b"C", "closed unjustifiably"),
         (claim(None, ANY), row(0) + b"C", "closed unjustifiably"),
         (claim(None, revenue=(-6, -6)), threshold(0, 0) + b"C", "closed unjustifiably"),

@@ -14,6 +14,7 @@ from rich.console import Console
 import bnb
 from bnb.toolkit import read_json, write_text
 from experiments.executors import run_locally, run_on_cluster
+from experiments.measures import has_failed
 from experiments.runs import Record, Run
 
 VERSION = 1
@@ -43,7 +44,7 @@ class Campaign:
             self._do(interleaved(missing) if in_turns else missing)
         records = [self._stored(run) for run in runs]
         for record in records:
-            if record["status"] == "failed":
+            if has_failed(record):
                 print("{instance}, {variant}: failed: {error}".format(**record), file=sys.stderr)
         return records
 
@@ -67,7 +68,7 @@ class Campaign:
     def _is_missing(self, run: Run) -> bool:
         if not self._path(run).exists():
             return True
-        return self._stored(run)["status"] == "failed" and self.retry_failed
+        return has_failed(self._stored(run)) and self.retry_failed
 
     def _store(self, run: Run, record: Record) -> None:
         identity = {

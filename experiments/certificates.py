@@ -8,6 +8,7 @@ from statistics import geometric_mean
 
 import bnb
 from bnb.toolkit import write_csv
+from experiments.measures import is_solved
 from experiments.runs import Case, Record
 
 VARIANT = "certificate"
@@ -53,7 +54,7 @@ def certified(case: Case, path: Path, gap: float, seconds: float) -> Record:
 def summary(records: Sequence[Record], gap: float) -> str:
     """Return how many of the certificates among the `records` reach the `gap`, and their times."""
     records = [each for each in records if each["variant"] == VARIANT]
-    done = [each for each in records if each["status"] in ("optimal", "infeasible")]
+    done = [each for each in records if is_solved(each)]
     text = f"{len(done)} of {len(records)} instances are certified and verified at a gap of {gap:g}"
     if done:
         writing, checking = ([each[key] for each in done] for key in ("seconds", "verify_seconds"))

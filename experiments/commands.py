@@ -19,6 +19,7 @@ from experiments.locations import (
     run_locations,
     write_locations,
 )
+from experiments.measures import has_failed
 from experiments.peers import require_peer
 from experiments.runs import Case, Record, check_options
 from experiments.study import study_runs
@@ -39,7 +40,7 @@ def _verdict(records: Sequence[Record], further: Iterable[Alert] = ()) -> int:
     found = [*contradictions(records), *further]
     for contradiction in found:
         print(contradiction.text, file=sys.stderr)
-    return int(bool(found) or any(record["status"] == "failed" for record in records))
+    return int(bool(found) or any(map(has_failed, records)))
 
 
 def tables(given: Namespace) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from experiments.measures import has_failed
 from experiments.runs import SOLVE, Record
 
 SWITCHED_OFF = "switched off"  # as a plan says it
@@ -12,7 +13,7 @@ def remarks(records: Sequence[Record]) -> Iterator[str]:
     """A line for each variant that differs from the first in more than was asked, or in nothing."""
     variants: dict[str, list[Record]] = {}
     for record in records:
-        if record["kind"] == SOLVE and record["status"] != "failed":
+        if record["kind"] == SOLVE and not has_failed(record):
             variants.setdefault(record["variant"], []).append(record)
     for name in [name for name, runs in variants.items() if not all("plan" in r for r in runs)]:
         del variants[name]

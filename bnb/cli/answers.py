@@ -10,7 +10,7 @@ from bnb.model.breakdown import Breakdown
 from bnb.model.instance import Instance
 from bnb.solving.result import Result
 from bnb.support import disk
-from bnb.support.pages import html_page, html_plot, html_table
+from bnb.support.pages import html_page, html_plot, html_table, plot_text
 from bnb.support.text import (
     TextTable,
     breakdown_tables,
@@ -226,7 +226,7 @@ def sweep_page(results: dict[float, Result], of: str | None, doubts: list[str]) 
         },
     ]
     axes = {
-        "xaxis": {"title": {"text": escape(of or "products", quote=False)}},
+        "xaxis": {"title": {"text": plot_text(of or "products")}},
         "yaxis": {"title": {"text": "revenue"}},
     }
     parts = [f"<p><strong>Doubt:</strong> {escape(each)}</p>" for each in doubts]

@@ -208,7 +208,7 @@ def _method(parser: Parser) -> None:
     for name, about in options.SWITCHES.items():
         flag = f"--no-{name.replace('_', '-')}"
         group.add_argument(flag, dest=name, action="store_false", default=None, help=about)
-    steps = [name for name in options.SWITCHES if name != "safe_bound"]
+    steps = options.OFF_WHEN_PLAIN
     about = f"switch a step on again under --plain: {', '.join(steps)}"
     _many(group, "--with", "STEP", about, dest="with_steps", choices=steps, type=_underscored)
 

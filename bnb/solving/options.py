@@ -114,7 +114,7 @@ class Steps:
 
         The safe bound stays on. The `changes` switch steps on again, as in `plain(fixing=True)`.
         """
-        off: dict[str, Any] = {name: False for name in SWITCHES if name != "safe_bound"}
+        off: dict[str, Any] = dict.fromkeys(OFF_WHEN_PLAIN, False)
         return cls(**{**off, "bounds": "static", **changes})
 
 
@@ -131,6 +131,8 @@ SWITCHES = {
     "marginal_fixing": "do not fix products that always add to the revenue, or never do",
     "working_set": "solve each conic relaxation on all of its products",
 }
+# The switches that `Steps.plain` turns off. Without the safe bound, "optimal" would be no proof.
+OFF_WHEN_PLAIN = [name for name in SWITCHES if name != "safe_bound"]
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
 """The threshold bound in double precision, as a certificate's search needs it.
 
 A certificate's checker rounds every operation outwards, and must be able to confirm whatever the
-search concludes. So each result here is raised by a `share` of the size of its terms, which is more
+search concludes. So each gain here is raised by `margin` times the size of its terms, which is more
 than the checker's rounding adds. Matrices are products × classes, and `price` is γ ρ. The other
-symbols are those of docs/threshold.md.
+symbols are those of docs/certificates.md.
 """
 
 import numpy as np
@@ -36,19 +36,19 @@ def threshold_gains(
     earned_low: Floats,
     free: np.ndarray,
     root: Floats,
-    share: float,
+    margin: float,
 ) -> Floats:
-    """Return H_j of the `free` products, for the thresholds θ = root²."""
+    """Return the gains g_j of the `free` products, for the thresholds θ = root²."""
     gains = np.empty(len(free))
     for k, j in enumerate(free):
         total = 0.0
         for i in range(len(root)):
             u = min(preference[j, i] / attraction[i], 1e300)
-            d = max(price[j, i] + share * abs(price[j, i]) - earned_low[i], 0.0)
+            d = max(price[j, i] + margin * abs(price[j, i]) - earned_low[i], 0.0)
             excess = max(np.sqrt(d) - root[i], 0.0)
             is_alone = root[i] < u * excess
             total += d * (u / (1 + u)) - root[i] * root[i] if is_alone else u * excess * excess
-        gains[k] = total * (1 + share)
+        gains[k] = total * (1 + margin)
     return gains
 
 
@@ -59,7 +59,7 @@ def last_gains(
     attraction: Floats,
     earned_low: Floats,
     free: np.ndarray,
-    share: float,
+    margin: float,
 ) -> Floats:
     """Return what each of the `free` products adds, if it is the only one that is added."""
     gains = np.empty(len(free))
@@ -67,7 +67,7 @@ def last_gains(
         total = 0.0
         for i in range(len(attraction)):
             d = price[j, i] - earned_low[i]
-            d += share * (abs(price[j, i]) + abs(d))
+            d += margin * (abs(price[j, i]) + abs(d))
             total += d * (preference[j, i] / (attraction[i] + preference[j, i]))
         gains[k] = total
     return gains

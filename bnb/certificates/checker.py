@@ -264,7 +264,7 @@ class Instance:
         self.price_if_wanted = np.where(self.preference > 0, self.price_up[1], -np.inf)
 
     def exact_revenue(self, assortment: list[int]) -> Fraction:
-        """Return the revenue of an `assortment` as a fraction, net of its fixed costs."""
+        """Return an `assortment`'s revenue less its fixed costs, to a `REVENUE_UNIT` a class."""
         total = -sum(map(Fraction, self.fixed_cost[assortment].tolist()), Fraction())
         by_class = self.preference[assortment].T.tolist(), self.revenue[assortment].T.tolist()
         for i, (preferences, revenues) in enumerate(zip(*by_class, strict=True)):
@@ -451,7 +451,7 @@ class Tree:
 
     def __init__(self, instance: Instance, bound: float, stream: IO[bytes]) -> None:
         self.instance, self.bound, self.stream = instance, bound, stream
-        self.nodes = 1  # that have been reached, so this is also the present node's number
+        self.nodes = 1  # the number of nodes reached, which is also the present node's number
         self.fixings = np.full(len(instance.fixed_cost), FREE, np.int8)
         self._offered = Offered(instance, self.fixings == IN)
 

@@ -1,4 +1,4 @@
-"""The commands `certify` and `verify`. The second imports nothing of the solver."""
+"""The commands `certify` and `verify`. Running `verify` imports nothing of the solver."""
 
 import json
 from argparse import Namespace

@@ -24,7 +24,7 @@ class _WithComma:
 def write_table(path: disk.PathLike, rows: Sequence[Sequence[Any]], decimal: str | None) -> None:
     """Write the rows whole or not at all, as a workbook if `path` ends in .xlsx and else as CSV.
 
-    If the `decimal` mark is a comma, so it is in the CSV file, with semicolons between the cells.
+    If `decimal` is a comma, the CSV file has decimal commas, and semicolons between its cells.
     """
     if Path(path).suffix.lower() != ".xlsx":
         if decimal != ",":

@@ -57,7 +57,7 @@ def _cheap_bounds() -> None:
 
 
 def _witness_terms() -> None:
-    """Call the kernels of certificates, whose own search stands above this folder."""
+    """Call the certificates' kernels directly, since this folder may not import `certify`."""
     matrix, by_class, products = np.ones((2, 2)), np.ones(2), np.arange(2)
     witness_terms.offered_totals(matrix, matrix, by_class, products)
     witness_terms.threshold_gains(matrix, matrix, by_class, by_class, products, by_class, 0.0)

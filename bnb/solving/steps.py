@@ -139,7 +139,10 @@ class StepBuilder:
         return Bounding(name, relaxator, bound.timer, [each for each in switches if switches[each]])
 
     def _propagation(self, bound: str) -> Propagation | None:
-        """Return the step. Under static bounds it is left to the relaxation to meet the rows."""
+        """Return the propagation step for a `bound`, or None if it has nothing to propagate.
+
+        Under static bounds, the constraints are left to the conic relaxation.
+        """
         dominance = ["dominance"] if self._is_on("dominance") else []
         uses_rows = not (self._asked.is_static and bound == CONIC)
         return Propagation(dominance, uses_rows) if dominance or uses_rows else None

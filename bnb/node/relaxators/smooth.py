@@ -54,10 +54,8 @@ class SmoothConicBound:
         added = node.domain.added_rows
         if self._search is None or added is not self._added_rows:
             whole = node.root.published if self._is_static else node.root.subproblem
-            rows, self._added_rows = (
-                whole.rows if added is None else joined(whole.rows, added),
-                added,
-            )
+            rows = whole.rows if added is None else joined(whole.rows, added)
+            self._added_rows = added
             self._search = SmoothSearch(
                 node.root.subproblem.columns, rows, self._is_static, self._fixing
             )
